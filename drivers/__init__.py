@@ -1,0 +1,1 @@
+"""Where captures come from: instruments, GPIO pins and files."""

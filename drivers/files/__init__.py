@@ -1,0 +1,1 @@
+"""Capture files, and text as people save it."""

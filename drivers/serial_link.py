@@ -1,0 +1,119 @@
+"""A serial port whose every failure is an InstrumentError that names its cause."""
+
+import errno
+import logging
+import termios
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import serial
+
+from drivers.instrument import InstrumentError
+
+log = logging.getLogger("echodock.wire")
+
+_POLL_S = 0.05
+_OPEN_FAULTS = {
+    errno.ENOENT: "no such port: is the instrument plugged in?",
+    errno.EACCES: "permission denied: add this user to the group 'dialout'",
+    errno.EAGAIN: "another program has locked the port",
+    errno.EBUSY: "the port is busy: ModemManager may be probing it",
+}
+
+
+class SilenceError(InstrumentError):
+    """The instrument stopped sending. `received` is what had arrived by then."""
+
+    def __init__(self, message: str, received: bytes) -> None:
+        super().__init__(message)
+        self.received = received
+
+
+class SerialLink:
+    """Reads time out on silence, never on total time, since sweeps can be very slow."""
+
+    def __init__(self, path: str, on_progress: Callable[[], None], baud: int = 115200) -> None:
+        self._path = path
+        self._on_progress = on_progress
+        self._pending = bytearray()
+        try:
+            self._port = serial.Serial(path, baud, timeout=_POLL_S, write_timeout=2, exclusive=True)
+        except (OSError, termios.error, ValueError) as error:
+            cause = _OPEN_FAULTS.get(getattr(error, "errno", 0), f"cannot open it: {error}")
+            raise InstrumentError(f"{path}: {cause}") from None
+
+    def write(self, data: bytes) -> None:
+        if log.isEnabledFor(logging.DEBUG):
+            log.debug("%s <- %s", self._path, data.hex(" "))
+        with self._named_faults():
+            self._port.write(data)
+
+    def read_some(self, wait_s: float) -> bytes:
+        """Whatever arrives first, or nothing after `wait_s`."""
+        if not self._pending:
+            self._fill(wait_s)
+        return self._take(len(self._pending))
+
+    def read_exactly(self, count: int, silence_s: float) -> bytes:
+        while len(self._pending) < count:
+            self._fill_or_fail(silence_s)
+        return self._take(count)
+
+    def read_until(self, end: bytes, silence_s: float, most: int = 4096) -> bytes:
+        """Up to and including `end`, which must come within `most` bytes."""
+        while (found := self._pending.find(end)) < 0:
+            if len(self._pending) > most:
+                self._pending.clear()
+                raise InstrumentError(f"{self._path}: the instrument's reply does not end")
+            self._fill_or_fail(silence_s)
+        return self._take(found + len(end))
+
+    def drain(self, quiet_s: float = 0.05, most_s: float = 3.0) -> None:
+        """Discard input until the line has been quiet for `quiet_s`."""
+        deadline = time.monotonic() + most_s
+        self._pending.clear()
+        while self.read_some(quiet_s):
+            if time.monotonic() > deadline:
+                raise InstrumentError(f"{self._path}: the instrument does not stop sending")
+
+    def close(self) -> None:
+        with suppress(OSError, termios.error):
+            self._port.close()
+
+    def _take(self, count: int) -> bytes:
+        data = bytes(self._pending[:count])
+        del self._pending[:count]
+        return data
+
+    def _fill_or_fail(self, silence_s: float) -> None:
+        if not self._fill(silence_s):
+            message = f"{self._path}: no answer from the instrument for {silence_s:g} s"
+            raise SilenceError(message, self._take(len(self._pending)))
+
+    def _fill(self, wait_s: float) -> bool:
+        deadline = time.monotonic() + wait_s
+        while True:
+            self._on_progress()
+            with self._named_faults():
+                data = self._port.read(max(1, self._port.in_waiting))
+            if data:
+                if log.isEnabledFor(logging.DEBUG):
+                    log.debug("%s -> %s", self._path, data.hex(" "))
+                self._pending += data
+                return True
+            if time.monotonic() >= deadline:
+                return False
+
+    @contextmanager
+    def _named_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except serial.SerialTimeoutException:
+            raise InstrumentError(f"{self._path}: the instrument takes no input") from None
+        # termios.error is no OSError, and pyserial lets it through when a device goes away.
+        except (OSError, termios.error) as error:
+            cause = "the instrument was unplugged"
+            if "returned no data" in str(error):
+                cause += ", or another program is reading its port"
+            raise InstrumentError(f"{self._path}: {cause}") from None

@@ -1,0 +1,52 @@
+"""IDs with a CRC that covers the tag's length. Tags in the field depend on this: never alter it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dsp.errors import InputError
+
+# Generator polynomials by degree, without the top term. Each has x + 1 as a factor, so that
+# every odd number of wrong bits is caught.
+_POLYNOMIALS = {6: 0x2F, 8: 0x2F, 10: 0x233, 14: 0x202D, 16: 0x1021}
+
+
+def _bits_of(value: int, count: int) -> list[int]:
+    return [(value >> shift) & 1 for shift in reversed(range(count))]
+
+
+def crc(bits: Sequence[int], width: int) -> int:
+    """Most significant bit first, the register starting as all ones, no final inversion."""
+    mask = (1 << width) - 1
+    register = mask
+    for bit in bits:
+        feedback = (register >> (width - 1)) ^ bit
+        register = ((register << 1) & mask) ^ (_POLYNOMIALS[width] if feedback else 0)
+    return register
+
+
+@dataclass(frozen=True)
+class CheckedCode:
+    """The ID's bits, then the CRC of the length (as one byte) and those bits."""
+
+    length: int  # sections or cells
+    id_bits: int
+    check_bits: int
+
+    @property
+    def id_count(self) -> int:
+        return 1 << self.id_bits
+
+    def encode(self, tag_id: int) -> list[int]:
+        if not 0 <= tag_id < self.id_count:
+            raise InputError(
+                f"ID {tag_id} is out of range: a tag of length {self.length} "
+                f"holds 0 to {self.id_count - 1}"
+            )
+        bits = _bits_of(tag_id, self.id_bits)
+        check = crc(_bits_of(self.length, 8) + bits, self.check_bits)
+        return bits + _bits_of(check, self.check_bits)
+
+    def decode(self, bits: Sequence[int]) -> int | None:
+        """The ID, or None if the check fails."""
+        tag_id = sum(int(bit) << shift for shift, bit in enumerate(reversed(bits[: self.id_bits])))
+        return tag_id if self.encode(tag_id) == list(bits) else None

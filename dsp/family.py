@@ -1,0 +1,101 @@
+"""What every tag family offers the commands and the daemon, and the table of families."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from dsp.capture import Capture
+from dsp.errors import InputError
+from dsp.layout import Layout
+from dsp.plan import Plan, Reach
+from dsp.registry import Registry
+from dsp.settings import Settings
+from dsp.verdict import Geometry, Verdict
+
+# The raw captures taken by `echodock calibrate`, by step. Empty when data is already corrected.
+Standards = Mapping[str, Capture]
+FamilySettings = TypeVar("FamilySettings", bound=Settings)
+
+
+class Reader:
+    """Judges a door's captures, in order. Subclass it to weigh several captures together."""
+
+    def __init__(self, decode: Callable[[Capture], Verdict]) -> None:
+        self._decode = decode
+
+    def read(self, capture: Capture) -> Verdict:
+        """The daemon publishes any ID given here, so give one only on strong evidence."""
+        return self._decode(capture)
+
+    def forget(self) -> None:
+        """A new passage begins: earlier captures say nothing about the next."""
+
+
+class Family(ABC, Generic[FamilySettings]):
+    """The class docstring is the family's help on the command line."""
+
+    name: ClassVar[str]
+    settings_type: ClassVar[type[Settings]]
+
+    def __init__(self, settings: FamilySettings) -> None:
+        self.settings = settings
+
+    @property
+    @abstractmethod
+    def id_count(self) -> int:
+        """IDs run from 0 up to this. Not all of them need be issued."""
+
+    @abstractmethod
+    def geometry(self, tag_id: int) -> Geometry:
+        """The fields that `decode` reports for this ID. InputError if it is not issued."""
+
+    @abstractmethod
+    def layout(self, tag_id: int) -> Layout:
+        """The tag in millimetres. InputError if the ID is not issued."""
+
+    @abstractmethod
+    def plan(self, reach: Reach) -> Plan:
+        """What to ask of such an instrument. InputError, with the cure, if it will not do."""
+
+    @abstractmethod
+    def decode(self, capture: Capture, *, raw: bool = False) -> Verdict:
+        """Judge one corrected capture. `raw` ignores check digits. InputError for a wrong kind."""
+
+    def warnings(self) -> list[str]:
+        """What a tag maker should know about these settings before cutting metal."""
+        return []
+
+    def calibration_steps(self, plan: Plan) -> Mapping[str, str]:
+        """Each step's name, and what to tell the person at the door, in order."""
+        return {}
+
+    def reader(self, plan: Plan, standards: Standards) -> Reader:
+        """A reader of uncorrected captures. InputError if the standards make no sense."""
+        return Reader(self.decode)
+
+    def random_id(self, rng: np.random.Generator) -> int:
+        """Any issued ID."""
+        while True:
+            tag_id = int(rng.integers(self.id_count))
+            try:
+                self.geometry(tag_id)
+            except InputError:
+                continue
+            return tag_id
+
+
+FAMILIES: Registry[type[Family[Any]]] = Registry(
+    "tag family",
+    {
+        "line": "dsp.line.family:LineFamily",
+        "groove": "dsp.groove.family:GrooveFamily",
+        "notch": "dsp.notch.family:NotchFamily",
+    },
+)
+
+
+def make_family(name: str, values: Mapping[str, object], prefix: str = "") -> Family[Any]:
+    family_type = FAMILIES[name]
+    return family_type(family_type.settings_type.checked(values, prefix))

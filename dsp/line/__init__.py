@@ -1,0 +1,1 @@
+"""Stepped-impedance microstrip tags, after Lima (2017)."""

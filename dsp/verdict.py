@@ -1,0 +1,53 @@
+"""What a decoder makes of a capture: an ID, or a countable reason for none."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from dsp.arrays import Reals
+
+# A tag's shape as JSON fields, such as {"impedances_ohm": [72, 35, ...]}.
+Geometry = Mapping[str, object]
+
+
+class Reason(StrEnum):
+    """Why there is no ID, from the furthest from a read to the nearest."""
+
+    NO_CAPTURE = "no_capture"
+    EMPTY_SCENE = "empty_scene"
+    BAND_NOT_COVERED = "band_not_covered"
+    BAD_CAPTURE = "bad_capture"
+    POOR_FIT = "poor_fit"
+    WEAK_EVIDENCE = "weak_evidence"
+    CHECK_FAILED = "check_failed"
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A capture beside the model fitted to it, ready to plot."""
+
+    x_label: str
+    y_label: str
+    x: Reals  # (points,)
+    measured: Reals  # (curves, points)
+    fitted: Reals | None = None  # (curves, points)
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """A read has no reason. Its `tag_id` is None only when check digits were ignored."""
+
+    reason: Reason | None = None
+    detail: str = ""
+    tag_id: int | None = None
+    geometry: Geometry = field(default_factory=dict)
+    quality: float = 0.0  # 0 at the limit of acceptance, 1 for a perfect fit
+    trace: Trace | None = None
+
+    def __post_init__(self) -> None:
+        if self.reason is not None and self.tag_id is not None:
+            raise ValueError("a refused capture must not carry an ID")
+
+    @property
+    def is_read(self) -> bool:
+        return self.reason is None

@@ -1,0 +1,1 @@
+"""What the commands share: the entry point, options, output and plots."""

@@ -1,0 +1,27 @@
+"""Results go to standard output, for people or as JSON; progress goes to standard error."""
+
+import json
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+import click
+from tqdm import tqdm
+
+Item = TypeVar("Item")
+
+
+def report(as_json: bool, fields: Mapping[str, object], text: str) -> None:
+    click.echo(json.dumps(fields, allow_nan=False) if as_json else text)
+
+
+def describe(fields: Mapping[str, object]) -> str:
+    """One indented line a field."""
+    return "\n".join(
+        f"  {name}: {' '.join(map(str, value)) if isinstance(value, list) else value}"
+        for name, value in fields.items()
+    )
+
+
+def progress(items: Iterable[Item], what: str, total: int | None = None) -> Iterable[Item]:
+    """A bar that appears once the work has taken a second."""
+    return tqdm(items, desc=what, total=total, delay=1, leave=False)

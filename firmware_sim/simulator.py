@@ -1,0 +1,61 @@
+"""A whole simulated instrument: firmware, cable, scene, pins and faults."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from dsp.family import Family
+from firmware_sim.cable import CABLE_FAULTS, PtyCable, Wire
+from firmware_sim.faults import Faults
+from firmware_sim.firmware import FIRMWARES
+from firmware_sim.pins import PinBoard
+from firmware_sim.scene import Scene
+from firmware_sim.stock import make_stock
+
+
+class Simulator:
+    """Plugged in for the length of a `with` block:
+
+    with Simulator("litevna", family, link, {"hurry": True}) as simulator:
+        simulator.scene.place_tag(1234)
+        simulator.faults.arm("lost-bytes")
+    """
+
+    def __init__(
+        self,
+        instrument: str,
+        family: Family[Any],
+        link: Path,
+        settings: Mapping[str, object] | None = None,
+        seed: int | None = None,
+    ) -> None:
+        self._firmware_type = FIRMWARES[instrument]
+        self._settings = self._firmware_type.settings_type.checked(settings or {})
+        self._rng = np.random.default_rng(seed)
+        self._cable: PtyCable | None = None
+        self.link = link
+        self.scene = Scene(make_stock(family, int(self._rng.integers(2**63))))
+        self.faults = Faults({**CABLE_FAULTS, **self._firmware_type.own_faults})
+        self.pins = PinBoard(link.with_name(f"{link.name}.pins"))
+
+    def __enter__(self) -> Self:
+        self.plug()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.unplug()
+
+    def plug(self) -> None:
+        """Boot the firmware afresh on a new pseudo-terminal, as a USB replug does."""
+        self.unplug()
+        firmware = self._firmware_type(
+            self._settings, self.scene, self.faults, self.pins, self._rng
+        )
+        self._cable = PtyCable(self.link, Wire(firmware, self.faults, self._rng), self.faults)
+
+    def unplug(self) -> None:
+        if self._cable:
+            self._cable.pull()
+            self._cable = None

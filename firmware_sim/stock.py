@@ -1,0 +1,67 @@
+"""What a tag family can put in front of a simulated instrument, and the table of such stocks."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, Literal, TypeVar
+
+import numpy as np
+
+from dsp.capture import Capture
+from dsp.family import Family
+from dsp.plan import Plan
+from dsp.registry import Registry
+
+# A thing before the instrument: what a perfect, noiseless instrument would capture of it.
+Target = Callable[[Plan], Capture]
+Flaw = Literal["damaged", "two-tags", "wrong-length"]
+StockFamily = TypeVar("StockFamily", bound=Family[Any])
+
+
+@dataclass(frozen=True)
+class DemoDoor:
+    """A door that suits the family: the driver, and keys for each part's settings."""
+
+    driver: str
+    tag: Mapping[str, object] = field(default_factory=dict)
+    instrument: Mapping[str, object] = field(default_factory=dict)
+    firmware: Mapping[str, object] = field(default_factory=dict)
+
+
+class Stock(ABC, Generic[StockFamily]):
+    demo_door: ClassVar[DemoDoor]
+    usual_snr_db: ClassVar[float]
+
+    def __init__(self, family: StockFamily, rng: np.random.Generator) -> None:
+        self.family = family
+        self.rng = rng
+
+    @abstractmethod
+    def tag(self, tag_id: int) -> Target:
+        """A new copy of this tag, with its own manufacturing errors."""
+
+    @abstractmethod
+    def flawed(self, tag_id: int, flaw: Flaw) -> Target:
+        """This tag spoilt. A reader may give `tag_id` or nothing, never another ID."""
+
+    @abstractmethod
+    def props(self) -> Mapping[str, Target]:
+        """Things that are no tag: "empty", and one for each calibration step, under its name."""
+
+    @abstractmethod
+    def synthesise(self, target: Target, snr_db: float) -> Capture:
+        """A corrected capture of the target with noise, as the family's docs define SNR."""
+
+
+STOCKS: Registry[type[Stock[Any]]] = Registry(
+    "tag family",
+    {
+        "line": "firmware_sim.tags.line:LineStock",
+        "groove": "firmware_sim.tags.groove:GrooveStock",
+        "notch": "firmware_sim.tags.notch:NotchStock",
+    },
+)
+
+
+def make_stock(family: Family[Any], seed: int | None) -> Stock[Any]:
+    return STOCKS[family.name](family, np.random.default_rng(seed))

@@ -1,0 +1,1 @@
+"""Simulated tags of each family, as a workshop would really make them."""
