@@ -23,7 +23,7 @@ CABLE_FAULTS = {
     "busy-port": "another program locks the port whenever it is free, until mended",
     "second-reader": "another program reads from the port too, until mended",
 }
-_LONG_REPLY_BYTES = 64
+_LONG_REPLY_BYTES = 32
 _TICK_S = 0.002
 _IDLE_TICK_S = 0.05
 _UNSENT_MOST_BYTES = 1 << 22
@@ -62,7 +62,7 @@ class Wire:
             return
         data = bytearray(reply)
         if len(data) >= _LONG_REPLY_BYTES:
-            where = int(self._rng.integers(8, len(data) - 24))
+            where = int(self._rng.integers(4, len(data) - 20))
             if self._faults.strikes("garble"):
                 for offset in range(where, where + 3):
                     data[offset] ^= int(self._rng.integers(1, 256))

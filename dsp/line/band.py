@@ -1,0 +1,109 @@
+"""The part of a sweep that the decoder uses, and the tables that depend on the grid alone."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from dsp.arrays import Complexes, Integers, Reals
+from dsp.errors import InputError
+
+# In units of the design frequency, at which S11 repeats.
+FULL_BAND = (0.2, 1.2)
+LEAST_BAND = (0.5, 1.0)
+POINTS = 201  # of a denser sweep only this many are used, which bounds the work
+_SLACK = 1e-3
+_SPARE_DELAYS = 8
+
+
+class BandError(InputError):
+    """The sweep does not cover what this tag needs."""
+
+
+class Band:
+    """`x` is frequency over design frequency, at the sweep's points `chosen`.
+
+    `weights` average over a period, which singles out one echo and cancels the later ones.
+    With less than a whole period, that holds only for the real part of the average.
+    """
+
+    def __init__(self, frequency_hz: Reals, design_hz: float) -> None:
+        x = frequency_hz / design_hz
+        self.chosen = _choose(x, design_hz)
+        self.x: Reals = x[self.chosen]
+        self.omega = 2 * np.pi * design_hz * self.x
+        self.design_hz = design_hz
+        steps = np.diff(self.x)
+        self._widest_step = float(steps.max())
+        # A coarse grid folds late echoes back onto early ones.
+        self.most_sections = int((1 + _SLACK) / self._widest_step - _SPARE_DELAYS) // 2
+        self.whole_period = bool(self.x[-1] - self.x[0] > 1 - _SLACK)
+        self.weights = _period_weights(self.x, self.whole_period)
+        # Echoes at these delays are long past the tag's own, so what shows there is noise.
+        late = np.linspace(0.55, 0.9, 32) / np.median(steps)
+        self._late_echoes = np.exp(2j * np.pi * np.outer(late, self.x)) / np.sqrt(self.x.size)
+        self._early_echoes = np.exp(2j * np.pi * np.outer(np.arange(-1, 8, 0.1), self.x))
+
+    def require_fine_enough(self, sections: int) -> None:
+        if sections > self.most_sections:
+            design_mhz = self.design_hz / 1e6
+            raise BandError(
+                f"the sweep has a step of {self._widest_step * design_mhz:.4g} MHz; {sections} "
+                f"sections need {design_mhz / (2 * sections + _SPARE_DELAYS):.4g} MHz or less"
+            )
+
+    def thinned(self, sections: int) -> "Band | None":
+        """The band of every other point, if that is still ample for this length."""
+        if self.x.size % 2 == 0 or self.most_sections < 2.5 * sections + _SPARE_DELAYS:
+            return None
+        return band_of(self.x[::2] * self.design_hz, self.design_hz)
+
+    def noise_power(self, residual: Complexes) -> float:
+        return float(np.mean(np.abs(self._late_echoes @ residual) ** 2))
+
+    def strongest_echo(self, s11: Complexes) -> float:
+        """The size of the largest single echo near the port."""
+        return float(np.abs(self._early_echoes @ s11).max()) / s11.size
+
+
+def band_of(frequency_hz: Reals, design_hz: float) -> Band:
+    """Cached, since a door's sweeps all share one grid."""
+    return _cached_band(np.asarray(frequency_hz, np.float64).tobytes(), design_hz)
+
+
+@lru_cache(maxsize=4)
+def _cached_band(grid: bytes, design_hz: float) -> Band:
+    return Band(np.frombuffer(grid), design_hz)
+
+
+def _choose(x: Reals, design_hz: float) -> Integers:
+    low, high = LEAST_BAND
+    if x[0] > low + _SLACK or x[-1] < high - _SLACK:
+        ghz = design_hz / 1e9
+        raise BandError(
+            f"the sweep covers {x[0] * ghz:.4g} to {x[-1] * ghz:.4g} GHz; this tag needs at least "
+            f"{low * ghz:.4g} to {high * ghz:.4g} GHz"
+        )
+    # One period, as near to the usual one as the sweep allows, with the points that straddle it.
+    top = min(x[-1], max(FULL_BAND[1], x[0] + 1))
+    bottom = max(top - 1, FULL_BAND[0] / 2)
+    first = max(int(np.searchsorted(x, bottom + _SLACK / 10)) - 1, 0)
+    last = min(int(np.searchsorted(x, top - _SLACK / 10)), x.size - 1)
+    if last - first < POINTS * 1.25:
+        return np.arange(first, last + 1)
+    wanted = np.linspace(x[first], x[last], POINTS)
+    return np.unique(np.rint(np.interp(wanted, x, np.arange(x.size))).astype(np.int64))
+
+
+def _period_weights(x: Reals, whole_period: bool) -> Reals:
+    """Trapezoid weights, shared out where the sweep shows one point of the period twice."""
+    edges = np.r_[x[0], (x[1:] + x[:-1]) / 2, x[-1]]
+
+    def shown(start: float, stop: float) -> Reals:
+        return np.diff(np.clip(edges, start, stop))
+
+    weights = shown(x[0], x[-1])
+    if whole_period:
+        weights -= (shown(x[0], x[-1] - 1) + shown(x[0] + 1, x[-1])) / 2
+    else:  # the real part is mirrored about every half period
+        weights -= (shown(x[0], 1 - x[0]) + shown(2 - x[-1], x[-1])) / 2
+    return weights / float(weights.sum())

@@ -1,0 +1,172 @@
+"""From a corrected sweep to a verdict, within a fixed number of searches and fits."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsp.arrays import Complexes, Integers, Reals
+from dsp.capture import Sweep
+from dsp.line.band import Band, BandError, band_of
+from dsp.line.code import CODES, id_of, impedances_of
+from dsp.line.fit import Fit, fit_unknowns
+from dsp.line.model import (
+    LEVEL_STEP,
+    LEVELS,
+    LOAD_ECHOES,
+    OFFSETS,
+    Chain,
+    Prior,
+    Unknown,
+    prior_for,
+)
+from dsp.line.search import search
+from dsp.line.settings import LineSettings
+from dsp.verdict import Reason, Trace, Verdict
+
+# The budget: one wide search, then at most this many narrow ones, each with its fit.
+_WIDE, _NARROW, _MOST_ROUNDS = 64, 16, 3
+_FEED_DELAYS_S = np.arange(-8e-12, 133e-12, 4e-12)
+_STRETCHES = np.linspace(-0.008, 0.008, 5)
+
+# The limits of acceptance. Offsets are in steps between levels.
+_MOST_KINK, _MOST_OFFSET, _MOST_SIGMAS, _MOST_MISFIT = 0.35, 0.4, 5.0, 0.04
+_MOST_ECHO_BEYOND = 0.045  # the smallest step, from 44 or 57 to 50 ohm, reflects 0.064
+_MOST_NOISE = 0.1  # rms; past this the other limits no longer tell good from bad
+_QUIET = 0.1  # rms; the plainest tag reflects twice as much
+_LONE_ECHO_SHARE = 0.9
+_MOST_REFLECTION = 3.0  # far past anything passive
+
+# When the length is not given.
+_CLEAR_QUALITY = 0.6  # a fit this good needs no comparing with longer ones
+_COST_OF_A_SECTION = 0.05  # more sections always fit a little better
+
+
+def decode_line(sweep: Sweep, settings: LineSettings, lengths: list[int], raw: bool) -> Verdict:
+    """The verdict for whichever of `lengths`, given shortest first, explains the sweep best."""
+    try:
+        band = band_of(sweep.frequency_hz, settings.design_hz)
+        band.require_fine_enough(lengths[0])
+    except BandError as error:
+        return Verdict(Reason.BAND_NOT_COVERED, str(error))
+    s11 = np.asarray(sweep.s11[band.chosen], np.complex128)
+    if np.abs(s11).max() > _MOST_REFLECTION:
+        detail = "the reflection is far above 1: is the calibration right?"
+        return Verdict(Reason.BAD_CAPTURE, detail, trace=_trace(band, s11))
+    power = _power(s11) - band.noise_power(s11)
+    lone_echo = band.strongest_echo(s11) ** 2 > _LONE_ECHO_SHARE * max(power, _QUIET**2)
+    if lone_echo or _power(s11) < _QUIET**2:
+        return Verdict(Reason.EMPTY_SCENE, "an open, a short or a load", trace=_trace(band, s11))
+
+    prior, judged = prior_for(settings), []
+    for sections in (length for length in lengths if length <= band.most_sections):
+        cost, verdict = _decode_length(band, s11, sections, prior)
+        if verdict.quality > _CLEAR_QUALITY or verdict.tag_id is not None:
+            break
+        judged.append((cost * (1 + sections * _COST_OF_A_SECTION), verdict))
+    else:
+        verdict = min(judged, key=lambda pair: pair[0])[1]
+    if verdict.is_read and verdict.tag_id is None and not raw:
+        detail = "the sections fit well, but their check digits are wrong"
+        return replace(verdict, reason=Reason.CHECK_FAILED, detail=detail)
+    return verdict
+
+
+def _decode_length(
+    band: Band, s11: Complexes, sections: int, prior: Prior
+) -> tuple[float, Verdict]:
+    """The fit's cost, and the verdict on the fit alone."""
+    symbols, fit = _settle_symbols(band, s11, sections, prior)
+    start = np.r_[fit.values, np.zeros(sections)]
+    free = fit_unknowns(band, s11, symbols, prior.with_offsets(sections), start)
+
+    offsets = free.values[OFFSETS] / LEVEL_STEP
+    kinks = np.convolve(offsets, [-0.5, 1, -0.5], "same")
+    sigmas = (free.values[: OFFSETS.start] - prior.mean) / prior.spread
+    residual = s11 - free.chain.s11
+    noise_power = band.noise_power(residual)
+    misfit = np.sqrt(max(_power(residual) - noise_power, 0))
+    shares_of_limits = {
+        f"the model misses the sweep by {misfit:.3f} rms": misfit / _MOST_MISFIT,
+        f"the noise is {noise_power**0.5:.3f} rms": noise_power**0.5 / _MOST_NOISE,
+        f"section {np.abs(offsets).argmax() + 1} is off its level": _peak(offsets) / _MOST_OFFSET,
+        f"section {np.abs(kinks).argmax() + 1} is out of step": _peak(kinks) / _MOST_KINK,
+        "loss, delay or tolerances are not those of a real tag": _peak(sigmas) / _MOST_SIGMAS,
+        "the line goes on past the last one": _echo_beyond(band, residual, free, sections)
+        / _MOST_ECHO_BEYOND,
+    }
+    worst, share = max(shares_of_limits.items(), key=lambda item: item[1])
+    if share < 1 and (shorter := _shorter_length(band, s11, symbols, fit.values)):
+        worst, share = f"the line seems to end after {shorter}", 1
+    trace = _trace(band, s11, free.chain.s11)
+    if not share < 1:
+        return free.cost, Verdict(Reason.POOR_FIT, f"as {sections} sections, {worst}", trace=trace)
+    return free.cost, Verdict(
+        tag_id=id_of(symbols.tolist()),
+        geometry={"impedances_ohm": impedances_of(symbols.tolist())},
+        quality=float(1 - share),
+        trace=trace,
+    )
+
+
+def _settle_symbols(
+    band: Band, s11: Complexes, sections: int, prior: Prior
+) -> tuple[Integers, Fit]:
+    # The wide search is most of the work, and a fine grid has points to spare.
+    thin = band.thinned(sections)
+    searched = (band, s11) if thin is None else (thin, s11[::2][thin.chosen])
+    guess = search(*searched, sections, prior.mean, _FEED_DELAYS_S, _STRETCHES, _WIDE)
+    symbols = guess.symbols
+    fit = fit_unknowns(band, s11, symbols, prior, guess.values)
+    for _ in range(_MOST_ROUNDS):
+        delay_s, stretch = fit.values[[Unknown.FEED_DELAY_S]], fit.values[[Unknown.STRETCH]]
+        again = search(band, s11, sections, fit.values, delay_s, stretch, _NARROW).symbols
+        if np.array_equal(again, symbols):
+            break
+        refit = fit_unknowns(band, s11, again, prior, fit.values)
+        if refit.cost >= fit.cost:
+            break
+        symbols, fit = again, refit
+    return symbols, fit
+
+
+def _echo_beyond(band: Band, residual: Complexes, fit: Fit, sections: int) -> float:
+    """The largest step where a longer tag would have one. Its first two can pass for a load."""
+    longer = [length for length in CODES if sections < length <= band.most_sections]
+    if not longer:
+        return 0.0
+    path = fit.chain.there_and_back()
+    delays = np.arange(3, longer[0] - sections + 1)
+    echoes = np.exp(2j * np.pi * np.outer(delays, band.x)) @ (residual * path.conj())
+    return float(np.abs(echoes).max() / np.vdot(path, path).real)
+
+
+def _shorter_length(band: Band, s11: Complexes, symbols: Integers, values: Reals) -> int | None:
+    """The line behind a shorter tag can pass for sections near 50 ohm and a poor load."""
+    matched = values.copy()
+    matched[LOAD_ECHOES] = 0
+    # Only a tail of the two middle levels can be mistaken so.
+    lengths = [n for n in CODES if n < symbols.size and _peak(LEVELS[symbols[n:]]) < LEVEL_STEP]
+    if not lengths:
+        return None
+    best = min(
+        [symbols.size, *lengths], key=lambda n: _power(s11 - Chain(band, symbols[:n], matched).s11)
+    )
+    return best if best < symbols.size else None
+
+
+def _power(values: Complexes) -> float:
+    return float(np.vdot(values, values).real) / values.size
+
+
+def _peak(values: Reals) -> float:
+    return float(np.abs(values).max())
+
+
+def _trace(band: Band, s11: Complexes, fitted: Complexes | None = None) -> Trace:
+    return Trace(
+        "frequency (GHz)",
+        "S11, real and imaginary",
+        band.x * band.design_hz / 1e9,
+        np.array([s11.real, s11.imag]),
+        None if fitted is None else np.array([fitted.real, fitted.imag]),
+    )

@@ -1,0 +1,86 @@
+"""Line tags as the commands and the daemon see them."""
+
+from collections.abc import Mapping
+
+from dsp.capture import Capture, Sweep, require_kind
+from dsp.errors import InputError
+from dsp.family import Family, Reader, Standards
+from dsp.layout import Layout
+from dsp.line.band import FULL_BAND, LEAST_BAND, POINTS
+from dsp.line.code import CODES, impedances_of, symbols_of
+from dsp.line.decoder import decode_line
+from dsp.line.model import Unknown, prior_for
+from dsp.line.over_the_air import AIR_STEPS, AirLink
+from dsp.line.settings import LineSettings
+from dsp.one_port import ONE_PORT_STEPS, OnePort
+from dsp.plan import Plan, Reach, SweepPlan
+from dsp.verdict import Geometry, Verdict
+
+_MOST_LOSS_DB = 6.0
+_NEPER_DB = 8.686
+
+
+class LineFamily(Family[LineSettings]):
+    """Stepped-impedance microstrip, read by a VNA sweep."""
+
+    name = "line"
+    settings_type = LineSettings
+
+    @property
+    def id_count(self) -> int:
+        return CODES[self.settings.issued_sections].id_count
+
+    def geometry(self, tag_id: int) -> Geometry:
+        return {"impedances_ohm": self._impedances_ohm(tag_id)}
+
+    def layout(self, tag_id: int) -> Layout:
+        from dsp.line.microstrip import line_layout  # the daemon does without scikit-rf
+
+        return line_layout(self.settings, self._impedances_ohm(tag_id))
+
+    def warnings(self) -> list[str]:
+        nepers = 2 * self.settings.issued_sections * prior_for(self.settings).mean[Unknown.LOSS]
+        if nepers * _NEPER_DB <= _MOST_LOSS_DB:
+            return []
+        return [
+            f"the echo of the last section loses about {nepers * _NEPER_DB:.0f} dB, so tags may "
+            "be refused: use fewer sections, or a thicker laminate of lower loss"
+        ]
+
+    def plan(self, reach: Reach) -> SweepPlan:
+        if reach.kind is not Sweep:
+            raise InputError(f"line tags need a VNA; this instrument gives {reach.kind.described}")
+        design_hz = self.settings.design_hz
+        start_hz = max(FULL_BAND[0] * design_hz, reach.lowest_hz)
+        stop_hz = min(FULL_BAND[1] * design_hz, reach.highest_hz)
+        if start_hz > LEAST_BAND[0] * design_hz or stop_hz < LEAST_BAND[1] * design_hz:
+            raise InputError(
+                f"tags designed for {design_hz / 1e9:g} GHz are out of this instrument's reach "
+                f"({reach.lowest_hz / 1e9:g} to {reach.highest_hz / 1e9:g} GHz): make and "
+                f"configure them with design_ghz = {reach.highest_hz / FULL_BAND[1] / 1e9:.3g}"
+            )
+        return SweepPlan(round(start_hz), round(stop_hz - start_hz) // (POINTS - 1), POINTS)
+
+    def decode(self, capture: Capture, *, raw: bool = False) -> Verdict:
+        lengths = [self.settings.sections] if self.settings.sections else list(CODES)
+        return decode_line(require_kind(capture, Sweep), self.settings, lengths, raw)
+
+    def calibration_steps(self, plan: Plan) -> Mapping[str, str]:
+        return AIR_STEPS if self.settings.over_the_air else ONE_PORT_STEPS
+
+    def reader(self, plan: Plan, standards: Standards) -> Reader:
+        # One length only: at a door, ID 5 must mean one tag.
+        def decode(capture: Capture) -> Verdict:
+            lengths = [self.settings.issued_sections]
+            return decode_line(require_kind(capture, Sweep), self.settings, lengths, raw=False)
+
+        if not standards:
+            return Reader(decode)
+        if self.settings.over_the_air:
+            link = AirLink(standards)
+            return Reader(lambda capture: link.read(require_kind(capture, Sweep), decode))
+        one_port = OnePort.from_standards(standards)
+        return Reader(lambda capture: decode(one_port.correct(require_kind(capture, Sweep))))
+
+    def _impedances_ohm(self, tag_id: int) -> list[int]:
+        return impedances_of(symbols_of(tag_id, self.settings.issued_sections))

@@ -1,0 +1,55 @@
+"""`echodock peel`"""
+
+from pathlib import Path
+
+import click
+import numpy as np
+
+from drivers.files.captures import read_capture
+from dsp.arrays import Reals
+from dsp.capture import Sweep, require_kind
+from dsp.line.band import band_of
+from dsp.line.peeling import impedance_profile, peel
+from edge.cli.options import FILE, json_option
+from edge.cli.output import report
+
+
+@click.command("peel")
+@click.argument("file", type=FILE)
+@click.option("--port", type=click.IntRange(min=1), default=1, help="The port to look in from.")
+@click.option(
+    "--method",
+    type=click.Choice(["window", "prony", "stmcb", "invfreqz"]),
+    default="window",
+    help="'window' suits any line. The others are Lima's fits, for equal sections at the port.",
+)
+@click.option("--sections", type=click.IntRange(1, 64), default=8, help="For Lima's fits.")
+@click.option("--design-ghz", type=click.FloatRange(0.01, 100), default=5.0, help="For those too.")
+@json_option
+def command(
+    file: Path, port: int, method: str, sections: int, design_ghz: float, as_json: bool
+) -> None:
+    """Give the impedance profile of any measured line."""
+    sweep = require_kind(read_capture(file, port), Sweep)
+    if method == "window":
+        time_s, impedance_ohm = impedance_profile(sweep)
+    else:
+        time_s, impedance_ohm = _fitted_profile(sweep, method, sections, design_ghz * 1e9)
+    rows = (f"{t * 1e9:15.3f} {z:14.1f}" for t, z in zip(time_s, impedance_ohm, strict=True))
+    report(
+        as_json,
+        {"file": str(file), "time_s": time_s.tolist(), "impedance_ohm": impedance_ohm.tolist()},
+        "\n".join(["round trip (ns) impedance (ohm)", *rows]),
+    )
+
+
+def _fitted_profile(
+    sweep: Sweep, method: str, sections: int, design_hz: float
+) -> tuple[Reals, Reals]:
+    """The sections, then the load."""
+    from dsp.line.rational_fits import FITS  # scipy.signal is slow to import
+
+    band = band_of(sweep.frequency_hz, design_hz)
+    band.require_fine_enough(sections)
+    impedance_ohm = peel(*FITS[method](band, sweep.s11[band.chosen], sections), sections + 1)
+    return np.arange(impedance_ohm.size) / design_hz, impedance_ohm

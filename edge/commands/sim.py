@@ -1,0 +1,97 @@
+"""`echodock sim`"""
+
+import os
+import shlex
+import signal
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dsp.errors import InputError
+from dsp.family import FAMILIES, make_family
+from edge.cli.lazy_group import LazyGroup
+from edge.cli.options import FILE, json_option, seed_option, settings_options, take_settings
+from edge.cli.output import report
+from firmware_sim.cable import CABLE_FAULTS
+from firmware_sim.firmware import FIRMWARES
+from firmware_sim.script import SCRIPT_HELP, obey
+from firmware_sim.simulator import Simulator
+
+
+def _build(instrument: str) -> click.Command:
+    firmware = FIRMWARES[instrument]
+    faults = {**CABLE_FAULTS, **firmware.own_faults}
+    fault_lines = "\n".join(f"{name:15} {effect}" for name, effect in faults.items())
+
+    @click.command(
+        instrument,
+        help=f"{firmware.__doc__}\n\nIt runs until stopped, and obeys lines on standard input or "
+        f"the control pipe:\n\n\b\n{SCRIPT_HELP}\n\nFaults:\n\n\b\n{fault_lines}",
+    )
+    @click.option("--link", type=FILE, required=True, help="Becomes a symlink to the port.")
+    @click.option("--family", type=click.Choice(list(FAMILIES)), default=firmware.usual_family)
+    @click.option("--tag", type=int, metavar="ID", help="Start with this tag in place.")
+    @click.option(
+        "--tag-option", "tag_options", multiple=True, metavar="KEY=VALUE", help="A [tag] key."
+    )
+    @click.option("--control", type=FILE, help="Make this named pipe, and obey it.")
+    @seed_option
+    @json_option
+    def simulate(
+        link: Path,
+        family: str,
+        tag: int | None,
+        tag_options: tuple[str, ...],
+        control: Path | None,
+        seed: int | None,
+        as_json: bool,
+        **arguments: Any,
+    ) -> None:
+        settings = take_settings(firmware.settings_type, arguments)
+        tags = make_family(family, dict(pair.partition("=")[::2] for pair in tag_options))
+        simulator = Simulator(instrument, tags, link.absolute(), settings, seed)
+        if tag is not None:
+            simulator.scene.place_tag(tag)
+        if control and not control.is_fifo():
+            os.mkfifo(control)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        signal.signal(signal.SIGTTIN, signal.SIG_IGN)  # run on in a shell's background
+        with suppress(KeyboardInterrupt), simulator:
+            _serve(simulator, control, as_json)
+
+    simulate.params += settings_options(firmware.settings_type)
+    return simulate
+
+
+def _serve(simulator: Simulator, control: Path | None, as_json: bool) -> None:
+    variables = simulator.pins.environment()
+    assignments = " ".join(f"{name}={shlex.quote(value)}" for name, value in variables.items())
+    text = f"ready on {simulator.link}\nfor simulated pins, run the daemon with: {assignments}"
+    report(as_json, {"link": str(simulator.link), "environment": variables}, text)
+    for line in _lines(control):
+        try:
+            obey(simulator, line)
+            report(as_json, {"done": line.strip()}, f"done: {line.strip()}")
+        except InputError as error:
+            report(as_json, {"error": str(error)}, f"error: {error}")
+    while True:
+        signal.pause()
+
+
+def _lines(control: Path | None) -> Iterator[str]:
+    # Opened for writing too, the pipe does not end when one writer closes it.
+    source = os.open(control, os.O_RDWR) if control else 0
+    with suppress(OSError), os.fdopen(source, encoding="utf-8-sig", errors="replace") as lines:
+        yield from lines
+
+
+command = LazyGroup(
+    "sim",
+    names=FIRMWARES,
+    build=_build,
+    help="Run a simulated instrument on a pseudo-terminal.",
+    subcommand_metavar="INSTRUMENT",
+)

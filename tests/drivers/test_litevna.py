@@ -1,0 +1,135 @@
+"""The real driver against the simulated firmware, on a pseudo-terminal."""
+
+import numpy as np
+import pytest
+import serial
+from hypothesis import given
+from hypothesis import strategies as st
+
+from drivers import litevna_codec as codec
+from drivers.instrument import CorruptCaptureError, InstrumentError
+from drivers.litevna import LiteVna, LiteVnaSettings
+from dsp.family import make_family
+from dsp.plan import SweepPlan
+from firmware_sim.simulator import Simulator
+
+PLAN = SweepPlan(1_000_000_000, 25_000_000, 201)
+
+
+@pytest.fixture
+def simulator(tmp_path, request):
+    settings = {"hurry": True, "ideal": True, "noise_db": -80, **getattr(request, "param", {})}
+    with Simulator("litevna", make_family("line", {}), tmp_path / "vna", settings, 1) as simulator:
+        simulator.scene.place_tag(77)
+        yield simulator
+
+
+@pytest.fixture
+def vna(simulator):
+    vna = LiteVna(LiteVnaSettings(port=str(simulator.link)))
+    yield vna
+    vna.close()
+
+
+def start(vna, plan=PLAN):
+    identity = vna.open()
+    vna.configure(plan)
+    return identity
+
+
+def assert_true_sweep(vna, simulator, plan=PLAN):
+    np.testing.assert_allclose(vna.capture().s11, simulator.scene.capture(plan).s11, atol=1e-3)
+
+
+def test_grid_commands_are_the_documented_bytes():
+    assert codec.set_grid(SweepPlan(10**9, 10**7, 201)) == bytes.fromhex(
+        "202600 2300 00ca9a3b00000000 2310 8096980000000000 2120c900 21220100"
+    )
+
+
+def test_the_documented_record_parses():
+    record = bytes.fromhex("00000040 00000000 00000020 000000f0" + "00" * 8 + "0500 0000000000 4c")
+    assert codec.checksum_holds(record)
+    index, s11 = codec.parse_records(record, 201)
+    assert (index.tolist(), s11.tolist()) == ([5], [0.5 - 0.25j])
+
+
+@given(st.binary(min_size=32, max_size=32))
+def test_any_record_is_refused_or_finite(record):
+    try:
+        index, s11 = codec.parse_records(record, 40000)
+    except ValueError:
+        return
+    assert index[0] < 40000
+    assert np.isfinite(s11).all()
+
+
+@pytest.mark.parametrize("plan", [PLAN, SweepPlan(50_000, 10_000_000, 601)])
+def test_a_sweep_is_fresh_although_the_fifo_is_stale(vna, simulator, plan):
+    assert start(vna, plan).model == "LiteVNA"
+    for tag_id in (1, 2, 3):
+        simulator.scene.place_tag(tag_id)
+        assert_true_sweep(vna, simulator, plan)
+
+
+@pytest.mark.parametrize("simulator", [{"model": "v2", "unit": 7}], indirect=True)
+def test_a_unit_reports_its_own_reach_and_serial(vna):
+    identity = vna.open()
+    assert (identity.model, identity.reach.highest_hz) == ("NanoVNA V2", 3e9)
+    assert identity.serial.startswith("07000000")
+
+
+@pytest.mark.parametrize("left_behind", [b"\x23", b"\x23\x00\x01", b"\x18\x30", b"\x18\x30\xff"])
+def test_opening_recovers_from_a_cut_off_command(vna, simulator, left_behind):
+    with serial.Serial(str(simulator.link)) as earlier_program:
+        earlier_program.write(left_behind)
+    start(vna)
+    assert_true_sweep(vna, simulator)
+
+
+@pytest.mark.parametrize("fault", ["slow-hello", "blocked-write", "slow-sweep"])
+def test_faults_that_opening_rides_out(vna, simulator, fault):
+    simulator.faults.arm(fault)
+    start(vna)
+    assert_true_sweep(vna, simulator)
+
+
+@pytest.mark.parametrize("fault", ["short-read", "index-gap"])
+def test_faults_that_a_capture_rides_out(vna, simulator, fault):
+    start(vna)
+    simulator.faults.arm(fault)
+    assert_true_sweep(vna, simulator)
+    assert not simulator.faults.holds(fault)
+
+
+@pytest.mark.parametrize("fault", ["lost-bytes", "garble"])
+def test_a_damaged_sweep_is_dropped_and_the_next_is_whole(vna, simulator, fault):
+    start(vna)
+    simulator.faults.arm(fault)
+    with pytest.raises(CorruptCaptureError):
+        vna.capture()
+    assert_true_sweep(vna, simulator)
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("bootloader", "bootloader"), ("half-hung", "switch it off and on")]
+)
+def test_an_unfit_unit_is_named(vna, simulator, fault, cause):
+    simulator.faults.arm(fault)
+    with pytest.raises(InstrumentError, match=cause):
+        start(vna)
+
+
+def test_unplugging_and_a_missing_port_are_named(vna, simulator):
+    start(vna)
+    simulator.unplug()
+    with pytest.raises(InstrumentError, match="unplugged"):
+        vna.capture()
+    with pytest.raises(InstrumentError, match="no such port"):
+        vna.open()
+
+
+def test_a_second_driver_is_locked_out(vna):
+    start(vna)
+    with pytest.raises(InstrumentError, match="locked"):
+        LiteVna(vna.settings).open()
