@@ -1,33 +1,36 @@
-"""Captures to and from files: Touchstone for sweeps, CSV for waveforms and scans."""
+"""Captures to and from files: Touchstone for sweeps, CSV for every kind."""
 
-import io
 import string
 from pathlib import Path
 
-import numpy as np
-
+from drivers.files.capture_tables import parse_capture_table
 from drivers.files.text import read_text
+from drivers.files.touchstone import TouchstoneFile, is_touchstone, parse_touchstone
 from dsp.capture import Capture, Scan, Sweep, Waveform
 from dsp.errors import InputError
 
 
 def read_capture(path: Path, port: int = 1) -> Capture:
     """`port` chooses the reflection to take from a Touchstone file of several ports."""
-    source = io.StringIO(read_text(path))
-    try:
-        if path.suffix.lower() != ".csv":
-            from skrf.io.touchstone import Touchstone
+    return capture_in(path, read_contents(path), port)
 
-            source.name = path.name
-            frequency_hz, s = Touchstone(source).get_sparameter_arrays()
-            return Sweep(frequency_hz, s[:, port - 1, port - 1])
-        header = source.readline()
-        columns = np.loadtxt(source, delimiter=",", ndmin=2).T
-        if header.startswith("position"):
-            return Scan(columns[0], columns[1] + 1j * columns[2])
-        return Waveform(columns[0], columns[1:])
-    except (ValueError, IndexError) as error:
+
+def read_contents(path: Path) -> TouchstoneFile | Capture:
+    """All that the file holds, before a port is chosen."""
+    text = read_text(path)
+    parse = parse_touchstone if is_touchstone(path, text) else parse_capture_table
+    return parse(path, text)
+
+
+def capture_in(path: Path, contents: TouchstoneFile | Capture, port: int) -> Capture:
+    try:
+        if isinstance(contents, TouchstoneFile):
+            return contents.sweep(port)
+        if port != 1:
+            raise InputError(f"there is no port {port}: only Touchstone files have several")
+    except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    return contents
 
 
 def capture_suffix(capture: Capture) -> str:
@@ -35,22 +38,32 @@ def capture_suffix(capture: Capture) -> str:
 
 
 def capture_text(capture: Capture) -> str:
-    match capture:
-        case Sweep():
-            header, separator = "# Hz S RI R 50", " "
-            columns = [capture.frequency_hz, capture.s11.real, capture.s11.imag]
-        case Waveform():
-            names = [f"{letter}_v" for letter in string.ascii_lowercase[: len(capture.volts)]]
-            header, separator = ",".join(["time_s", *names]), ","
-            columns = [capture.time_s, *capture.volts]
-        case Scan():
-            header, separator = "position_mm,re,im", ","
-            columns = [capture.position_mm, capture.field.real, capture.field.imag]
-    rows = (separator.join(f"{value:.12g}" for value in row) for row in zip(*columns, strict=True))
-    return "\n".join([header, *rows, ""])
+    """The contents of a file that ends in `capture_suffix`."""
+    return _text(capture, capture_suffix(capture))
 
 
 def write_capture(path: Path, capture: Capture) -> None:
-    if path.suffix.lower() != capture_suffix(capture):
-        raise InputError(f"{path}: {capture.described} is saved as {capture_suffix(capture)}")
-    path.write_text(capture_text(capture))
+    suffixes = dict.fromkeys([capture_suffix(capture), ".csv"])
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path}: {capture.described} is saved as {' or '.join(suffixes)}")
+    try:
+        path.write_text(_text(capture, path.suffix.lower()), encoding="ascii")
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+def _text(capture: Capture, suffix: str) -> str:
+    match capture:
+        case Sweep():
+            header = "frequency_hz,re,im" if suffix == ".csv" else "# Hz S RI R 50"
+            columns = [capture.frequency_hz, capture.s11.real, capture.s11.imag]
+        case Waveform():
+            names = [f"{letter}_v" for letter in string.ascii_lowercase[: len(capture.volts)]]
+            header = ",".join(["time_s", *names])
+            columns = [capture.time_s, *capture.volts]
+        case Scan():
+            header = "position_mm,re,im"
+            columns = [capture.position_mm, capture.field.real, capture.field.imag]
+    separator = "," if suffix == ".csv" else " "
+    rows = (separator.join(f"{value:.12g}" for value in row) for row in zip(*columns, strict=True))
+    return "\n".join([header, *rows, ""])

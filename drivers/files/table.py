@@ -69,10 +69,12 @@ class Table:
 
     def find(self, *names: str) -> Column | None:
         """The column that has one of these names, if there is one."""
-        found = [column for column in self.columns if column.name in names]
+        return self.only([column for column in self.columns if column.name in names], names[0])
+
+    def only(self, found: Sequence[Column], role: str) -> Column | None:
         if len(found) > 1:
             both = " and ".join(quoted(column.heading) for column in found[:2])
-            raise self.fault(self.header.line, f"{both} could each be the {names[0]} column")
+            raise self.fault(self.header.line, f"{both} could each be the {role} column")
         return found[0] if found else None
 
     def require(self, *names: str) -> Column:

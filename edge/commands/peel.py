@@ -10,7 +10,7 @@ from dsp.arrays import Reals
 from dsp.capture import Sweep, require_kind
 from dsp.line.band import band_of
 from dsp.line.peeling import impedance_profile, peel
-from edge.cli.options import FILE, json_option
+from edge.cli.options import FILE, json_option, plot_option
 from edge.cli.output import report
 
 
@@ -25,9 +25,16 @@ from edge.cli.output import report
 )
 @click.option("--sections", type=click.IntRange(1, 64), default=8, help="For Lima's fits.")
 @click.option("--design-ghz", type=click.FloatRange(0.01, 100), default=5.0, help="For those too.")
+@plot_option
 @json_option
 def command(
-    file: Path, port: int, method: str, sections: int, design_ghz: float, as_json: bool
+    file: Path,
+    port: int,
+    method: str,
+    sections: int,
+    design_ghz: float,
+    plot: Path | None,
+    as_json: bool,
 ) -> None:
     """Give the impedance profile of any measured line."""
     sweep = require_kind(read_capture(file, port), Sweep)
@@ -35,6 +42,11 @@ def command(
         time_s, impedance_ohm = impedance_profile(sweep)
     else:
         time_s, impedance_ohm = _fitted_profile(sweep, method, sections, design_ghz * 1e9)
+    if plot:
+        from edge.cli.trace_plots import plot_profile
+
+        title = f"{file.name}, port {port}"
+        plot_profile(plot, title, time_s, impedance_ohm, steps=method != "window")
     rows = (f"{t * 1e9:15.3f} {z:14.1f}" for t, z in zip(time_s, impedance_ohm, strict=True))
     report(
         as_json,

@@ -1,0 +1,42 @@
+"""What commands that take many files share: a bad file is reported, and the rest go on."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+
+from dsp.capture import Capture
+from dsp.errors import InputError
+from dsp.verdict import Trace
+from edge.cli.output import harmless, report
+
+MOST_PANELS = 24
+
+# Unchecked here, or one missing file would stop them all.
+files_argument = click.argument(
+    "files", nargs=-1, required=True, type=click.Path(readable=False, path_type=Path)
+)
+
+
+def report_bad_file(path: Path, error: InputError, as_json: bool, **more_fields: object) -> None:
+    cause = str(error).removeprefix(f"{path}: ")
+    click.echo(harmless(f"echodock: {path}: {cause}"), err=True)
+    if as_json:
+        report(True, {"file": str(path), "status": "error", "reason": cause, **more_fields}, "")
+
+
+@contextmanager
+def plotted_files(
+    plot: Path | None, files: Sequence[Path]
+) -> Iterator[Callable[[str, Trace | Capture], None]]:
+    """Gives a function that adds a titled panel to the plot, which is saved at the end."""
+    if plot is None:
+        yield lambda title, shown: None
+        return
+    if len(files) > MOST_PANELS:
+        raise InputError(f"a plot shows at most {MOST_PANELS} files, not {len(files)}")
+    from edge.cli.trace_plots import saved_panels
+
+    with saved_panels(plot) as panels:
+        yield lambda title, shown: panels.append((title, shown))

@@ -1,0 +1,85 @@
+"""Plots of captures, fits and impedance profiles. Importing this needs matplotlib."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from dsp.arrays import Reals
+from dsp.capture import Capture, Scan, Sweep, Waveform
+from dsp.errors import InputError
+from dsp.verdict import Trace
+from edge.cli.output import harmless
+from edge.cli.plots import saved_figure
+
+_FLOOR_DB = -100
+
+
+@contextmanager
+def saved_panels(path: Path) -> Iterator[list[tuple[str, Trace | Capture]]]:
+    """A list to fill with titled fits, or with bare captures where nothing was fitted."""
+    panels: list[tuple[str, Trace | Capture]] = []
+    with saved_figure(path) as figure:
+        yield panels
+        if not panels:
+            raise InputError(f"{path}: not written, since no file could be read")
+        columns = math.ceil(math.sqrt(len(panels) / 3))
+        rows = math.ceil(len(panels) / columns)
+        figure.set_size_inches(2 + 6 * columns, 1.5 + 2.7 * rows)
+        for place, (title, shown) in enumerate(panels, 1):
+            axes = figure.add_subplot(rows, columns, place)
+            if isinstance(shown, Trace):
+                _draw_fit(axes, shown)
+            else:
+                _draw_capture(axes, shown)
+            _finish(axes, title)
+
+
+def plot_profile(path: Path, title: str, time_s: Reals, impedance_ohm: Reals, steps: bool) -> None:
+    with saved_figure(path) as figure:
+        axes = figure.add_subplot()
+        if steps and time_s.size > 1:
+            axes.stairs(impedance_ohm, 1e9 * np.r_[time_s, time_s[-1] + time_s[1]], baseline=None)
+        else:
+            axes.plot(1e9 * time_s, impedance_ohm, marker="." if time_s.size < 50 else "")
+        # An open end would otherwise flatten everything before it.
+        top_ohm = min(impedance_ohm.max(), 4 * float(np.median(impedance_ohm)))
+        axes.set(xlabel="round trip (ns)", ylabel="impedance (ohm)", ylim=(0, 1.1 * top_ohm))
+        _finish(axes, title)
+
+
+def _draw_fit(axes: Axes, trace: Trace) -> None:
+    for curve, measured in enumerate(trace.measured):
+        label = None if curve else "measured"
+        axes.plot(trace.x, measured, ".", markersize=3, color=f"C{curve}", label=label)
+    if trace.fitted is not None:
+        lines = axes.plot(trace.x, trace.fitted.T, color="black", linewidth=0.8)
+        lines[0].set_label("fitted")
+    axes.set(xlabel=trace.x_label, ylabel=trace.y_label)
+
+
+def _draw_capture(axes: Axes, capture: Capture) -> None:
+    match capture:
+        case Sweep():
+            level_db = 20 * np.log10(np.maximum(abs(capture.s11), 10 ** (_FLOOR_DB / 20)))
+            axes.plot(capture.frequency_hz / 1e9, level_db, ".-", markersize=2)
+            axes.set(xlabel="frequency (GHz)", ylabel="reflection against 50 ohm (dB)")
+        case Waveform():
+            for channel, volts in enumerate(capture.volts, 1):
+                axes.plot(1e9 * capture.time_s, volts, label=f"channel {channel}")
+            axes.set(xlabel="time (ns)", ylabel="voltage (V)")
+        case Scan():
+            axes.plot(capture.position_mm, capture.field.real, label="in phase")
+            axes.plot(capture.position_mm, capture.field.imag, label="quadrature")
+            axes.set(xlabel="position (mm)", ylabel="probe signal")
+
+
+def _finish(axes: Axes, title: str) -> None:
+    # A file's name is not a formula, whatever dollar signs it has.
+    axes.set_title(harmless(title), loc="left", fontsize=10, parse_math=False)
+    axes.grid(alpha=0.3)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc="upper right", fontsize=8)
