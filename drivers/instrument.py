@@ -1,6 +1,7 @@
 """What every instrument driver offers the daemon, and the table of drivers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Literal, TypeVar
 
@@ -58,7 +59,7 @@ class Instrument(ABC, Generic[DriverSettings]):
         self.settings = settings
         # Drivers call this whenever a long capture moves on. The daemon hangs its watchdog
         # here, and raises from it to abandon the capture when it must stop.
-        self.on_progress = lambda: None
+        self.on_progress: Callable[[], None] = lambda: None
 
     @property
     @abstractmethod

@@ -14,6 +14,7 @@ from drivers.instrument import CorruptCaptureError, Identity, InstrumentSettings
 from drivers.litevna_codec import Register
 from drivers.serial_instrument import SerialInstrument
 from drivers.serial_link import SilenceError
+from dsp.arrays import Complexes, Integers
 from dsp.capture import Sweep
 from dsp.plan import Plan, Reach, SweepPlan
 
@@ -62,21 +63,20 @@ class LiteVna(SerialInstrument[LiteVnaSettings]):
     def capture(self) -> Sweep:
         points = self._plan.points
         s11, missing = np.zeros(points, complex), np.ones(points, bool)
-        self.link.write(codec.CLEAR_FIFO)
         wanted, taken = points, 0
         while taken < _MOST_LAPS * points:
             count = min(wanted, codec.MOST_RECORDS_A_READ)
-            try:
-                index, values = codec.parse_records(self._records(count), points)
-            except ValueError as error:
-                self._find_step()
-                raise CorruptCaptureError(f"{self.settings.port}: {error}") from None
+            index, values = self._take(b"" if taken else codec.CLEAR_FIFO, count)
             s11[index], missing[index] = values, False
             if not missing.any():
                 return Sweep(self._plan.frequency_hz, s11)
             taken += count
             wanted = int(((np.flatnonzero(missing) - index[-1]) % points).max())
         raise self.fault("some points of the sweep never arrive")
+
+    def check(self) -> None:
+        """One fresh record proves the sweep, and keeps no pallet waiting."""
+        self._take(codec.CLEAR_FIFO, 1)
 
     def say_goodbye(self) -> None:
         self.link.write(codec.RELEASE_PANEL)
@@ -97,8 +97,15 @@ class LiteVna(SerialInstrument[LiteVnaSettings]):
             return self.link.read_exactly(12, _SILENCE_S / 2).hex()
         return ""
 
+    def _take(self, first: bytes, count: int) -> tuple[Integers, Complexes]:
+        self.link.write(first + codec.read_records(count))
+        try:
+            return codec.parse_records(self._records(count), self._plan.points)
+        except ValueError as error:
+            self._find_step()
+            raise CorruptCaptureError(f"{self.settings.port}: {error}") from None
+
     def _records(self, count: int) -> bytes:
-        self.link.write(codec.read_records(count))
         data = bytearray()
         for _ in range(count):
             try:

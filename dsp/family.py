@@ -22,12 +22,21 @@ FamilySettings = TypeVar("FamilySettings", bound=Settings)
 class Reader:
     """Judges a door's captures, in order. Subclass it to weigh several captures together."""
 
-    def __init__(self, decode: Callable[[Capture], Verdict]) -> None:
+    def __init__(
+        self,
+        decode: Callable[[Capture], Verdict],
+        correct: Callable[[Capture], Capture] = lambda capture: capture,
+    ) -> None:
         self._decode = decode
+        self._correct = correct
+
+    def corrected(self, capture: Capture) -> Capture:
+        """The capture as `echodock decode` needs it. Any thread may call this."""
+        return self._correct(capture)
 
     def read(self, capture: Capture) -> Verdict:
         """The daemon publishes any ID given here, so give one only on strong evidence."""
-        return self._decode(capture)
+        return self._decode(self.corrected(capture))
 
     def forget(self) -> None:
         """A new passage begins: earlier captures say nothing about the next."""

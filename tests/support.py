@@ -3,16 +3,17 @@
 import json
 import os
 import shutil
-import socket
 import subprocess
-import sys
-import time
 from pathlib import Path
 
+import jsonschema
 import pytest
 
+from benchmarks.rig.door import ECHODOCK
+from benchmarks.rig.waiting import wait_for as wait_for
+from edge.mqtt.embedded_broker import free_port as free_port
+
 ROOT = Path(__file__).parent.parent
-ECHODOCK = [sys.executable, "-m", "edge"]
 
 
 def run_echodock(*arguments, **options):
@@ -55,16 +56,8 @@ def program(name):
     return path
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def wait_for(condition, what, timeout_s=60):
-    """The first true value of `condition()`. The limit only ends a hang: it measures nothing."""
-    deadline = time.monotonic() + timeout_s
-    while not (value := condition()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.01)
-    return value
+def assert_valid_event(event):
+    schema = json.loads((ROOT / "edge/event.schema.json").read_text())
+    # Subscribers must allow new fields; we must send none that the schema does not describe.
+    strict = {**schema, "additionalProperties": False}
+    jsonschema.validate(event, strict, format_checker=jsonschema.FormatChecker())

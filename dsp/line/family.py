@@ -80,7 +80,7 @@ class LineFamily(Family[LineSettings]):
             link = AirLink(standards)
             return Reader(lambda capture: link.read(require_kind(capture, Sweep), decode))
         one_port = OnePort.from_standards(standards)
-        return Reader(lambda capture: decode(one_port.correct(require_kind(capture, Sweep))))
+        return Reader(decode, lambda capture: one_port.correct(require_kind(capture, Sweep)))
 
     def _impedances_ohm(self, tag_id: int) -> list[int]:
         return impedances_of(symbols_of(tag_id, self.settings.issued_sections))

@@ -24,10 +24,11 @@ def fit_unknowns(band: Band, s11: Complexes, symbols: Integers, prior: Prior, st
     def trial(values: Reals) -> Fit:
         chain = Chain(band, symbols, values)
         misfit, departure = (s11 - chain.s11) / _DATA_SPREAD, (values - prior.mean) / prior.spread
-        return Fit(values, chain, np.vdot(misfit, misfit).real + departure @ departure)
+        return Fit(values, chain, float(np.vdot(misfit, misfit).real + departure @ departure))
 
     best = trial(start)
-    step, improved = np.zeros(start.size), True
+    step: Reals = np.zeros(start.size)
+    improved = True
     for _ in range(_MOST_TRIALS):
         if improved:
             # In units of the prior's spread, with real and imaginary parts side by side.

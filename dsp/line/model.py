@@ -141,7 +141,7 @@ class Chain:
 
     def there_and_back(self) -> Complexes:
         """What a reflection at the load is multiplied by on its way to the port."""
-        return 4 / (self._port_volts + self._port_amps) ** 2
+        return np.asarray(4 / (self._port_volts + self._port_amps) ** 2)
 
     def jacobian(self) -> Complexes:
         """dS11 by unknown, (unknowns, points).
@@ -178,4 +178,4 @@ class Chain:
         rows[LOAD_ECHOES] = 2 * _load_echo_phases(band)
         if values[OFFSETS].size:
             rows[OFFSETS] = by_level
-        return rows * (self.there_and_back() / 2)
+        return np.asarray(rows * (self.there_and_back() / 2))

@@ -82,7 +82,7 @@ class _Beam:
         self._aim = rows(band.weights * np.exp(series + shunt))
         self._passed = np.ones(self.seed.size)
         self._level = np.full(self.seed.size, _PORT)
-        self.cost = np.zeros(self.seed.size)
+        self.cost: Reals = np.zeros(self.seed.size)
         self.symbols = np.empty((self.seed.size, 0), np.int64)
 
     def costs_of(self, levels: Integers) -> Reals:

@@ -25,3 +25,8 @@ def describe(fields: Mapping[str, object]) -> str:
 def progress(items: Iterable[Item], what: str, total: int | None = None) -> Iterable[Item]:
     """A bar that appears once the work has taken a second."""
     return tqdm(items, desc=what, total=total, delay=1, leave=False)
+
+
+def harmless(text: str) -> str:
+    """Text from the network must not be able to drive the terminal."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

@@ -42,7 +42,7 @@ def _swept(reflection: Reflection) -> Target:
 def _room(frequency_hz: Reals) -> Complexes:
     """The reader antenna's own mismatch, and a wall."""
     jw = 2j * np.pi * frequency_hz
-    return 0.15 * np.exp(-jw * 0.4e-9) + 0.02 * np.exp(-jw * 13e-9)
+    return np.asarray(0.15 * np.exp(-jw * 0.4e-9) + 0.02 * np.exp(-jw * 13e-9))
 
 
 def through_the_air(reflection: Reflection, moved_m: float = 0.0) -> Target:
@@ -55,7 +55,8 @@ def through_the_air(reflection: Reflection, moved_m: float = 0.0) -> Target:
         own_echo, mismatch = 0.45 * np.exp(-jw * 0.1e-9), 0.2 * np.exp(-jw * 0.25e-9)
         behind = reflection(frequency_hz) * np.exp(-jw * 0.3e-9)
         returned = own_echo + behind / (1 - mismatch * behind)
-        return _room(frequency_hz) + link * np.exp(-2 * jw * distance_m / LIGHT_M_PER_S) * returned
+        flight = np.exp(-2 * jw * distance_m / LIGHT_M_PER_S)
+        return np.asarray(_room(frequency_hz) + link * flight * returned)
 
     return _swept(seen)
 

@@ -1,0 +1,147 @@
+"""`echodock demo`"""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dsp.errors import EchodockError
+from dsp.family import FAMILIES, make_family
+from edge.calibration import needs_calibration
+from edge.cli.event_lines import event_line
+from edge.cli.options import json_option, seed_option
+from edge.cli.output import report
+from edge.config.loading import load_config
+from edge.config.sections import BrokerSettings
+from edge.config.writing import as_toml
+from edge.mqtt.subscriber import Subscriber
+from firmware_sim.simulator import Simulator
+from firmware_sim.stock import STOCKS
+
+_ECHODOCK = [sys.executable, "-m", "edge"]
+_MOST_START_S, _MOST_DWELL_S = 60.0, 15.0
+_DWELL_S, _EMPTY_S = 1.0, 0.7
+
+
+@click.command("demo")
+@click.option("--family", type=click.Choice(list(FAMILIES)), default="line", help="The tags.")
+@click.option(
+    "--seconds", type=click.FloatRange(0), default=20.0, help="How long tags keep coming."
+)
+@seed_option
+@json_option
+def command(family: str, seconds: float, seed: int | None, as_json: bool) -> int:
+    """Show tags passing a simulated door and reaching a subscriber.
+
+    The simulator, an embedded broker and the real daemon run on loopback, with no hardware.
+    """
+    from edge.mqtt.embedded_broker import embedded_broker, free_port  # needs the 'demo' extra
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    door = STOCKS[family].demo_door
+    broker = {"port": free_port(), "protocol": "3.1.1"}
+    page = f"127.0.0.1:{free_port()}"
+    with ExitStack() as parts, suppress(KeyboardInterrupt):
+        folder = Path(parts.enter_context(tempfile.TemporaryDirectory(prefix="echodock-")))
+        tags = make_family(family, door.tag)
+        simulator = Simulator(door.driver, tags, folder / "port", door.firmware, seed)
+        parts.enter_context(simulator)
+        config_path = folder / "door.toml"
+        sections: dict[str, Any] = {
+            "reader": {"name": "demo-door", "state_dir": "state"},
+            "instrument": {"driver": door.driver, "port": str(simulator.link), **door.instrument},
+            "tag": {"family": family, **door.tag},
+            "mqtt": broker,
+            "discovery": {"interfaces": ["127.0.0.1"]},
+            "web": {"listen": page},
+        }
+        config_path.write_text(as_toml(sections))
+        os.environ.update(simulator.pins.environment())
+        _calibrate(simulator, config_path)
+
+        parts.enter_context(embedded_broker(sections["mqtt"]["port"]))
+        subscriber = parts.enter_context(closing(Subscriber(BrokerSettings.checked(broker))))
+        log_path = folder / "daemon.log"
+        daemon = subprocess.Popen(
+            [*_ECHODOCK, "run", "--config", config_path],
+            stderr=parts.enter_context(log_path.open("w")),
+        )
+        parts.callback(daemon.wait)
+        parts.callback(daemon.terminate)
+        _await_instrument(subscriber, daemon, log_path)
+        _say(f"A simulated {door.driver} reads {family} tags. Broker: 127.0.0.1:{broker['port']}")
+        _say(f"Status page: http://{page}/")
+        return _pass_tags(simulator, subscriber, seconds, as_json)
+    return 0
+
+
+def _say(text: str) -> None:
+    click.echo(text, err=True)
+
+
+def _calibrate(simulator: Simulator, config_path: Path) -> None:
+    """Through the real command, with the simulator playing the person at the door."""
+    config = load_config(config_path)
+    if not needs_calibration(config):
+        return
+    steps = config.tag.calibration_steps(config.tag.plan(config.instrument.reach))
+    _say(f"Calibrating: {', '.join(steps)}")
+    arguments = [*_ECHODOCK, "calibrate", "--config", str(config_path), "--average", "2"]
+    pipe = subprocess.PIPE
+    with subprocess.Popen(arguments, stdin=pipe, stdout=pipe, stderr=pipe, text=True) as process:
+        assert process.stdin and process.stderr  # noqa: PT018
+        for step in steps:
+            if "press Enter" not in (prompt := process.stderr.readline()):
+                raise EchodockError(f"the demo could not calibrate: {prompt}")
+            simulator.scene.place_prop(step)
+            print(file=process.stdin, flush=True)
+        complaint = process.communicate()[1]
+    if process.returncode:
+        raise EchodockError(f"the demo could not calibrate: {complaint}")
+    simulator.scene.place_prop("empty")
+
+
+def _await_instrument(subscriber: Subscriber, daemon: subprocess.Popen[bytes], log: Path) -> None:
+    deadline_s = time.monotonic() + _MOST_START_S
+    while daemon.poll() is None and time.monotonic() < deadline_s:
+        messages = subscriber.messages(time.monotonic() + 0.2)
+        if any(message.get("instrument") == "ok" for message in messages):
+            return
+    raise EchodockError(f"the demo's daemon did not start: {log.read_text()[-300:]}")
+
+
+def _pass_tags(simulator: Simulator, subscriber: Subscriber, seconds: float, as_json: bool) -> int:
+    stock = simulator.scene.stock
+    passed: list[str] = []
+    received: list[str] = []
+
+    def listen(for_s: float, until_read: bool = False) -> None:
+        for message in subscriber.messages(time.monotonic() + for_s):
+            if "type" in message:
+                report(as_json, message, f"    received: {event_line(message)}")
+                received.append(message["id"])
+                if until_read:
+                    return
+
+    until_s = time.monotonic() + seconds
+    while not passed or time.monotonic() < until_s:
+        tag_id = stock.family.random_id(stock.rng)
+        if [str(tag_id)] == passed[-1:]:  # so soon again, it would be the same passage
+            continue
+        _say(f"Tag {tag_id} passes")
+        passed.append(str(tag_id))
+        simulator.scene.place_tag(tag_id)
+        listen(_MOST_DWELL_S, until_read=True)
+        listen(_DWELL_S)
+        simulator.scene.place_prop("empty")
+        listen(_EMPTY_S)
+    outcome = "exactly those IDs arrived" if received == passed else f"received {received}"
+    _say(f"{len(passed)} tags passed; {outcome}.")
+    return 0 if received == passed else 1

@@ -1,0 +1,20 @@
+"""`echodock run`"""
+
+import signal
+from pathlib import Path
+
+import click
+
+from edge.cli.options import config_option
+from edge.config.loading import load_config
+from edge.daemon import run_door
+
+
+@click.command("run")
+@config_option
+def command(config_path: Path) -> int:
+    """Run a door: read tags and publish them, until SIGTERM or Ctrl-C."""
+    received: list[int] = []  # a handler must take no lock, so this is no Event
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda number, _: received.append(number))
+    return 0 if run_door(load_config(config_path), lambda: bool(received)) else 1

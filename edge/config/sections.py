@@ -1,0 +1,206 @@
+"""The sections of the configuration that belong to no driver and no tag family."""
+
+import ipaddress
+import os
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, field_validator, model_validator
+
+from drivers.gpio import PinNumber, Pull
+from dsp.settings import Settings
+from edge.config.values import ConfigPath, Seconds, TopicLevels, Uri, read_secret, require_uri
+
+_MOST_NAME_BYTES = 48  # with a unit ID and a clash suffix, it must fit one DNS label
+
+
+def _usual_state_dir() -> Path:
+    return Path(os.environ.get("STATE_DIRECTORY", "/var/lib/echodock"))
+
+
+class ReaderSection(Settings):
+    name: TopicLevels
+    state_dir: ConfigPath = Field(default_factory=_usual_state_dir)
+    outbox_events: int = Field(1_000_000, ge=2, le=100_000_000)
+
+    @field_validator("name")
+    @classmethod
+    def _one_short_level(cls, name: str) -> str:
+        if "/" in name or len(name.encode()) > _MOST_NAME_BYTES:
+            raise ValueError(f"should have no / and at most {_MOST_NAME_BYTES} bytes")
+        return name
+
+
+class TriggerSection(Settings):
+    mode: Literal["continuous", "beam"] = "continuous"
+    gap_s: Seconds = Field(1.5, gt=0)
+    outer_pin: PinNumber | None = None
+    inner_pin: PinNumber | None = None
+    blocked_level: Literal["low", "high"] = "low"
+    pull: Pull = "up"
+    debounce_s: Seconds = 0.02
+    linger_s: Seconds = 0.5
+    stuck_s: Seconds = Field(60, gt=0)
+
+    @model_validator(mode="after")
+    def _beam_has_an_eye(self) -> Self:
+        if self.mode == "beam" and not self.eyes:
+            raise ValueError("beam mode needs outer_pin, and inner_pin too for direction")
+        return self
+
+    @property
+    def eyes(self) -> dict[str, int]:
+        """The pins of the photo-eyes in use, by side, the outer first."""
+        pins = {"outer": self.outer_pin, "inner": self.inner_pin} if self.mode == "beam" else {}
+        return {side: pin for side, pin in pins.items() if pin is not None}
+
+
+LightName = Literal["read", "no_read", "fault", "buzzer"]
+
+
+class LightsSection(Settings):
+    read_pin: PinNumber | None = None
+    no_read_pin: PinNumber | None = None
+    fault_pin: PinNumber | None = None
+    buzzer_pin: PinNumber | None = None
+    on_level: Literal["low", "high"] = "high"
+    show_s: Seconds = 2.0
+
+    @property
+    def pins(self) -> dict[LightName, int]:
+        pins: dict[LightName, int | None] = {
+            "read": self.read_pin,
+            "no_read": self.no_read_pin,
+            "fault": self.fault_pin,
+            "buzzer": self.buzzer_pin,
+        }
+        return {name: pin for name, pin in pins.items() if pin is not None}
+
+
+class BrokerSettings(Settings):
+    host: str = Field("127.0.0.1", pattern=r"^[^\s/]+$", description="The broker.")
+    port: int | None = Field(None, ge=1, le=65535, description="1883, or 8883 with TLS.")
+    protocol: Literal["auto", "5", "3.1.1"] = Field("auto", description="The MQTT version.")
+    topic_root: TopicLevels = Field("echodock", description="What precedes a reader's name.")
+    username: str | None = Field(None, max_length=1000, description="The account at the broker.")
+    password_file: ConfigPath | None = Field(None, description="Holds that account's password.")
+    tls: bool = Field(False, description="Use TLS. Any certificate file implies it.")
+    ca_file: ConfigPath | None = Field(None, description="Trust this in place of the system's CAs.")
+    cert_file: ConfigPath | None = Field(None, description="A client certificate.")
+    key_file: ConfigPath | None = Field(None, description="Its key, unless in the same file.")
+
+    @field_validator("protocol", mode="before")
+    @classmethod
+    def _five_as_text(cls, protocol: object) -> object:
+        return "5" if protocol == 5 else protocol
+
+    @model_validator(mode="after")
+    def _pairs_are_whole(self) -> Self:
+        if self.password_file and not self.username:
+            raise ValueError("password_file needs a username")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs a cert_file")
+        return self
+
+    @property
+    def uses_tls(self) -> bool:
+        return bool(self.tls or self.ca_file or self.cert_file)
+
+    @property
+    def address(self) -> tuple[str, int]:
+        return self.host, self.port or (8883 if self.uses_tls else 1883)
+
+
+class MqttSection(BrokerSettings):
+    client_id: str | None = Field(None, min_length=1, max_length=200)
+    keepalive_s: int = Field(15, ge=2, le=3600)
+
+
+class CommandsSection(Settings):
+    enabled: bool = False
+    read_s: Seconds = Field(2.0, gt=0)
+
+
+class DiscoverySection(Settings):
+    enabled: bool = True
+    interfaces: tuple[str, ...] | None = Field(None, min_length=1)
+
+
+class WebSection(Settings):
+    enabled: bool = True
+    listen: str = "127.0.0.1:8380"
+    token_file: ConfigPath | None = None
+
+    @field_validator("listen")
+    @classmethod
+    def _is_an_address(cls, listen: str) -> str:
+        try:
+            _split_address(listen)
+        except ValueError:
+            raise ValueError("should be an IP address and a port, as in 127.0.0.1:8380") from None
+        return listen
+
+    @property
+    def address(self) -> tuple[str, int]:
+        return _split_address(self.listen)
+
+    @property
+    def on_loopback(self) -> bool:
+        return ipaddress.ip_address(self.address[0]).is_loopback
+
+    def read_token(self) -> str | None:
+        return read_secret(self.token_file, "web-token")
+
+
+def _split_address(listen: str) -> tuple[str, int]:
+    host, _, port = listen.replace("localhost", "127.0.0.1").rpartition(":")
+    if not 0 <= int(port) <= 65535:
+        raise ValueError(port)
+    return str(ipaddress.ip_address(host.strip("[]"))), int(port)
+
+
+class ItemsSection(Settings):
+    file: ConfigPath | None = None
+
+
+def _names_an_id(template: str) -> str:
+    if "{id}" not in template:
+        raise ValueError("should hold {id}")
+    require_uri(template.replace("{id}", "0"))
+    return template
+
+
+_BizStep = Literal[
+    "accepting",
+    "arriving",
+    "departing",
+    "inspecting",
+    "loading",
+    "other",
+    "receiving",
+    "shipping",
+    "staging_outbound",
+    "storing",
+    "transporting",
+    "unloading",
+]
+
+
+class EpcisSection(Settings):
+    enabled: bool = False
+    read_point: Uri | None = None
+    item_uri: Annotated[str, AfterValidator(_names_an_id)] | None = None
+    biz_step_in: _BizStep = "arriving"
+    biz_step_out: _BizStep = "departing"
+    biz_step_unknown: _BizStep | None = None
+
+    @model_validator(mode="after")
+    def _can_name_things(self) -> Self:
+        if self.enabled and not (self.read_point and self.item_uri):
+            raise ValueError("read_point and item_uri must be given")
+        return self
+
+
+class HomeAssistantSection(Settings):
+    enabled: bool = False
+    prefix: TopicLevels = "homeassistant"

@@ -1,0 +1,121 @@
+"""Puts a door together from its configuration, runs it, and takes it apart in order."""
+
+import logging
+import queue
+import threading
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from functools import partial
+from typing import Protocol
+
+from edge import systemd
+from edge.config.loading import Config
+from edge.door.acquisition import Acquisition
+from edge.door.lights import Lights
+from edge.door.passages import Passages, Payload
+from edge.door.photo_eyes import PhotoEyes
+from edge.door.read_loop import ReadLoop
+from edge.events import Envelope, Event
+from edge.feeds.epcis import EPCIS_TOPIC, object_event
+from edge.feeds.home_assistant import HomeAssistant
+from edge.feeds.items import ItemList
+from edge.mqtt.commands import Commands
+from edge.mqtt.publisher import Publisher
+from edge.mqtt.session import Dialler
+from edge.outbox.outbox import Outbox
+from edge.state_dir import sole_use
+from edge.status import Status
+
+log = logging.getLogger("echodock")
+
+_TICK_S = 0.25
+_STOP_WAIT_S = 4.0
+
+
+class _Worker(Protocol):
+    def run(self) -> None: ...
+    def stop(self) -> None: ...
+
+
+def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
+    """Until told to stop. False if it ended because a thread of its own had died."""
+    status = Status(config.reader.name, config.tag.name)
+    envelope = Envelope(config.reader.name, config.tag.name)
+    client_id = config.mqtt.client_id or f"echodock-{config.reader.name}"
+    dialler = Dialler(config.mqtt, client_id, config.mqtt.keepalive_s)
+    items = ItemList(config.items.file, status) if config.items.file else None
+    threads: list[threading.Thread] = []
+
+    with sole_use(config.reader.state_dir), ExitStack() as parts:
+
+        def start(worker: _Worker) -> threading.Thread:
+            thread = threading.Thread(target=worker.run, name=type(worker).__name__, daemon=True)
+            thread.start()
+            threads.append(thread)
+            parts.callback(thread.join, _STOP_WAIT_S)
+            parts.callback(worker.stop)
+            return thread
+
+        lights = parts.enter_context(closing(Lights(config.lights, status)))
+        acquisition = Acquisition(config, status)
+        if config.trigger.eyes:
+            start(PhotoEyes(config.trigger, acquisition.signal, status))
+        most_messages = config.reader.outbox_events * (2 if config.epcis.enabled else 1)
+        outbox = Outbox(config.reader.state_dir, most_messages, envelope, status)
+        parts.callback(outbox.close)
+        passages = Passages(envelope, config.trigger.gap_s)
+        read_loop = ReadLoop(passages, partial(_enrich, config, items), outbox, lights, status)
+        web_port = config.web.address[1]
+        if config.discovery.enabled:
+            from edge.discovery import Advertiser  # spares the others zeroconf's memory
+
+            start(Advertiser(config, web_port, status))
+        if items:
+            start(items)
+        publisher = Publisher(dialler, config.topic, outbox, status)
+        if config.commands.enabled:
+            commands = Commands(config.topic, acquisition, lights, status)
+            publisher.responders[f"{config.topic}/commands"] = commands.respond
+        if config.home_assistant.enabled:
+            home_assistant = HomeAssistant(config)
+            publisher.retained = home_assistant.retained
+            publisher.responders[home_assistant.birth_topic] = home_assistant.respond
+        start(publisher)
+        acquiring = start(acquisition)
+
+        systemd.notify("READY=1")
+        log.info("reading %s tags, for %s", config.tag.name, config.topic)
+        watchdog = systemd.Watchdog()
+        while not must_stop() and all(thread.is_alive() for thread in threads):
+            with suppress(queue.Empty):
+                read_loop.take(acquisition.steps.get(timeout=min(_TICK_S, lights.refresh())))
+            watchdog.feed(acquisition.progress)
+
+        systemd.notify("STOPPING=1")
+        sound = all(thread.is_alive() for thread in threads)
+        _finish_reading(acquisition, acquiring, read_loop)
+    return sound
+
+
+def _finish_reading(
+    acquisition: Acquisition, thread: threading.Thread, read_loop: ReadLoop
+) -> None:
+    """Captures already taken may hold reads."""
+    acquisition.stop()
+    deadline_s = time.monotonic() + _STOP_WAIT_S
+    while (thread.is_alive() and time.monotonic() < deadline_s) or not acquisition.steps.empty():
+        with suppress(queue.Empty):
+            read_loop.take(acquisition.steps.get(timeout=0.02))
+
+
+def _enrich(config: Config, items: ItemList | None, payload: Payload) -> Event:
+    if payload["type"] != "read":
+        return Event(payload)
+    item = items.get(int(payload["id"])) if items else None
+    if items:
+        payload = {**payload, "known": item is not None, "name": item.name if item else None}
+    if not config.epcis.enabled:
+        return Event(payload)
+    uri = item.uri if item else None
+    return Event(payload, {EPCIS_TOPIC: object_event(config.epcis, payload, uri)})

@@ -1,0 +1,101 @@
+"""Decodes each capture in turn, and puts the resulting events in the outbox."""
+
+import logging
+import time
+from collections.abc import Callable
+
+from dsp.errors import InputError
+from dsp.verdict import Reason, Verdict
+from edge.door.lights import Lights
+from edge.door.passages import Passages, Payload
+from edge.door.recent import Recent
+from edge.door.signals import Captured, Closed, Opened, Sighting, Step
+from edge.events import Event
+from edge.outbox.outbox import Outbox
+from edge.status import Status
+
+log = logging.getLogger("echodock")
+
+# Between passages these are the door's ordinary state, and not worth keeping.
+_NO_NEWS = (None, Reason.EMPTY_SCENE, Reason.WEAK_EVIDENCE)
+
+
+class ReadLoop:
+    def __init__(
+        self,
+        passages: Passages,
+        enrich: Callable[[Payload], Event],
+        outbox: Outbox,
+        lights: Lights,
+        status: Status,
+    ) -> None:
+        self.recent = Recent()
+        self._passages = passages
+        self._enrich = enrich
+        self._outbox = outbox
+        self._lights = lights
+        self._status = status
+        self._reader_must_forget = False
+        if outbox.held:  # a crash cut their passage short, so they go without a direction
+            self._record(outbox.held)
+
+    def take(self, step: Step) -> None:
+        match step:
+            case Opened():
+                self._passages.open(step)
+                self._reader_must_forget = True
+            case Captured():
+                self._judge(step)
+            case Closed():
+                self._close(step)
+
+    def _judge(self, captured: Captured) -> None:
+        passages = self._passages
+        started_s = time.perf_counter()
+        verdict = self._decode(captured)
+        decode_ms = 1e3 * (time.perf_counter() - started_s)
+        number = self.recent.latest.number + 1 if self.recent.latest else 1
+        self.recent.latest = sighting = Sighting(number, captured, verdict, decode_ms)
+        self._status.count("captures")
+        if verdict.reason:
+            self._status.count_refusal(verdict.reason)
+        if not passages.is_open and verdict.reason not in _NO_NEWS:
+            self.recent.add_miss(sighting)
+        held_before = len(passages.held)
+        payloads = passages.judge(sighting)
+        if payloads or len(passages.held) > held_before:
+            self._record(payloads)
+            self._lights.show(read=True)
+
+    def _decode(self, captured: Captured) -> Verdict:
+        try:
+            if self._reader_must_forget:
+                self._reader_must_forget = False
+                captured.reader.forget()
+            return captured.reader.read(captured.capture)
+        except InputError as error:
+            return Verdict(Reason.BAD_CAPTURE, str(error))
+        except Exception as error:  # one strange capture must not stop the door
+            log.exception("the decoder failed")
+            return Verdict(Reason.BAD_CAPTURE, f"the decoder failed: {error!r}")
+
+    def _close(self, closed: Closed) -> None:
+        miss, had_held = self._passages.nearest_miss, bool(self._passages.held)
+        payloads = self._passages.close(closed, self._status.health("instrument"))
+        if closed.backed_out:
+            self._status.count("backed_out")
+        if payloads or had_held:
+            self._record(payloads)
+        if payloads and payloads[0]["type"] == "no_read":
+            self._lights.show(read=False)
+            if miss:
+                self.recent.add_miss(miss)
+
+    def _record(self, payloads: list[Payload]) -> None:
+        events = [self._enrich(payload) for payload in payloads]
+        self._outbox.record(events, self._passages.held)
+        for event in events:
+            payload = event.payload
+            self._status.count("reads" if payload["type"] == "read" else "no_reads")
+            self.recent.add_event(payload)
+            log.info("%s %s", payload["type"], payload["id"] or payload["reason"])

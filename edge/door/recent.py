@@ -1,0 +1,44 @@
+"""What the door has lately seen, in bounded memory, for the status page."""
+
+import threading
+from collections import deque
+from typing import Any
+
+from dsp.capture import axis_and_values
+from edge.door.signals import Sighting
+
+_MOST_EVENTS = 50
+_MOST_MISSES = 20
+_MOST_MISS_BYTES = 4 << 20
+
+
+def _size_bytes(sighting: Sighting) -> int:
+    return sum(part.nbytes for part in axis_and_values(sighting.captured.capture))
+
+
+class Recent:
+    """The read loop writes; any thread reads, and gets copies, newest first."""
+
+    def __init__(self) -> None:
+        self.latest: Sighting | None = None
+        self._lock = threading.Lock()
+        self._events: deque[dict[str, Any]] = deque(maxlen=_MOST_EVENTS)
+        self._misses: deque[Sighting] = deque(maxlen=_MOST_MISSES)
+
+    def add_event(self, payload: dict[str, Any]) -> None:
+        with self._lock:
+            self._events.appendleft(payload)
+
+    def add_miss(self, sighting: Sighting) -> None:
+        with self._lock:
+            self._misses.appendleft(sighting)
+            while sum(map(_size_bytes, self._misses)) > _MOST_MISS_BYTES:
+                self._misses.pop()
+
+    def events(self) -> list[dict[str, Any]]:
+        with self._lock:
+            return list(self._events)
+
+    def misses(self) -> list[Sighting]:
+        with self._lock:
+            return list(self._misses)

@@ -1,0 +1,1 @@
+"""What other systems expect beside our own events."""

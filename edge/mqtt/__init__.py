@@ -1,0 +1,1 @@
+"""The broker: connecting, publishing the outbox, and taking commands."""

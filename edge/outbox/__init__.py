@@ -1,0 +1,1 @@
+"""Events on disk, from before they are published until the broker has them."""

@@ -1,0 +1,21 @@
+"""A second copy of the last `seq`, so that numbers never repeat when the outbox file fails.
+
+It is overwritten in place, which works on a full disk too. Format 1: the digit 1, then the number.
+"""
+
+import os
+import re
+from contextlib import suppress
+from pathlib import Path
+
+
+def read_seq(path: Path) -> int:
+    with suppress(OSError):
+        if found := re.fullmatch(rb"1 (\d{20})\n", path.read_bytes()):
+            return int(found[1])
+    return 0
+
+
+def write_seq(path: Path, seq: int) -> None:
+    with suppress(OSError), os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o644), "wb") as file:
+        file.write(b"1 %020d\n" % seq)
