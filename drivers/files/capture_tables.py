@@ -115,7 +115,7 @@ def _complex_values(table: Table) -> Complexes:
     real, imaginary = _part(table, _REAL), _part(table, _IMAGINARY)
     if real and imaginary:
         unit = "V" if real.unit in UNITS and imaginary.unit in UNITS else None
-        return np.asarray(table.numbers(real, unit) + 1j * table.numbers(imaginary, unit))
+        return table.numbers(real, unit) + 1j * table.numbers(imaginary, unit).astype(np.complex128)
     magnitude, phase = _part(table, _MAGNITUDE), _part(table, _PHASE)
     if not (magnitude and phase):
         cause = "the header needs the columns re and im, or magnitude and phase"

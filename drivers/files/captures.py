@@ -6,8 +6,12 @@ from pathlib import Path
 from drivers.files.capture_tables import parse_capture_table
 from drivers.files.text import read_text
 from drivers.files.touchstone import TouchstoneFile, is_touchstone, parse_touchstone
-from dsp.capture import Capture, Scan, Sweep, Waveform
+from dsp.capture import Capture, Scan, Sweep, Waveform, axis_and_values
 from dsp.errors import InputError
+
+_LARGEST_VALUE = (
+    1e30  # far under where sums of squares overflow, and under SCPI's mark for no value
+)
 
 
 def read_capture(path: Path, port: int = 1) -> Capture:
@@ -25,9 +29,11 @@ def read_contents(path: Path) -> TouchstoneFile | Capture:
 def capture_in(path: Path, contents: TouchstoneFile | Capture, port: int) -> Capture:
     try:
         if isinstance(contents, TouchstoneFile):
-            return contents.sweep(port)
-        if port != 1:
+            contents = contents.sweep(port)
+        elif port != 1:
             raise InputError(f"there is no port {port}: only Touchstone files have several")
+        if max(abs(part).max() for part in axis_and_values(contents)) > _LARGEST_VALUE:
+            raise InputError(f"a value is past the limit of {_LARGEST_VALUE:g}")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return contents

@@ -16,6 +16,7 @@ from edge.cli.output import harmless
 from edge.cli.plots import saved_figure
 
 _FLOOR_DB = -100
+_SETTLED = 0.02
 
 
 @contextmanager
@@ -45,10 +46,19 @@ def plot_profile(path: Path, title: str, time_s: Reals, impedance_ohm: Reals, st
             axes.stairs(impedance_ohm, 1e9 * np.r_[time_s, time_s[-1] + time_s[1]], baseline=None)
         else:
             axes.plot(1e9 * time_s, impedance_ohm, marker="." if time_s.size < 50 else "")
+        if not steps and time_s.size > 1:
+            axes.set_xlim(1e9 * time_s[0], 1e9 * _end_of_interest_s(time_s, impedance_ohm))
         # An open end would otherwise flatten everything before it.
         top_ohm = min(impedance_ohm.max(), 4 * float(np.median(impedance_ohm)))
         axes.set(xlabel="round trip (ns)", ylabel="impedance (ohm)", ylim=(0, 1.1 * top_ohm))
         _finish(axes, title)
+
+
+def _end_of_interest_s(time_s: Reals, impedance_ohm: Reals) -> float:
+    """A fine sweep sees far past the line's end, where the profile only stays level."""
+    unsettled = np.flatnonzero(abs(impedance_ohm / impedance_ohm[-1] - 1) > _SETTLED)
+    last = 1.5 * unsettled[-1] + 10 if unsettled.size else time_s.size
+    return float(time_s[min(int(last), time_s.size - 1)])
 
 
 def _draw_fit(axes: Axes, trace: Trace) -> None:

@@ -25,7 +25,7 @@ def command(files: tuple[Path, ...], plot: Path | None, as_json: bool) -> int:
         for path in files:
             try:
                 contents = read_contents(path)
-                if plot:
+                if plot or not isinstance(contents, TouchstoneFile):
                     add_panel(path.name, capture_in(path, contents, port=1))
             except InputError as error:
                 report_bad_file(path, error, as_json)

@@ -8,8 +8,10 @@ import numpy as np
 from drivers.files.captures import read_capture
 from dsp.arrays import Reals
 from dsp.capture import Sweep, require_kind
+from dsp.errors import InputError
 from dsp.line.band import band_of
 from dsp.line.peeling import impedance_profile, peel
+from edge.cli.finite_range import FiniteRange
 from edge.cli.options import FILE, json_option, plot_option
 from edge.cli.output import report
 
@@ -24,7 +26,7 @@ from edge.cli.output import report
     help="'window' suits any line. The others are Lima's fits, for equal sections at the port.",
 )
 @click.option("--sections", type=click.IntRange(1, 64), default=8, help="For Lima's fits.")
-@click.option("--design-ghz", type=click.FloatRange(0.01, 100), default=5.0, help="For those too.")
+@click.option("--design-ghz", type=FiniteRange(0.01, 100), default=5.0, help="For those too.")
 @plot_option
 @json_option
 def command(
@@ -37,11 +39,18 @@ def command(
     as_json: bool,
 ) -> None:
     """Give the impedance profile of any measured line."""
-    sweep = require_kind(read_capture(file, port), Sweep)
-    if method == "window":
-        time_s, impedance_ohm = impedance_profile(sweep)
-    else:
-        time_s, impedance_ohm = _fitted_profile(sweep, method, sections, design_ghz * 1e9)
+    capture = read_capture(file, port)
+    try:
+        sweep = require_kind(capture, Sweep)
+        with np.errstate(all="ignore"):
+            if method == "window":
+                time_s, impedance_ohm = impedance_profile(sweep)
+            else:
+                time_s, impedance_ohm = _fitted_profile(sweep, method, sections, design_ghz * 1e9)
+        if not (np.isfinite(time_s).all() and np.isfinite(impedance_ohm).all()):
+            raise InputError("this is not the reflection of a line")
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
     if plot:
         from edge.cli.trace_plots import plot_profile
 

@@ -1,24 +1,125 @@
 """`echodock tag`"""
 
+import itertools
+import re
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import click
 
+from drivers.files.text import quoted
+from dsp.errors import InputError
 from dsp.family import Family
-from edge.cli.options import json_option, per_family
-from edge.cli.output import describe, report
+from dsp.verdict import Geometry
+from edge.cli.options import FILE, json_option, per_family
+from edge.cli.output import describe, progress, report
+from edge.fabrication.batch import MOST_TAGS, manifest, manifest_path, numbered_path, require_new
+from edge.fabrication.drawing import Drawing
+from edge.fabrication.formats import writers_for
+
+_IDS = re.compile(r"([0-9]{1,40})(?:(?:-|\.\.)([0-9]{1,40}))?")
 
 
 @per_family
 @click.command("tag")
-@click.argument("tag_id", metavar="ID", type=int)
+@click.argument("ids", metavar="ID|FIRST-LAST")
+@click.option(
+    "-o",
+    "--output",
+    type=FILE,
+    help="Write .svg (a drawing), .dxf, .gbr (three Gerber layers) or .zip (for a board house).",
+)
+@click.option("--force", is_flag=True, help="Let a range overwrite files.")
 @json_option
-def command(family: Family[Any], tag_id: int, as_json: bool) -> None:
-    """Give the geometry of an ID."""
-    geometry, layout = family.geometry(tag_id), family.layout(tag_id)
-    warnings = family.warnings()
-    for warning in warnings:
+def command(family: Family[Any], ids: str, output: Path | None, force: bool, as_json: bool) -> None:
+    """Give the geometry of an ID or a range of IDs, and the files to make them."""
+    given = _IDS.fullmatch(ids.strip())
+    if not given:
+        raise InputError(f"{quoted(ids)} is not an ID such as 42, or a range such as 100-199")
+    if given[2]:
+        _make_range(family, range(int(given[1]), int(given[2]) + 1), output, force, as_json)
+    else:
+        _make_one(family, int(given[1]), output, as_json)
+    for warning in family.warnings():
         click.echo(f"warning: {warning}", err=True)
-    fields = {"id": str(tag_id), **geometry, "layout": asdict(layout), "warnings": warnings}
-    report(as_json, fields, f"{family.name} tag {tag_id}\n{describe(geometry)}")
+
+
+def _make_one(family: Family[Any], tag_id: int, output: Path | None, as_json: bool) -> None:
+    geometry, drawing = family.geometry(tag_id), _drawing(family, tag_id)
+    files = _files(drawing, output) if output else {}
+    _save(files)
+    details = "\n".join(f"wrote {path}" for path in files) or drawing.as_text()
+    fields = _fields(drawing, geometry) | {"files": list(map(str, files))}
+    report(as_json, fields, f"{drawing.title}\n{describe(geometry)}\n{details}")
+
+
+def _make_range(
+    family: Family[Any], ids: range, output: Path | None, force: bool, as_json: bool
+) -> None:
+    tags = [(_drawing(family, tag_id), geometry) for tag_id, geometry in _issued(family, ids)]
+    paths: dict[int, list[Path]] = {drawing.tag_id: [] for drawing, _ in tags}
+    listing = None
+    if output:
+        writers_for(output)  # refuses an unknown suffix under the name that was typed
+        listing = manifest_path(output, ids)
+        paths = {tag_id: list(writers_for(numbered_path(output, tag_id))) for tag_id in paths}
+        if not force:
+            require_new([*itertools.chain(*paths.values()), listing])
+        for drawing, _ in progress(tags, "tags"):
+            _save(_files(drawing, numbered_path(output, drawing.tag_id)))
+        _save({listing: manifest(output, tags)})  # last, so that it lists only what is there
+    for drawing, geometry in tags:
+        files = list(map(str, paths[drawing.tag_id]))
+        fields = {"files": files, "manifest": listing and str(listing)}
+        text = f"wrote {', '.join(files)}" if files else f"{drawing.title}\n{describe(geometry)}"
+        report(as_json, _fields(drawing, geometry) | fields, text)
+    if listing and not as_json:
+        click.echo(f"wrote {listing}, which lists {len(tags)} of {len(ids)} IDs")
+
+
+def _issued(family: Family[Any], ids: range) -> list[tuple[int, Geometry]]:
+    if not 0 < ids.stop - ids.start <= MOST_TAGS:
+        raise InputError(f"a range runs upwards and holds at most {MOST_TAGS} IDs")
+    issued, causes = [], {}
+    for tag_id in ids:
+        try:
+            issued.append((tag_id, family.geometry(tag_id)))
+        except InputError as error:
+            causes[tag_id] = str(error)
+    if not issued:
+        raise InputError(f"no ID in this range is issued: {causes[ids[0]]}")
+    for skipped, run in itertools.groupby(ids, causes.__contains__):
+        first, *rest = run
+        if skipped:
+            which = f"{first}-{rest[-1]}" if rest else first
+            click.echo(f"skipped {which}, not issued: {causes[first]}", err=True)
+    return issued
+
+
+def _drawing(family: Family[Any], tag_id: int) -> Drawing:
+    options = []
+    for name, value in family.settings.model_dump(mode="json", exclude_defaults=True).items():
+        flag = name.replace("_", "-")
+        if isinstance(value, bool):
+            options.append(f"--{flag}" if value else f"--no-{flag}")
+        else:
+            listed = ",".join(map(str, value)) if isinstance(value, list) else value
+            options.append(f"--{flag}={listed}")
+    layout = family.layout(tag_id)
+    return Drawing(family.name, tag_id, " ".join(options), layout, tuple(family.warnings()))
+
+
+def _fields(drawing: Drawing, geometry: Geometry) -> dict[str, object]:
+    layout, warnings = asdict(drawing.layout), list(drawing.warnings)
+    return {"id": str(drawing.tag_id), **geometry, "layout": layout, "warnings": warnings}
+
+
+def _files(drawing: Drawing, output: Path) -> dict[Path, bytes]:
+    return {path: writer(drawing) for path, writer in writers_for(output).items()}
+
+
+def _save(files: dict[Path, bytes]) -> None:
+    for path, contents in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(contents)

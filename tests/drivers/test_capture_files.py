@@ -1,0 +1,137 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from drivers.files.captures import capture_suffix, capture_text, read_capture, write_capture
+from dsp.capture import Scan, Sweep, Waveform, axis_and_values
+from dsp.errors import InputError
+from tests.support import ROOT, outside_file
+
+WAVEFORM = Waveform(np.array([-1e-9, 0, 1e-9]), np.array([[0.1, 0.2, 0.3], [-1, -2, -3]]))
+SCAN = Scan(np.array([0.5, 1.0]), np.array([1 + 2j, 3 - 4j]))
+SWEEP = Sweep(np.array([1e9, 2e9]), np.array([0.1j, -1]))
+
+ROWS = "-1e-9,0.1,-1\n0,0.2,-2\n1e-9,0.3,-3\n"
+WAVEFORMS = {
+    "plain": "time_s,a_v,b_v\n" + ROWS,
+    "reordered": "b_v,Remarks,time_s,a_v\n-1,ok,-1e-9,0.1\n-2,,0,0.2\n-3,,1e-9,0.3\n",
+    "units": "Pulse\n\nTime (ns);A (mV);B (V)\n-1;100;-1,0\n0;200;-2,0\n1;300;-3,0\n",
+    "own names keep their order": "t,near,far\n" + ROWS,
+    "numbers are not sorted as text": "TIME,CH10,CH9\n-1e-9,-1,0.1\n0,-2,0.2\n1e-9,-3,0.3\n",
+    "InfiniiVision": "x-axis,1,2\nsecond,Volt,Volt\n-2.0E-09,,\n" + ROWS + "+2.0E-09,,\n",
+    "Infiniium": "Revision:,0\nPoints:,3,3\nXInc:,1e-9,1e-9\nXOrg:,-1e-9,-1e-9\n"
+    "YUnits:,Volt,Volt\nTime:,14:23:42,14:23:42\nData:,\n" + ROWS,
+    "Infiniium, values alone": "XInc:,1e-9,1e-9\nXOrg:,-1e-9,-1e-9\nData:,\n"
+    ",0.1,-1\n,0.2,-2\n,0.3,-3\n",
+    "Infiniium, time tags": "Time:,14:23:42,14:23:42\n"
+    "Time Tags (Channel 1),Channel 1,Channel 2\n" + ROWS,
+    "Rigol DS1000Z": "X,CH1,CH2,Start,Increment,\nSequence,Volt,Volt,-3.0e-09,1.0e-09,\n"
+    "2,0.1,-1,\n3,0.2,-2,\n4,0.3,-3,\n",
+    "Rigol DS1000E": "X,CH1,CH2,\nSecond,Volt,Volt,\n" + ROWS,
+    "Rigol DHO": "CH1V,CH2V,t0 = -1e-09s, tInc = 1e-09,\n0.1,-1,,\n0.2,-2,,\n0.3,-3,,\n",
+    "Rigol MSO": "Time(s),CH1V,CH2V\n" + ROWS,
+    "Tektronix MDO": "Model,MDO3104\n\nHorizontal Units,s,\nRecord Length,3,\n"
+    "Vertical Units,V,mV\nLabel,,\nTIME,CH1,CH2\n-1e-9,0.1,-1e3\n0,0.2,-2e3\n1e-9,0.3,-3e3\n",
+    "Tektronix MSO": "Model,MSO64\nVertical Units,V,,Vertical Units,V\nTIME,CH1,,TIME,CH2\n"
+    "-1e-9,0.1,,-1e-9,-1\n0,0.2,,0,-2\n1e-9,0.3,,1e-9,-3\n",
+    "Tektronix TDS": "Record Length,3,Points,-1e-9,0.1,,Record Length,3,Points,-1e-9,-1,\n"
+    "Sample Interval,1e-9,s,0,0.2,,Sample Interval,1e-9,s,0,-2,\n,,,1e-9,0.3,,,,,1e-9,-3,\n",
+}
+SCANS = {
+    "plain": "position_mm,re,im\n0.5,1,2\n1,3,-4\n",
+    "backwards": "position_mm,re,im\n1,3,-4\n0.5,1,2\n",
+    "with a clock": "Q (mV)\tI (V)\tTime (ms)\tX (µm)\n2000\t1\t0\t500\n-4000\t3\t7\t1000\n",
+}
+SWEEPS = {
+    "plain": "frequency_hz,re,im\n1e9,0,0.1\n2e9,-1,0\n",
+    "decibels": "Freq (GHz);S21 (dB);S11 (dB);S11 phase (°)\n1;-3;-20;90\n2;-3;0;180\n",
+    "radians": f"f_mhz,mag,phase_rad\n1000,0.1,{np.pi / 2}\n2000,1,{np.pi}\n",
+    "Keysight": "!CSV A.01.01\n!Source: Standard\n\nBEGIN CH1_DATA\n"
+    "Freq(Hz),S11(REAL),S11(IMAG)\n1e9,0,0.1\n2e9,-1,0\nEND\n",
+    "Rohde & Schwarz": "freq[Hz];re:Trc1_S11;im:Trc1_S11;\n1e9;0;0.1;\n2e9;-1;0;\n",
+}
+
+
+def read(tmp_path, text, encoding="utf-8"):
+    (tmp_path / "capture.csv").write_bytes(text.encode(encoding))
+    return read_capture(tmp_path / "capture.csv")
+
+
+def assert_same(capture, expected):
+    assert type(capture) is type(expected)
+    for got, wanted in zip(axis_and_values(capture), axis_and_values(expected), strict=True):
+        np.testing.assert_allclose(got, wanted, rtol=0, atol=1e-11 * abs(wanted).max())
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        pytest.param(text, expected, id=f"{type(expected).__name__}: {name}")
+        for texts, expected in [(WAVEFORMS, WAVEFORM), (SCANS, SCAN), (SWEEPS, SWEEP)]
+        for name, text in texts.items()
+    ],
+)
+def test_layouts(tmp_path, text, expected):
+    assert_same(read(tmp_path, text), expected)
+    assert_same(read(tmp_path, text.replace("\n", "\r\n"), "cp1252"), expected)
+    if "," in text and ";" not in text:
+        as_european_excel_saves = text.replace(",", ";").replace(".", ",")
+        assert_same(read(tmp_path, as_european_excel_saves, "utf-16"), expected)
+
+
+@pytest.mark.parametrize("name", ["groove/multi/g001.csv", "notch/n001.csv"])
+def test_solver_captures_read_as_numpy_reads_them(name):
+    path = outside_file(f"captures/{name}")
+    axis, *values = np.loadtxt(path, delimiter=",", skiprows=1).T
+    if "notch" in name:
+        assert_same(read_capture(path), Scan(axis, values[0] + 1j * values[1]))
+    else:
+        assert_same(read_capture(path), Waveform(axis, np.array(values)))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (WAVEFORMS["plain"][:-4], "line 4: no value under 'b_v' .is the file cut off"),
+        ("time_s,a_v\n0,1\n1,NaN\n", "line 3: 'NaN' under 'a_v' is not a finite number"),
+        ("time_s,a_v\n0,1\n1,9.91e37\n", "past the limit"),
+        ("time_s,a_v\n0,1\n1,1\n1,1\n", "line 4: .* repeats line 3"),
+        ("time_s,a_v\n0,1\n2,1\n1,1\n3,1\n", "line 4: .* out of order after line 3"),
+        ("time_s,a_v\n", "line 1: there are no rows of data"),
+        ("time_s,a_v,A (mV)\n0,1,2\n", "line 1: two columns are called"),
+        ("time_s,remark\n0,ok\n", "line 1: the header has no column of voltages"),
+        ("x-axis,1\nsecond,Ampere\n0,1\n", "'ampere' is no known unit of voltage"),
+        ("time (?s),a_v\n0,1\n", "no known unit of time"),
+        ("TIME,CH1,TIME,CH2\n0,1,0,1\n1,1,2,1\n", "line 3: the time columns disagree"),
+        ("X,CH1\nSequence,Volt\n0,1\n", "no start and interval"),
+        ("position_mm,re\n0,1\n", "line 1: the header needs the columns re and im"),
+        ("freq,mag,phase\n1,-20,0\n", "line 2: a negative magnitude"),
+        (ROWS, "no header row names a time, position or frequency"),
+    ],
+)
+def test_faults_name_their_cause_and_line(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "capture", [WAVEFORM, SCAN, SWEEP, Waveform(SCAN.position_mm, np.eye(9, 2))]
+)
+def test_what_is_written_is_read(tmp_path, capture):
+    for suffix in (".CSV", capture_suffix(capture)):
+        write_capture(tmp_path / f"a{suffix}", capture)
+        assert_same(read_capture(tmp_path / f"a{suffix}"), capture)
+    assert (tmp_path / f"a{suffix}").read_text() == capture_text(capture)
+    with pytest.raises(InputError, match="is saved as"):
+        write_capture(tmp_path / "a.s2p", capture)
+
+
+def test_scikit_rf_is_not_imported_for_csv(tmp_path):
+    write_capture(tmp_path / "a.csv", SWEEP)
+    script = (
+        "import sys, pathlib; from drivers.files.captures import read_capture;"
+        "read_capture(pathlib.Path(sys.argv[1])); sys.exit('skrf' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script, tmp_path / "a.csv"], cwd=ROOT, check=True)
