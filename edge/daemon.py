@@ -26,6 +26,8 @@ from edge.mqtt.session import Dialler
 from edge.outbox.outbox import Outbox
 from edge.state_dir import sole_use
 from edge.status import Status
+from edge.web.routes import Routes
+from edge.web.server import WebServer
 
 log = logging.getLogger("echodock")
 
@@ -66,7 +68,11 @@ def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
         parts.callback(outbox.close)
         passages = Passages(envelope, config.trigger.gap_s)
         read_loop = ReadLoop(passages, partial(_enrich, config, items), outbox, lights, status)
-        web_port = config.web.address[1]
+        web_port = 0  # tells `discover` that there is no page
+        if config.web.enabled:
+            routes = Routes(config, read_loop.recent, status)
+            start(web := WebServer(config.web.address, routes.respond, status))
+            web_port = web.port
         if config.discovery.enabled:
             from edge.discovery import Advertiser  # spares the others zeroconf's memory
 

@@ -1,0 +1,63 @@
+"""All that the page shows. Ages are worked out here, since a phone's clock may differ from ours."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from edge.clock import Stamp, stamp_now
+from edge.config.loading import Config
+from edge.door.recent import Recent
+from edge.door.signals import Sighting
+from edge.status import Status
+from edge.web.no_reads import decode_command
+from edge.web.plot import plot_of
+
+_RATE_WINDOW_S = 300.0
+_LEAST_WINDOW_S = 60.0  # or the first read after a start would look like a rush
+_MOST_PASSAGES = 10
+_EVENT_FIELDS = ("type", "time", "id", "name", "known", "direction", "quality", "reason", "detail")
+
+
+def live_view(config: Config, recent: Recent, status: Status) -> dict[str, object]:
+    now, snapshot, latest = stamp_now(), status.snapshot(), recent.latest
+    passages = [_passage(event, now) for event in recent.events()]
+    return {
+        "status": snapshot,
+        "may_lose_reads": status.may_lose_reads,
+        "trigger": config.trigger.mode,
+        "decode_command": decode_command(config.tag),
+        "reads_per_minute": _reads_per_minute(passages, snapshot),
+        "last_read": next((passage for passage in passages if passage["type"] == "read"), None),
+        "passages": passages[:_MOST_PASSAGES],
+        "capture": latest and {**_judged(latest, now), "plot": plot_of(latest)},
+        "no_reads": [_judged(miss, now) for miss in recent.misses()],
+    }
+
+
+def _passage(event: Mapping[str, Any], now: Stamp) -> dict[str, Any]:
+    # A read that was held over a power cut has another boot's uptime.
+    age_s = round(now.uptime_s - event["uptime_s"], 1) if event["boot_id"] == now.boot_id else None
+    return {**{name: event.get(name) for name in _EVENT_FIELDS}, "age_s": age_s}
+
+
+def _judged(sighting: Sighting, now: Stamp) -> dict[str, object]:
+    verdict, stamp = sighting.verdict, sighting.captured.stamp
+    return {
+        "number": sighting.number,
+        "time": stamp.time,
+        "age_s": round(now.uptime_s - stamp.uptime_s, 1),
+        "id": None if verdict.tag_id is None else str(verdict.tag_id),
+        "quality": round(verdict.quality, 3) if verdict.is_read else None,
+        "reason": verdict.reason,
+        "detail": verdict.detail,
+        "decode_ms": round(sighting.decode_ms, 1),
+    }
+
+
+def _reads_per_minute(passages: Sequence[Mapping[str, Any]], snapshot: Mapping[str, Any]) -> float:
+    window_s = min(_RATE_WINDOW_S, max(_LEAST_WINDOW_S, snapshot["running_s"] + 1))
+    dated = [passage for passage in passages if passage["age_s"] is not None]
+    counts = snapshot["counts"]
+    if dated and counts["reads"] + counts["no_reads"] > len(passages):  # older ones are forgotten
+        window_s = min(window_s, max(dated[-1]["age_s"], 1))
+    reads = sum(passage["type"] == "read" and passage["age_s"] <= window_s for passage in dated)
+    return round(float(60 * reads / window_s), 1)

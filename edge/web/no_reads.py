@@ -1,0 +1,69 @@
+"""The captures behind recent no-reads, as files for `echodock decode`."""
+
+import io
+import re
+import shlex
+import zipfile
+from collections.abc import Sequence
+from http import HTTPStatus
+from typing import Any
+
+from drivers.files.captures import capture_suffix, capture_text
+from dsp.errors import InputError
+from dsp.family import Family
+from edge.door.signals import Sighting
+from edge.web.messages import Response, text_response
+
+
+def decode_command(family: Family[Any]) -> str:
+    """With the options that make `decode` judge a file as this door would."""
+    words = ["echodock", "decode", family.name]
+    for name, field in type(family.settings).model_fields.items():
+        # Where `decode` would try every value, the door holds to the one that is issued.
+        value = getattr(family.settings, f"issued_{name}", getattr(family.settings, name))
+        flag = name.replace("_", "-")
+        if value == field.get_default(call_default_factory=True):
+            continue
+        if isinstance(value, bool):
+            words.append(f"--{flag}" if value else f"--no-{flag}")
+        else:
+            parts = value if isinstance(value, tuple | list) else [value]
+            words.append(f"--{flag}={','.join(map(str, parts))}")
+    return shlex.join([*words, "FILE"])
+
+
+def download(reader: str, misses: Sequence[Sighting], number: str) -> Response:
+    for miss in misses:
+        if str(miss.number) == number:
+            name, text = _file_of(reader, miss)
+            return _attachment(name, text.encode(), "application/octet-stream")
+    return text_response(HTTPStatus.NOT_FOUND, "this capture is no longer kept")
+
+
+def download_all(reader: str, misses: Sequence[Sighting]) -> Response:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for miss in misses:
+            archive.writestr(*_file_of(reader, miss))
+    return _attachment(f"{_plain(reader)}-no-reads.zip", packed.getvalue(), "application/zip")
+
+
+def _file_of(reader: str, miss: Sighting) -> tuple[str, str]:
+    captured = miss.captured
+    when = re.sub(r"[-:]|\.\d+", "", captured.stamp.time)
+    stem = f"{_plain(reader)}-{when}-{miss.number}-{miss.verdict.reason}"
+    try:
+        capture = captured.reader.corrected(captured.capture)
+    except InputError:  # which may be why it was refused
+        capture, stem = captured.capture, f"{stem}-uncorrected"
+    return stem + capture_suffix(capture), capture_text(capture)
+
+
+def _plain(name: str) -> str:
+    """Fit for a header, and for a file's name on a command line."""
+    return re.sub(r"[^A-Za-z0-9]+", "-", name).strip("-") or "door"
+
+
+def _attachment(name: str, body: bytes, content_type: str) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return Response(body, content_type, headers=headers)

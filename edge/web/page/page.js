@@ -1,0 +1,205 @@
+// Asks the door for its state, again and again, and shows it. Text only ever goes in as text.
+
+import { drawPlot } from "./plot.js";
+
+const POLL_MS = 250;
+const RETRY_MS = 1000;
+const PATIENCE_MS = 4000;
+const OLD_CAPTURE_S = 5;
+const VITAL_PARTS = ["instrument", "beams", "outbox"];
+const OTHER_PARTS = ["broker", "items", "lights", "discovery"];
+const DIRECTIONS = { in: "→ in", out: "← out" };
+
+const byId = (id) => document.getElementById(id);
+const joined = (...parts) => parts.filter(Boolean).join(" · ");
+const clock = (time) => new Date(time).toLocaleTimeString([], { hourCycle: "h23" });
+const counted = (count) => count.toLocaleString();
+const inWords = (reason) => reason[0].toUpperCase() + reason.slice(1).replaceAll("_", " ");
+const nameOf = (read) => (read.known === false ? "Unknown tag" : (read.name ?? ""));
+
+let heardAt = null;
+let held = false;
+let plotted = null;
+
+function lasting(seconds) {
+  const units = [[86400, "d"], [3600, "h"], [60, "min"]];
+  const [size, unit] = units.find(([size]) => seconds >= 2 * size) ?? [1, "s"];
+  return `${Math.floor(Math.max(seconds, 0) / size)} ${unit}`;
+}
+
+function element(tag, className, ...children) {
+  const node = Object.assign(document.createElement(tag), { className });
+  node.append(...children);
+  return node;
+}
+
+// These two leave alone what has not changed, so that a selection or a tap survives an update.
+function put(node, text, className = node.className) {
+  if (node.textContent !== text) node.textContent = text;
+  node.className = className;
+}
+
+function fill(list, items, rowOf) {
+  const old = new Map([...list.children].map((row) => [row.shows, row]));
+  const rows = items.map((item) => {
+    const shows = JSON.stringify({ ...item, age_s: null });
+    return old.get(shows) ?? Object.assign(rowOf(item), { shows });
+  });
+  if (rows.length !== list.children.length || rows.some((row, k) => row !== list.children[k])) {
+    list.replaceChildren(...rows);
+  }
+}
+
+function tile(id, figure, about, tone = "") {
+  const [, first, second] = byId(id).children;
+  put(first, figure, `figure ${tone}`);
+  put(second, about);
+}
+
+function showHealth({ status, may_lose_reads }) {
+  const faults = [...VITAL_PARTS, ...OTHER_PARTS]
+    .filter((part) => (status[part] ?? "ok") !== "ok")
+    .map((part) => ({ part, cause: status[part] }));
+  if (status.damaged_outbox) {
+    faults.push({ part: "old outbox", cause: `damaged, and kept as ${status.damaged_outbox}` });
+  }
+  byId("faults").hidden = !faults.length;
+  fill(byId("faults"), faults, ({ part, cause }) =>
+    element("li", VITAL_PARTS.includes(part) ? "bad" : "warn", element("b", "", part), ": ", cause),
+  );
+  if (may_lose_reads) put(byId("state"), "Fault", "state bad");
+  else if (status.paused) put(byId("state"), "Paused", "state warn");
+  else put(byId("state"), "Reading", faults.length ? "state warn" : "state good");
+
+  if (status.instrument === "ok") tile("instrument", "OK", status.instrument_model, "good");
+  else tile("instrument", "Not ready", status.instrument_model, "bad");
+  if (status.broker === "ok") tile("broker", "Connected", `MQTT ${status.mqtt_protocol}`, "good");
+  else tile("broker", "Down", "events wait here", "warn");
+  const waiting = status.backlog ? "messages to send" : "all delivered";
+  tile("backlog", counted(status.backlog), waiting, status.backlog ? "warn" : "");
+}
+
+function showRate({ status, trigger, reads_per_minute }) {
+  const { reads, no_reads } = status.counts;
+  const pace = `${reads_per_minute} / min`;
+  // Without a beam nothing knows of a passage that gave no read, so a share would always be 100 %.
+  if (trigger !== "beam" || !(reads + no_reads)) {
+    return tile("rate", pace, `${counted(reads)} since start`);
+  }
+  const share = Math.floor((1000 * reads) / (reads + no_reads)) / 10;
+  tile("rate", `${share} %`, joined(`${counted(reads)} of ${counted(reads + no_reads)}`, pace));
+}
+
+function showLastRead({ last_read: read, passages: [latest] }) {
+  const ago = (event) => (event.age_s === null ? "" : `${lasting(event.age_s)} ago`);
+  put(byId("last-id"), read?.id ?? (latest ? "None lately" : "None yet"), read ? "" : "none");
+  byId("last-id").style.setProperty("--digits", read?.id.length ?? 1);
+  put(byId("last-name"), read ? nameOf(read) : "", read?.known === false ? "warn" : "");
+  const about = read && joined(ago(read), DIRECTIONS[read.direction], qualityOf(read));
+  put(byId("last-about"), about ?? "");
+  // Or the driver would take the ID above for that of the load that has just gone by.
+  const missed = latest?.type === "no_read";
+  byId("last-miss").hidden = !missed;
+  if (missed) put(byId("last-miss"), joined("The latest passage gave no read", ago(latest)));
+}
+
+function qualityOf({ quality }) {
+  return quality === null ? "" : `quality ${quality.toFixed(2)}`;
+}
+
+function passageRow(event) {
+  const [title, note, tone] =
+    event.type === "read"
+      ? [element("b", "", event.id), nameOf(event), event.known === false ? "warn" : ""]
+      : [element("b", "bad", "No read"), inWords(event.reason), ""];
+  return element(
+    "li",
+    "",
+    element("time", "quiet", clock(event.time)),
+    element("span", "what", title, " ", element("span", tone, note)),
+    element("span", "end quiet", DIRECTIONS[event.direction] ?? ""),
+  );
+}
+
+function noReadRow(miss) {
+  const link = element("a", "button", "Save");
+  Object.assign(link, { href: `no-reads/${miss.number}`, download: "" });
+  const why = [element("b", "", inWords(miss.reason)), element("span", "quiet", miss.detail)];
+  const time = element("time", "quiet", clock(miss.time));
+  return element("li", "", time, element("span", "what", ...why), link);
+}
+
+function showCapture({ capture, trigger }) {
+  if (!capture) {
+    put(byId("verdict"), "No capture yet", "");
+    put(byId("verdict-detail"), trigger === "beam" ? "Block a beam to take captures." : "");
+  } else {
+    const tone = capture.id ? "good" : capture.reason === "empty_scene" ? "" : "warn";
+    put(byId("verdict"), capture.id ? `ID ${capture.id}` : inWords(capture.reason), tone);
+    put(byId("verdict-detail"), capture.detail);
+  }
+  const old = capture?.age_s > OLD_CAPTURE_S;
+  const age = old && `taken ${lasting(capture.age_s)} ago`;
+  put(byId("capture-about"), capture ? joined(age, `decoded in ${capture.decode_ms} ms`) : "");
+  put(byId("quality-text"), capture ? qualityOf(capture) : "");
+  byId("quality").style.width = `${100 * (capture?.quality ?? 0)}%`;
+  byId("plot").classList.toggle("old", old);
+  byId("fitted-key").hidden = !capture?.plot.fitted.length;
+  const isNew = capture?.time !== plotted?.time || capture?.number !== plotted?.number;
+  plotted = capture;
+  if (isNew) drawPlot(byId("plot"), capture?.plot);
+}
+
+function show(live) {
+  const { status } = live;
+  document.title = `${status.reader} · echodock`;
+  put(byId("reader"), status.reader);
+  const running = `running for ${lasting(status.running_s)}`;
+  const unset = !status.clock_synced && "clock not synchronised";
+  put(byId("about"), joined(`echodock ${status.version}`, `${status.family} tags`, running, unset));
+  put(byId("decode-command"), live.decode_command);
+  showHealth(live);
+  showRate(live);
+  showLastRead(live);
+  fill(byId("passages"), live.passages, passageRow);
+  fill(byId("no-reads"), live.no_reads, noReadRow);
+  byId("download-all").hidden = !live.no_reads.length;
+  if (!held) showCapture(live);
+}
+
+function showLost() {
+  const since = heardAt && ` What is below is from ${clock(heardAt)}.`;
+  put(byId("state"), "Unreachable", "state bad");
+  put(byId("lost"), `The door does not answer.${since ?? ""}`);
+}
+
+async function refresh() {
+  let answered = false;
+  try {
+    const answer = await fetch("live", { signal: AbortSignal.timeout(PATIENCE_MS) });
+    if (answer.status === 401) location.reload(); // the token has been changed
+    show(await answer.json());
+    [answered, heardAt] = [true, Date.now()];
+  } catch {
+    showLost();
+  }
+  byId("lost").hidden = answered;
+  document.body.classList.toggle("stale", !answered);
+  return answered;
+}
+
+async function keepFresh() {
+  // A page that nobody sees leaves the door in peace, and is not trusted until it has asked again.
+  if (document.hidden) document.body.classList.add("stale");
+  const answered = document.hidden || (await refresh());
+  setTimeout(keepFresh, answered ? POLL_MS : RETRY_MS);
+}
+
+byId("hold").addEventListener("click", () => {
+  held = !held;
+  byId("hold").ariaPressed = String(held);
+  put(byId("hold"), held ? "Held" : "Hold");
+});
+new ResizeObserver(() => drawPlot(byId("plot"), plotted?.plot)).observe(byId("capture"));
+if (location.hash) history.replaceState(null, "", location.pathname); // it may be the token
+keepFresh();
