@@ -1,0 +1,126 @@
+"""Two standards: no plate, and a flat one. Their difference is the real pulse."""
+
+import numpy as np
+
+from dsp.arrays import Reals
+from dsp.capture import Capture, Sweep, Waveform, require_kind
+from dsp.errors import InputError
+from dsp.family import Standards
+from dsp.groove.pulse import Recorded, Triangle, fade
+from dsp.groove.settings import GrooveSettings
+from dsp.one_port import require_same_grid
+
+STEPS = {
+    "pulse": "Take every tag and plate away, so that the pulse is seen alone",
+    "plate": "Put a flat metal plate where the tag's face will be",
+}
+_KEPT = (-10, 30)  # of the pulse, about its start
+_LEAST_CONTRAST = 8  # the pulse's peak over the median of its record
+_LEAST_COHERENCE = 0.7  # between neighbouring points of a sweep
+_EQUALISER_FLOOR = 0.03
+
+
+def _no_pulse(where: str = "") -> InputError:
+    return InputError(
+        f"no pulse shows{where} between the two standards: the same one was taken twice, "
+        "the source is off, or the pulse falls outside the record"
+    )
+
+
+def delayed(volts: Reals, samples: float) -> Reals:
+    """Band-limited, along the last axis. What enters at either end is zero."""
+    size = 2 * volts.shape[-1]
+    turn = np.exp(-2j * np.pi * np.fft.rfftfreq(size) * samples)
+    return np.fft.irfft(np.fft.rfft(volts, size) * turn, size)[..., : size // 2]
+
+
+def delay_between(volts: Reals, reference: Reals) -> float:
+    """By how many samples `volts` follows `reference`, whatever their polarity."""
+    size, finer = volts.shape[1] + reference.shape[1], 8
+    cross = (np.fft.rfft(volts, size) * np.fft.rfft(reference, size).conj()).sum(axis=0)
+    heights = np.abs(np.fft.irfft(cross, finer * size))
+    peak = int(heights.argmax())
+    before, at, after = heights.take([peak - 1, peak, peak + 1], mode="wrap")
+    lag = (peak + (after - before) / (2 * (2 * at - before - after) + 1e-30)) / finer
+    return float(lag if lag < volts.shape[1] else lag - size)
+
+
+class SweepCalibration:
+    """Gives the tag's transfer function, free of the VNA, its cable and its antenna."""
+
+    def __init__(self, standards: Standards) -> None:
+        bare, self._plate = (require_kind(standards[step], Sweep) for step in STEPS)
+        require_same_grid(bare.frequency_hz, self._plate.frequency_hz)
+        self._pulse = pulse = bare.s11 - self._plate.s11
+        smooth = abs(np.vdot(pulse[:-1], pulse[1:]))
+        if not pulse.all() or smooth < _LEAST_COHERENCE * np.vdot(pulse, pulse).real:
+            raise _no_pulse()
+
+    def correct(self, capture: Capture) -> Sweep:
+        sweep = require_kind(capture, Sweep)
+        require_same_grid(sweep.frequency_hz, self._plate.frequency_hz)
+        return Sweep(sweep.frequency_hz, (sweep.s11 - self._plate.s11) / self._pulse)
+
+
+class WaveformCalibration:
+    """Each channel keeps its own pulse, so that the probes' gains and skews cancel."""
+
+    def __init__(self, standards: Standards, settings: GrooveSettings) -> None:
+        bare, self._plate = (require_kind(standards[step], Waveform) for step in STEPS)
+        self._ideal = Triangle(settings.pulse_w)
+        time = self._plate.time_s / settings.unit_s
+        if time.size < 16:
+            raise _no_pulse()
+        self._interval = float(time[-1] - time[0]) / (time.size - 1)
+        self._background = _levelled(self._plate.volts)
+        # A sensor that hears the source directly gets a pulse far stronger than the tag's
+        # answer. Trigger jitter would leave much of it behind, so it sets each shot's timing.
+        strength = np.abs(self._background).max(axis=0)
+        first = time[np.argmax(strength > strength.max() / 2)]
+        self._timing = self._background * (np.abs(time - first - 2) < 10)
+
+        pulse = self._less_plate(bare)
+        power = (pulse**2).sum(axis=0)
+        near = np.abs(time - time[power.argmax()]) < 2 * settings.pulse_w
+        middle = np.average(time[near], weights=power[near] + 1e-300)
+        time = time - middle + settings.pulse_w
+        kept = (time > _KEPT[0]) & (time < _KEPT[1])
+        peaks = np.abs(pulse[:, kept]).max(axis=1, initial=0)
+        silent = peaks <= _LEAST_CONTRAST * np.median(np.abs(pulse), axis=1)
+        if silent.any() or kept.sum() < 8:
+            raise _no_pulse(f" on channel {silent.argmax() + 1}")
+        edges = fade(time[kept] - _KEPT[0], over=4) * fade(_KEPT[1] - time[kept], over=10)
+        self.pulse = Recorded(time[kept], pulse[:, kept] * edges / peaks.max())
+
+    def correct(self, capture: Capture) -> Waveform:
+        waveform = require_kind(capture, Waveform)
+        return Waveform(waveform.time_s, self._less_plate(waveform))
+
+    def idealise(self, capture: Capture) -> Waveform:
+        """As if the pulse had been the ideal one, for decoding away from this calibration."""
+        waveform = self.correct(capture)
+        size = 2 * waveform.time_s.size
+        s = 1e-3 + 2j * np.pi * np.fft.rfftfreq(size, self._interval)
+        real = np.fft.rfft(self.pulse.volts, size) * self._interval
+        real *= np.exp(-1j * s.imag * self.pulse.time[0])
+        floor = _EQUALISER_FLOOR * np.abs(real).max(axis=1, keepdims=True)
+        equaliser = self._ideal.spectrum(s) * real.conj() / (np.abs(real) ** 2 + floor**2)
+        volts = np.fft.irfft(np.fft.rfft(waveform.volts, size) * equaliser, size)
+        return Waveform(waveform.time_s, volts[:, : size // 2])
+
+    def _less_plate(self, waveform: Waveform) -> Reals:
+        time_s, plate = waveform.time_s, self._plate
+        if waveform.volts.shape != plate.volts.shape or not np.isclose(
+            np.ptp(time_s), np.ptp(plate.time_s), rtol=1e-3, atol=0
+        ):
+            raise InputError("the record's length, rate or channels are not those calibrated")
+        volts = _levelled(waveform.volts)
+        shift = delay_between(volts, self._timing)
+        direct = delayed(self._timing, shift)
+        heard = np.abs(direct).max(axis=0) > 0.1 * np.abs(direct).max()
+        stands_out = np.sum((volts - direct)[:, heard] ** 2) < 0.1 * np.sum(direct**2)
+        return volts - (delayed(self._background, shift) if stands_out else self._background)
+
+
+def _levelled(volts: Reals) -> Reals:
+    return np.asarray(volts - volts.mean(axis=1, keepdims=True))

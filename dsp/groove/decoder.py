@@ -1,0 +1,160 @@
+"""From a record to a verdict: search, weigh the rivals, and refuse unless one tag stands out."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from dsp.arrays import Reals
+from dsp.errors import InputError
+from dsp.groove import code
+from dsp.groove.matching import Matcher
+from dsp.groove.model import SEARCH_BAND, Model, Tags
+from dsp.groove.pulse import Pulse
+from dsp.groove.record import SHORTEST, Record
+from dsp.groove.rivals import as_grooves, with_longer_tags, with_rivals
+from dsp.groove.search import SHORTLIST, by_codebook, by_descent, by_swarm
+from dsp.groove.settings import GrooveSettings
+from dsp.groove.setup import Setup
+from dsp.groove.weighing import IN_BAND, Weighing, weigh
+from dsp.verdict import Geometry, Reason, Trace, Verdict
+
+ONE_SHOT_LEAD = 2.5  # in nats: the log of the odds on the best tag against the next
+_MOST_MISFIT = 0.14
+_MOST_NOISE = 2.0  # of the signal's power: beyond it a misfit could hide in the noise
+_LEAST_ENERGY = 45  # of the best fit, in noise powers; noise alone reaches about 30
+_MOST_WEIGHINGS = 2
+# What weighing a pair may cost: the shortlist, the other gaps and four changes to each groove.
+_WEIGHING_SOLVES = _MOST_WEIGHINGS * (SHORTLIST + 1 + len(code.PAIR_GAPS) + 4 * 2)
+
+
+def geometry_of(grooves: code.Grooves) -> Geometry:
+    return {"depths_w": list(grooves.depths), "positions_w": list(grooves.positions)}
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    weighing: Weighing
+    trace: Trace
+    is_empty: bool
+    grooves: code.Grooves | None  # the best fit, unless that is no tag
+    tag_id: int | None
+    rivals: list[int]  # the other things weighed, less those that mean the same ID
+
+    @property
+    def lead(self) -> float:
+        evidence = self.weighing.evidence
+        return float(evidence.max() - evidence[self.rivals].max())
+
+    def verdict(self, least_lead: float, *, raw: bool = False) -> Verdict:
+        weighing = self.weighing
+
+        def refused(reason: Reason, detail: str) -> Verdict:
+            return Verdict(reason, detail, trace=self.trace)
+
+        if self.is_empty:
+            return refused(Reason.EMPTY_SCENE, "no groove answers")
+        if weighing.followed < SHORTEST - 10:
+            return refused(Reason.BAD_CAPTURE, "the record ends too soon after the pulse")
+        if weighing.misfit > _MOST_MISFIT:
+            return refused(Reason.POOR_FIT, f"the nearest tag is {weighing.misfit:.0%} off")
+        if weighing.residual > _MOST_NOISE * weighing.signal:
+            return refused(Reason.WEAK_EVIDENCE, "the noise is too strong")
+        if self.lead < least_lead:
+            detail = f"the best fit leads by {self.lead:.1f} nats, and needs {least_lead:.1f}"
+            return refused(Reason.WEAK_EVIDENCE, detail)
+        if self.grooves is None:
+            return refused(Reason.POOR_FIT, "a groove is missing, extra or between two depths")
+        if self.tag_id is None and not raw:
+            return refused(Reason.CHECK_FAILED, "the grooves do not pass their check")
+        return Verdict(
+            tag_id=self.tag_id,
+            geometry=geometry_of(self.grooves),
+            quality=min(1 - weighing.misfit / _MOST_MISFIT, 1 - least_lead / self.lead),
+            trace=self.trace,
+        )
+
+
+@lru_cache(maxsize=4)
+def _models(setup: Setup, pulse: Pulse, interval: float, averaged: int) -> tuple[Model, Model]:
+    return (
+        Model(setup, pulse, interval, averaged),
+        Model(setup, pulse, interval, averaged, SEARCH_BAND),
+    )
+
+
+def setup_for(settings: GrooveSettings, channels: int) -> Setup:
+    """InputError if the settings and the capture disagree."""
+    if settings.sensor_mm and channels != 1:
+        raise InputError(f"a stand-off sensor gives one channel, but the capture has {channels}")
+    if settings.sensor_mm:
+        return settings.setup(2)
+    if channels == 1:
+        raise InputError("one channel means a stand-off sensor: give its place as sensor_mm")
+    if not 2 <= channels <= code.MOST_GROOVES or settings.grooves not in (None, channels):
+        wanted = settings.grooves or f"2 to {code.MOST_GROOVES}"
+        raise InputError(f"the capture has {channels} channels for {wanted} grooves")
+    return settings.setup(channels)
+
+
+def assess(record: Record, settings: GrooveSettings, *, raw: bool = False) -> Assessment:
+    """`raw` lets three or more grooves have any gaps, not only the format's."""
+    setup = setup_for(settings, len(record.volts))
+    model, rough = _models(setup, record.pulse, record.interval, record.averaged)
+    matcher = Matcher(record, model)
+    checked = setup.grooves > 2 and not raw
+    gaps = list(code.PAIR_GAPS)
+    if setup.grooves > 2:
+        gaps = [code.START_GAP, *code.CHECK_GAPS] if checked else list(code.MACHINABLE_GAPS)
+        shortlist = by_descent(matcher, rough, gaps)
+    elif settings.method == "pso":
+        budget = settings.evaluations - _WEIGHING_SOLVES
+        shortlist = by_swarm(matcher, rough, budget, settings.swarm_seed)
+    else:
+        shortlist = by_codebook(matcher, model)
+
+    for _ in range(_MOST_WEIGHINGS):
+        tags: Tags = with_rivals(shortlist, gaps)
+        weighing = weigh(matcher, model, with_longer_tags(tags) if checked else tags)
+        best = weighing.best
+        grooves = as_grooves(weighing.tags[best], setup.grooves)
+        if best == 0 or grooves is None:
+            break
+        shortlist = np.concatenate([tags[best : best + 1], shortlist])
+
+    rivals = [index for index in range(len(weighing.tags)) if index != best]
+    if grooves and setup.grooves == 2 and settings.either_way:
+        rivals = [i for i in rivals if as_grooves(weighing.tags[i], 2) != grooves.turned()]
+    return Assessment(
+        weighing,
+        _trace(record, weighing, settings.unit_s),
+        _is_empty(matcher, model, weighing),
+        grooves,
+        code.id_of(grooves, settings.either_way) if grooves else None,
+        rivals,
+    )
+
+
+def _is_empty(matcher: Matcher, model: Model, weighing: Weighing) -> bool:
+    """Noise alone, as over a flat plate; or the bare pulse, as with no plate at all."""
+    energy = weighing.signal * weighing.measured.size
+    noise = weighing.noise
+    # Noise that fills only the signal's band shows in the rest of a long record.
+    elsewhere: Reals = np.delete(matcher.record.volts, weighing.window, axis=1)
+    if elsewhere.shape[1] > model.time.size:
+        quiet = float(np.median(np.abs(elsewhere - np.median(elsewhere, axis=1)[:, None])))
+        noise += IN_BAND * max((quiet / 0.6745) ** 2 - 1.5 * noise, 0)
+    if energy < _LEAST_ENERGY * noise + 1e-12:
+        return True
+    return bool(matcher.match(model.render(model.incident[None])).explained[0] > 0.8 * energy)
+
+
+def _trace(record: Record, weighing: Weighing, unit_s: float) -> Trace:
+    samples = np.arange(weighing.window.start, weighing.window.stop)
+    return Trace(
+        "time (ns)",
+        "response",
+        (record.start + record.interval * samples) * unit_s * 1e9,
+        weighing.measured * record.scale,
+        weighing.fitted[weighing.best] * record.scale,
+    )

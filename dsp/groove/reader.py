@@ -1,0 +1,137 @@
+"""Combines the shots of a passage until the evidence is strong.
+
+Shots are lined up and averaged, and the average is judged. Adding up each shot's own evidence
+would count an echo or a milling error afresh every time, and grow sure of the wrong gap.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsp.arrays import Reals
+from dsp.capture import Capture
+from dsp.family import Reader
+from dsp.groove.calibration import delay_between, delayed
+from dsp.groove.decoder import Assessment, assess
+from dsp.groove.record import Record, UnusableError
+from dsp.groove.settings import GrooveSettings
+from dsp.verdict import Reason, Verdict
+
+MOST_SHOTS = 32
+# In nats. Two grooves have no check to catch what gets through.
+_PAIR_LEAD, _CHECKED_LEAD = 10.0, 5.0
+_CHANGE_COST = 3.0  # the odds against a change of tag at any one shot
+_SURE_CHANGE = 12.0
+_STRANGER = 25.0  # how much worse the pool's fit may suit a shot than its own
+
+
+@dataclass(frozen=True, eq=False)
+class _Shot:
+    """Lined up with the pool, and scaled to its gain."""
+
+    volts: Reals  # (channels, samples)
+    first: int  # the samples that the shot covers
+    last: int
+    weight: float
+
+
+class GrooveReader(Reader):
+    def __init__(
+        self,
+        settings: GrooveSettings,
+        record_of: Callable[[Capture], Record],
+        correct: Callable[[Capture], Capture] = lambda capture: capture,
+    ) -> None:
+        super().__init__(self.read, correct)
+        self._settings = settings
+        self._record_of = record_of
+        self._least_lead = _PAIR_LEAD if settings.issued_grooves == 2 else _CHECKED_LEAD
+        self._shots: deque[_Shot] = deque(maxlen=MOST_SHOTS)
+        self._expected: Reals = np.empty((0, 0))  # the pool's best fit
+        self._sampling: object = None
+
+    def forget(self) -> None:
+        self._shots.clear()
+
+    def read(self, capture: Capture) -> Verdict:
+        try:
+            record = self._record_of(capture)
+        except UnusableError as error:
+            self.forget()
+            return Verdict(error.reason, str(error))
+        alone = assess(record, self._settings)
+        verdict = alone.verdict(self._least_lead)
+        if verdict.reason in (Reason.EMPTY_SCENE, Reason.BAD_CAPTURE):
+            self.forget()
+            return verdict
+        shot = self._lined_up(record, alone) if self._shots else None
+        if shot is None:
+            self._start_pool(record, alone)
+            return verdict
+        self._shots.append(shot)
+        pooled = self._judge_pool(record)
+        if verdict.is_read and pooled.tag_id != verdict.tag_id:
+            self._start_pool(record, alone)
+            return verdict
+        return pooled
+
+    def _start_pool(self, record: Record, alone: Assessment) -> None:
+        weighing = alone.weighing
+        self._sampling = (record.interval, record.averaged, record.pulse)
+        self._expected = weighing.fitted[weighing.best]
+        self._shots.clear()
+        samples = weighing.measured.shape[1]
+        self._shots.append(_Shot(weighing.measured, 0, samples, 1 / weighing.doubt))
+
+    def _lined_up(self, record: Record, alone: Assessment) -> _Shot | None:
+        """None if the shot is plainly of something else."""
+        weighing, samples = alone.weighing, self._expected.shape[1]
+        if self._sampling != (record.interval, record.averaged, record.pulse):
+            return None
+        shift = delay_between(weighing.measured, self._expected)
+        first = max(round(-shift), 0)
+        last = min(round(weighing.measured.shape[1] - shift), samples)
+        if last - first < 0.6 * samples:
+            return None
+        both = np.array([weighing.measured, weighing.fitted[weighing.best]])
+        both = delayed(np.pad(both, [(0, 0), (0, 0), (0, samples)]), -shift)[..., :samples]
+        (volts, own), expected = both[..., first:last], self._expected[:, first:last]
+        gain = float(np.vdot(volts, expected) / np.vdot(expected, expected))
+        worse = np.sum((volts - gain * expected) ** 2) - np.sum((volts - own) ** 2)
+        if worse > 2 * _STRANGER * weighing.doubt or not gain:
+            return None
+        return _Shot(both[0] / gain, first, last, gain**2 / weighing.doubt)
+
+    def _judge_pool(self, like: Record) -> Verdict:
+        shots = self._shots
+        first, last = max(shot.first for shot in shots), min(shot.last for shot in shots)
+        volts = np.array([shot.volts[:, first:last] for shot in shots])
+        shares = np.array([shot.weight for shot in shots])
+        shares /= shares.sum()
+        mean = np.tensordot(shares, volts, 1)
+        pooled = assess(replace(like, volts=mean, start=0.0), self._settings)
+        weighing = pooled.weighing
+        self._expected = np.zeros_like(self._expected)
+        self._expected[:, first:last][:, weighing.window] = weighing.fitted[weighing.best]
+
+        # The mean of two tags can look like a third, whose gap lies between theirs. So the
+        # rivals also include one tag up to some shot, and another from there on.
+        fitted = weighing.fitted.reshape(len(weighing.fitted), -1)
+        overlaps = volts[..., weighing.window].reshape(len(shots), -1) @ fitted.T
+        evidence = shares[:, None] * (overlaps - np.vecdot(fitted, fitted) / 2) / weighing.doubt
+        change, gained = _likeliest_change(evidence)
+        if gained > _SURE_CHANGE:
+            for _ in range(change):
+                shots.popleft()
+            return Verdict(Reason.WEAK_EVIDENCE, "the tag has changed", trace=pooled.trace)
+        gained = _likeliest_change(evidence[:, pooled.rivals])[1]
+        return pooled.verdict(self._least_lead + max(gained - _CHANGE_COST, 0))
+
+
+def _likeliest_change(evidence: Reals) -> tuple[int, float]:
+    """From (shots, tags): the shots before a change of tag, and the evidence that it gains."""
+    before = np.cumsum(evidence, axis=0)
+    split = before.max(axis=1) + (before[-1] - before).max(axis=1)
+    return int(split.argmax()) + 1, float(split.max() - split[-1])

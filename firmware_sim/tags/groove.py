@@ -1,0 +1,152 @@
+"""Groove tags as milled: Hankel functions at real frequencies, not the decoder's model."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import j0, j1, y0, y1
+
+from dsp.arrays import Complexes, Reals
+from dsp.capture import Capture, Sweep, Waveform, require_kind
+from dsp.errors import InputError
+from dsp.groove import code
+from dsp.groove.family import GrooveFamily
+from dsp.groove.layout import DEPTH_TOLERANCE, POSITION_TOLERANCE
+from dsp.groove.marching import END_CORRECTION
+from dsp.groove.pulse import Triangle, fade
+from dsp.plan import Plan, SweepPlan, WaveformPlan
+from firmware_sim.stock import DemoDoor, Flaw, Stock, Target
+
+# From wavenumbers in 1/w to (channels, wavenumbers), for an incident field of 1.
+Transfer = Callable[[Reals], Complexes]
+
+_PULSE_V = 0.1
+_CROSSTALK = 0.02
+_SENSOR_GAIN = 4.0  # times the root of its distance, which brings it to about a probe's level
+_PERIOD, _EARLY, _FINE, _TOP = 768, 96, 16, 0.9
+_WAVENUMBERS = 2 * np.pi * np.arange(1, _TOP * _PERIOD) / _PERIOD
+
+
+@lru_cache
+def _across_mouths(points: int) -> tuple[Reals, Reals]:
+    """Distances from 0 to 1 between points of two mouths, and how common each is."""
+    nodes, weights = np.polynomial.legendre.leggauss(points)
+    return (nodes + 1) / 2, weights * (1 - nodes) / 2
+
+
+def _admittance(k: Reals, gap: float) -> Complexes:
+    if gap:
+        apart, weights = _across_mouths(2)
+        distances, weights = gap + np.r_[apart, -apart], np.r_[weights, weights] / 2
+    else:  # squaring the nodes tames the logarithm at no distance
+        root, weights = _across_mouths(16)
+        distances, weights = root**2, weights * 2 * root * (1 + root)
+    phase = np.outer(k, distances)
+    return np.asarray(k / 2 * (j0(phase) @ weights - 1j * (y0(phase) @ weights)))
+
+
+class GrooveStock(Stock[GrooveFamily]):
+    """A stand-off sensor is taken as shielded from the source and from the plate's own glint."""
+
+    demo_door = DemoDoor("litevna", tag={"width_mm": 8, "sensor_mm": [-96, 128]})
+    usual_snr_db = 30.0
+
+    def tag(self, tag_id: int) -> Target:
+        return self.lit(self.mill(*np.array(self.family.grooves(tag_id), float)))
+
+    def flawed(self, tag_id: int, flaw: Flaw) -> Target:
+        rng = self.rng
+        depths, positions = np.array(self.family.grooves(tag_id), float)
+        if flaw == "damaged":  # swarf or ice in some grooves
+            for groove in rng.integers(depths.size, size=rng.integers(1, 4)):
+                depths[groove] *= rng.uniform(0.3, 1)
+            return self.lit(self.mill(depths, positions))
+        if flaw == "two-tags":
+            first = self.mill(depths, positions)
+            second = self.mill(*np.array(self.family.grooves(self.family.random_id(rng)), float))
+            share = rng.uniform(0, 0.5)
+            return self.lit(lambda k: (1 - share) * first(k) + share * second(k))
+        count = int(rng.choice([n for n in range(2, code.MOST_GROOVES + 1) if n != depths.size]))
+        other = code.grooves_of(int(rng.integers(code.issued_ids(count, False))), count)
+        return self.lit(self.mill(*np.array(other, float)))
+
+    def props(self) -> Mapping[str, Target]:
+        bare = self.lit(lambda k: np.ones((self._channels, k.size), complex))
+        plate = self.lit(lambda k: np.zeros((self._channels, k.size), complex))
+        return {"empty": bare, "pulse": bare, "plate": plate}
+
+    def synthesise(self, target: Target, snr_db: float) -> Capture:
+        settings = self.family.settings
+        setup = settings.setup(settings.issued_grooves)
+        sweep_along = setup.slant * setup.longest_tag
+        start = math.floor(min(sweep_along, 0) + max(setup.flight() - 20, 0))
+        samples = (128 if setup.sensor else 101) + math.ceil(abs(sweep_along))
+        plan = WaveformPlan(settings.unit_s, samples, setup.channels, start * settings.unit_s)
+        seen, plate = (require_kind(t(plan), Waveform) for t in (target, self.props()["plate"]))
+        volts = seen.volts - plate.volts
+        # Against the target's own power; a flat plate has none, so it gets a weak tag's.
+        signal_v = float(np.sqrt(np.mean(volts**2))) or 0.2 * _PULSE_V
+        noise = self.rng.normal(0, signal_v * 10 ** (-snr_db / 20), volts.shape)
+        return Waveform(plan.time_s, volts + noise)
+
+    def mill(self, depths: Reals, positions: Reals) -> Transfer:
+        """One tag with its own errors. The probes sit on its first grooves, as far as they go."""
+        setup = self.family.settings.setup(depths.size)
+        depths = depths - END_CORRECTION + self.rng.normal(0, DEPTH_TOLERANCE / 2, depths.size)
+        positions = positions + self.rng.normal(0, POSITION_TOLERANCE / 2, depths.size)
+
+        def transfer(k: Reals) -> Complexes:
+            admittance = np.empty((k.size, depths.size, depths.size), complex)
+            mouth = _admittance(k, 0)
+            for i, depth in enumerate(depths):
+                admittance[:, i, i] = mouth - 1j / np.tan(k * depth)
+                for j in range(i):
+                    coupling = _admittance(k, positions[i] - positions[j])
+                    admittance[:, i, j] = admittance[:, j, i] = coupling
+            drive = 2 * np.exp(-1j * np.outer(k, positions * setup.slant))
+            volts = np.linalg.solve(admittance, drive[..., None])[..., 0].T
+            if setup.sensor is None:
+                return np.vstack([volts, np.zeros((self._channels, k.size))])[: self._channels]
+            along = setup.sensor[0] - positions[:, None, None]
+            distance = np.hypot(along + np.array([[-1], [1]]) / 12**0.5, setup.sensor[1])
+            waves = (j1(k * distance) - 1j * y1(k * distance)) * setup.sensor[1] / distance
+            field = -0.5j * k * (waves.mean(axis=1) * volts).sum(axis=0, keepdims=True)
+            return np.asarray(field * _SENSOR_GAIN * setup.flight() ** 1.5 / setup.sensor[1] / 1.5)
+
+        return transfer
+
+    def pulse(self, k: Reals) -> Complexes:
+        """The generator's: the ideal pulse with its corners rounded by a two-pole filter."""
+        ideal = Triangle(self.family.settings.pulse_w).spectrum(1j * k)
+        return np.asarray(ideal * np.exp(0.5j * k) / (1 + 0.5j * k - (0.3 * k) ** 2))
+
+    def lit(self, transfer: Transfer) -> Target:
+        settings = self.family.settings
+        flight = settings.setup(2).flight()
+
+        def received(k: Reals) -> Complexes:
+            return _PULSE_V * (transfer(k) + _CROSSTALK * np.exp(3j * k))
+
+        def capture(plan: Plan) -> Capture:
+            if isinstance(plan, SweepPlan):
+                k = 2 * np.pi * settings.unit_s * np.maximum(plan.frequency_hz, 1)
+                return Sweep(plan.frequency_hz, received(k)[0])
+            if not isinstance(plan, WaveformPlan):
+                raise InputError("groove tags are read by a sampler or a VNA")
+            k = _WAVENUMBERS
+            start = max(flight - _PERIOD / 3, 0) - _EARLY
+            band = fade(_TOP - k / (2 * np.pi), over=0.1)
+            spectra = received(k) * self.pulse(k) * band * np.exp(1j * k * start)
+            fine = _FINE * np.fft.irfft(np.pad(spectra, [(0, 0), (1, 0)]), _PERIOD * _FINE)
+            fine_s = (start + np.arange(_PERIOD * _FINE) / _FINE) * settings.unit_s
+            volts = np.zeros((plan.channels, plan.samples))
+            for channel, row in zip(volts, fine, strict=False):
+                channel[:] = np.interp(plan.time_s, fine_s, row, left=0, right=0)
+            return Waveform(plan.time_s, volts)
+
+        return capture
+
+    @property
+    def _channels(self) -> int:
+        return self.family.settings.setup(self.family.settings.issued_grooves).channels
