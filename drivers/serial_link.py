@@ -1,9 +1,11 @@
-"""A serial port whose every failure is an InstrumentError that names its cause."""
+"""A byte stream, such as a serial port, whose every failure is a named InstrumentError."""
 
 import errno
 import logging
+import math
 import termios
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
@@ -13,7 +15,7 @@ from drivers.instrument import InstrumentError
 
 log = logging.getLogger("echodock.wire")
 
-_POLL_S = 0.05
+POLL_S = 0.05
 _OPEN_FAULTS = {
     errno.ENOENT: "no such port: is the instrument plugged in?",
     errno.EACCES: "permission denied: add this user to the group 'dialout'",
@@ -30,24 +32,28 @@ class SilenceError(InstrumentError):
         self.received = received
 
 
-class SerialLink:
+class Link(ABC):
     """Reads time out on silence, never on total time, since sweeps can be very slow."""
 
-    def __init__(self, path: str, on_progress: Callable[[], None], baud: int = 115200) -> None:
+    def __init__(self, path: str, on_progress: Callable[[], None]) -> None:
         self._path = path
         self._on_progress = on_progress
         self._pending = bytearray()
-        try:
-            self._port = serial.Serial(path, baud, timeout=_POLL_S, write_timeout=2, exclusive=True)
-        except (OSError, termios.error, ValueError) as error:
-            cause = _OPEN_FAULTS.get(getattr(error, "errno", 0), f"cannot open it: {error}")
-            raise InstrumentError(f"{path}: {cause}") from None
+
+    @abstractmethod
+    def _send(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def _receive(self) -> bytes:
+        """What has arrived, waiting up to POLL_S for the first byte."""
+
+    @abstractmethod
+    def close(self) -> None: ...
 
     def write(self, data: bytes) -> None:
         if log.isEnabledFor(logging.DEBUG):
             log.debug("%s <- %s", self._path, data.hex(" "))
-        with self._named_faults():
-            self._port.write(data)
+        self._send(data)
 
     def read_some(self, wait_s: float) -> bytes:
         """Whatever arrives first, or nothing after `wait_s`."""
@@ -55,15 +61,23 @@ class SerialLink:
             self._fill(wait_s)
         return self._take(len(self._pending))
 
+    def await_input(self, silence_s: float) -> None:
+        """For a reply that is slower to start than to go on."""
+        if not self._pending:
+            self._fill_or_fail(silence_s)
+
     def read_exactly(self, count: int, silence_s: float) -> bytes:
         while len(self._pending) < count:
             self._fill_or_fail(silence_s)
         return self._take(count)
 
-    def read_until(self, end: bytes, silence_s: float, most: int = 4096) -> bytes:
-        """Up to and including `end`, which must come within `most` bytes."""
+    def read_until(
+        self, end: bytes, silence_s: float, most: int = 4096, most_s: float = math.inf
+    ) -> bytes:
+        """Up to and including `end`, which must come within `most` bytes and `most_s`."""
+        deadline = time.monotonic() + most_s
         while (found := self._pending.find(end)) < 0:
-            if len(self._pending) > most:
+            if len(self._pending) > most or time.monotonic() > deadline:
                 self._pending.clear()
                 raise InstrumentError(f"{self._path}: the instrument's reply does not end")
             self._fill_or_fail(silence_s)
@@ -76,10 +90,6 @@ class SerialLink:
         while self.read_some(quiet_s):
             if time.monotonic() > deadline:
                 raise InstrumentError(f"{self._path}: the instrument does not stop sending")
-
-    def close(self) -> None:
-        with suppress(OSError, termios.error):
-            self._port.close()
 
     def _take(self, count: int) -> bytes:
         data = bytes(self._pending[:count])
@@ -95,15 +105,35 @@ class SerialLink:
         deadline = time.monotonic() + wait_s
         while True:
             self._on_progress()
-            with self._named_faults():
-                data = self._port.read(max(1, self._port.in_waiting))
-            if data:
+            if data := self._receive():
                 if log.isEnabledFor(logging.DEBUG):
                     log.debug("%s -> %s", self._path, data.hex(" "))
                 self._pending += data
                 return True
             if time.monotonic() >= deadline:
                 return False
+
+
+class SerialLink(Link):
+    def __init__(self, path: str, on_progress: Callable[[], None], baud: int = 115200) -> None:
+        super().__init__(path, on_progress)
+        try:
+            self._port = serial.Serial(path, baud, timeout=POLL_S, write_timeout=2, exclusive=True)
+        except (OSError, termios.error, ValueError) as error:
+            cause = _OPEN_FAULTS.get(getattr(error, "errno", 0), f"cannot open it: {error}")
+            raise InstrumentError(f"{path}: {cause}") from None
+
+    def close(self) -> None:
+        with suppress(OSError, termios.error):
+            self._port.close()
+
+    def _send(self, data: bytes) -> None:
+        with self._named_faults():
+            self._port.write(data)
+
+    def _receive(self) -> bytes:
+        with self._named_faults():
+            return self._port.read(max(1, self._port.in_waiting))
 
     @contextmanager
     def _named_faults(self) -> Iterator[None]:

@@ -1,6 +1,7 @@
 """A whole simulated instrument: firmware, cable, scene, pins and faults."""
 
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from firmware_sim.firmware import FIRMWARES
 from firmware_sim.pins import PinBoard
 from firmware_sim.scene import Scene
 from firmware_sim.stock import make_stock
+from firmware_sim.tcp_cable import TcpCable
 
 
 class Simulator:
@@ -21,6 +23,8 @@ class Simulator:
     with Simulator("litevna", family, link, {"hurry": True}) as simulator:
         simulator.scene.place_tag(1234)
         simulator.faults.arm("lost-bytes")
+
+    With `tcp_port` (0 for any) it listens on loopback, and `link` only names the pins' folder.
     """
 
     def __init__(
@@ -30,15 +34,22 @@ class Simulator:
         link: Path,
         settings: Mapping[str, object] | None = None,
         seed: int | None = None,
+        tcp_port: int | None = None,
     ) -> None:
         self._firmware_type = FIRMWARES[instrument]
         self._settings = self._firmware_type.settings_type.checked(settings or {})
         self._rng = np.random.default_rng(seed)
-        self._cable: PtyCable | None = None
+        self._cable: PtyCable | TcpCable | None = None
+        self._tcp_port = tcp_port
         self.link = link
         self.scene = Scene(make_stock(family, int(self._rng.integers(2**63))))
         self.faults = Faults({**CABLE_FAULTS, **self._firmware_type.own_faults})
         self.pins = PinBoard(link.with_name(f"{link.name}.pins"))
+
+    @property
+    def address(self) -> str:
+        """What to give a driver as its `port`."""
+        return str(self.link) if self._tcp_port is None else f"tcp://127.0.0.1:{self._tcp_port}"
 
     def __enter__(self) -> Self:
         self.plug()
@@ -53,7 +64,12 @@ class Simulator:
         firmware = self._firmware_type(
             self._settings, self.scene, self.faults, self.pins, self._rng
         )
-        self._cable = PtyCable(self.link, Wire(firmware, self.faults, self._rng), self.faults)
+        new_wire = partial(Wire, firmware, self.faults, self._rng)
+        if self._tcp_port is None:
+            self._cable = PtyCable(self.link, new_wire(), self.faults)
+        else:
+            self._cable = TcpCable(self._tcp_port, new_wire)
+            self._tcp_port = self._cable.port  # a replug keeps the address
 
     def unplug(self) -> None:
         if self._cable:

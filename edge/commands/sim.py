@@ -32,6 +32,12 @@ def _build(instrument: str) -> click.Command:
         f"the control pipe:\n\n\b\n{SCRIPT_HELP}\n\nFaults:\n\n\b\n{fault_lines}",
     )
     @click.option("--link", type=FILE, required=True, help="Becomes a symlink to the port.")
+    @click.option(
+        "--tcp",
+        type=click.IntRange(0, 65535),
+        metavar="PORT",
+        help="Listen on 127.0.0.1 instead (0: any port). --link then only places the pins.",
+    )
     @click.option("--family", type=click.Choice(list(FAMILIES)), default=firmware.usual_family)
     @click.option("--tag", type=int, metavar="ID", help="Start with this tag in place.")
     @click.option(
@@ -42,6 +48,7 @@ def _build(instrument: str) -> click.Command:
     @json_option
     def simulate(
         link: Path,
+        tcp: int | None,
         family: str,
         tag: int | None,
         tag_options: tuple[str, ...],
@@ -52,7 +59,7 @@ def _build(instrument: str) -> click.Command:
     ) -> None:
         settings = take_settings(firmware.settings_type, arguments)
         tags = make_family(family, dict(pair.partition("=")[::2] for pair in tag_options))
-        simulator = Simulator(instrument, tags, link.absolute(), settings, seed)
+        simulator = Simulator(instrument, tags, link.absolute(), settings, seed, tcp)
         if tag is not None:
             simulator.scene.place_tag(tag)
         if control and not control.is_fifo():
@@ -69,8 +76,8 @@ def _build(instrument: str) -> click.Command:
 def _serve(simulator: Simulator, control: Path | None, as_json: bool) -> None:
     variables = simulator.pins.environment()
     assignments = " ".join(f"{name}={shlex.quote(value)}" for name, value in variables.items())
-    text = f"ready on {simulator.link}\nfor simulated pins, run the daemon with: {assignments}"
-    report(as_json, {"link": str(simulator.link), "environment": variables}, text)
+    text = f"ready on {simulator.address}\nfor simulated pins, run the daemon with: {assignments}"
+    report(as_json, {"link": simulator.address, "environment": variables}, text)
     for line in _lines(control):
         try:
             obey(simulator, line)
@@ -92,6 +99,6 @@ command = LazyGroup(
     "sim",
     names=FIRMWARES,
     build=_build,
-    help="Run a simulated instrument on a pseudo-terminal.",
+    help="Run a simulated instrument on a pseudo-terminal or a loopback socket.",
     subcommand_metavar="INSTRUMENT",
 )

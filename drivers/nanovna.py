@@ -1,0 +1,183 @@
+"""NanoVNA, -H and -H4, through the text shell. Written from the protocol; not yet run on a unit.
+
+Three generations of firmware give a sweep in three ways: as listings after a silent `scan`
+(before 0.7.1), as rows of text (0.7.1 and 0.8.0), and in binary (DiSlord's).
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from drivers import nanovna_codec as codec
+from drivers.instrument import CorruptCaptureError, Identity, InstrumentSettings
+from drivers.nanovna_codec import PROMPT, Mask, PointLimitError, Shell
+from drivers.serial_instrument import SerialInstrument
+from drivers.serial_link import SilenceError
+from dsp.arrays import Complexes
+from dsp.capture import Sweep
+from dsp.plan import Plan, Reach, SweepPlan
+
+_LOWEST_HZ = 50e3
+_BANDWIDTHS_HZ = (1000, 300, 100, 30, 10)
+_SILENCE_S = 2.0
+_MOST_SETTLING_S = 0.03  # a point; with the next, several times what any known firmware needs
+_MOST_PERIODS = 4  # of the bandwidth, a point
+_MOST_REPLY_BYTES = 1 << 17
+_MOST_REPLY_SILENCES = 4  # a reply flows once begun, so this long is only ever chatter
+_CHECK_POINTS = 21
+
+
+class NanoVnaSettings(InstrumentSettings):
+    bandwidth_hz: int = Field(1000, description="1000, 300, 100, 30 or 10: less is quieter.")
+    highest_ghz: float = Field(1.5, ge=0.1, le=4.2, description="How far this unit is of use.")
+    binary: bool = Field(True, description="Off, sweeps come as text, which shows changed bytes.")
+
+    @field_validator("bandwidth_hz")
+    @classmethod
+    def _suits_every_firmware(cls, bandwidth_hz: int) -> int:
+        if bandwidth_hz not in _BANDWIDTHS_HZ:
+            raise ValueError(f"should be one of {', '.join(map(str, _BANDWIDTHS_HZ))}")
+        return bandwidth_hz
+
+
+class NanoVna(SerialInstrument[NanoVnaSettings]):
+    settings_type = NanoVnaSettings
+    _plan: SweepPlan
+    _shell: Shell
+    _paused = False
+    _correction_to_restore = False
+
+    @property
+    def reach(self) -> Reach:
+        return Reach(Sweep, _LOWEST_HZ, self.settings.highest_ghz * 1e9)
+
+    def identify(self) -> Identity:
+        self._paused = False
+        self._find_step()
+        info = self._ask("info")
+        if "tinysa" in " ".join(info).lower():
+            raise self.fault("this is a tinySA, a spectrum analyser: it cannot measure reflection")
+        self._shell = Shell.described_by(info, self._ask("help"))
+        if "scan" not in self._shell.commands:
+            raise self.fault("the firmware has no 'scan' command: update it")
+        return Identity(self._shell.model, "", self.reach)  # every unit has the same serial
+
+    def configure(self, plan: Plan) -> None:
+        assert isinstance(plan, SweepPlan)
+        self._plan, self._paused = plan, True
+        if "bandwidth" in self._shell.commands:
+            self._set_bandwidth()
+        if self._wants_raw and not self._shell.is_dislord:
+            self._correction_to_restore |= "cal'ed" in " ".join(self._ask("cal"))
+            self._ask("cal off")
+
+    def capture(self) -> Sweep:
+        return Sweep(self._plan.frequency_hz, self._sweep(self._plan))
+
+    def check(self) -> None:
+        """A short sweep, since a hung unit can still answer everything else."""
+        self._sweep(replace(self._plan, points=min(self._plan.points, _CHECK_POINTS)))
+
+    def say_goodbye(self) -> None:
+        if self._paused:
+            self.link.write(b"cal on\rresume\r" if self._correction_to_restore else b"resume\r")
+            self._correction_to_restore = False
+
+    @property
+    def _wants_raw(self) -> bool:
+        """Without a calibration of ours, the one on the instrument has to do the work."""
+        return self.settings.calibration == "stored"
+
+    def _set_bandwidth(self) -> None:
+        wanted_hz = self.settings.bandwidth_hz
+        if codec.parse_bandwidth_hz(self._ask("bandwidth")) is None:
+            self._ask(f"bandwidth {wanted_hz}")
+        elif widest_hz := codec.parse_bandwidth_hz(self._ask("bandwidth 0")):  # differs by build
+            self._ask(f"bandwidth {min(max(round(widest_hz / wanted_hz) - 1, 0), 511)}")
+        else:
+            raise self.fault("the firmware does not confirm its bandwidth")
+
+    def _sweep(self, plan: SweepPlan) -> Complexes:
+        try:
+            parts = codec.segments(plan, self._shell.most_points)
+            return np.concatenate([self._scan(part) for part in parts])
+        except PointLimitError as error:
+            if error.most_points >= self._shell.most_points:
+                raise self.fault(str(error)) from None
+            self._shell = replace(self._shell, most_points=error.most_points)
+            return self._sweep(plan)
+        except SilenceError:
+            cause = "the sweep was cut short"
+        except ValueError as error:
+            cause = str(error)
+        self._find_step()
+        raise CorruptCaptureError(f"{self.settings.port}: {cause}")
+
+    def _scan(self, segment: SweepPlan) -> Complexes:
+        mask = Mask.FREQUENCY | Mask.S11
+        if self._shell.is_dislord and self._wants_raw:
+            mask |= Mask.RAW
+        if self._shell.is_dislord and self.settings.binary:
+            self._run_scan(segment, mask | Mask.BINARY)
+            return self._binary_reply(segment)
+        if self._shell.has_masks:
+            self._run_scan(segment, mask)
+            return codec.parse_rows(self._reply(), segment)
+        self._run_scan(segment, None)
+        codec.require_accepted(self._reply())
+        return codec.parse_listings(self._ask("frequencies"), self._ask("data 0"), segment)
+
+    def _run_scan(self, segment: SweepPlan, mask: Mask | None) -> None:
+        self._send(codec.scan(segment, mask))
+        # The shell says nothing during a sweep, so there is no progress to go by.
+        point_s = _MOST_SETTLING_S + _MOST_PERIODS / self.settings.bandwidth_hz
+        try:
+            self.link.await_input(_SILENCE_S + segment.points * point_s)
+        except SilenceError:
+            raise self.fault("the instrument does not sweep: switch it off and on") from None
+
+    def _binary_reply(self, segment: SweepPlan) -> Complexes:
+        header = self.link.read_exactly(codec.HEADER.size, _SILENCE_S)
+        if not codec.announces(header, segment):
+            if header.isalpha():  # errors stay text
+                codec.require_accepted(self._reply(header))
+            raise ValueError("the sweep has a damaged header")
+        reply = self.link.read_exactly(codec.binary_size(segment), _SILENCE_S)
+        return codec.parse_binary(reply, segment)
+
+    def _ask(self, command: str) -> list[str]:
+        with suppress(SilenceError):
+            self._send(command)
+            return self._reply()
+        self._find_step()  # a prompt can go missing
+        self._send(command)
+        return self._reply()
+
+    def _send(self, command: str) -> None:
+        """Whatever comes before the echo belongs to something earlier."""
+        self.link.write(f"{command}\r".encode())
+        self._read_until(f"{command}\r\n".encode())
+
+    def _reply(self, start: bytes = b"") -> list[str]:
+        return codec.lines(start + self._read_until(PROMPT))
+
+    def _read_until(self, end: bytes) -> bytes:
+        most_s = _MOST_REPLY_SILENCES * _SILENCE_S
+        return self.link.read_until(end, _SILENCE_S, _MOST_REPLY_BYTES, most_s)
+
+    def _find_step(self) -> None:
+        """Commands are served in order, so once `version` is echoed no old sweep can follow."""
+        for _ in range(2):
+            self.link.drain()
+            self.link.write(b"\r")  # alone, since text would write to a V2's registers
+            try:
+                self._reply()
+                self._send("version")
+                self._reply()
+                return
+            except SilenceError as error:
+                if error.received == b"2":
+                    raise self.fault('this is a V2 or LiteVNA: use driver = "litevna"') from None
+        raise self.fault("no prompt from the instrument: if this lasts, switch it off and on")
