@@ -1,0 +1,65 @@
+"""What the drivers of samplers have in common: a pulse generator, and a trigger that it gives."""
+
+import time
+from typing import TypeVar
+
+from pydantic import Field
+
+from drivers.gpio import PinNumber
+from drivers.instrument import CorruptCaptureError, Identity, InstrumentError, InstrumentSettings
+from drivers.pulser import Pulser
+from drivers.serial_instrument import SerialInstrument
+from dsp.plan import WaveformPlan
+
+
+class NoTriggerError(InstrumentError):
+    """The sampler is well, but no pulse reaches its trigger."""
+
+
+class ClippedError(CorruptCaptureError):
+    """The signal left the sampler's range, so its shape cannot be trusted."""
+
+
+class PulsedSettings(InstrumentSettings):
+    pulser_pin: PinNumber | None = Field(
+        None, description="High runs the pulser. Left out, the pulser must run free."
+    )
+
+    @property
+    def pins(self) -> dict[str, int]:
+        return {} if self.pulser_pin is None else {"pulser_pin": self.pulser_pin}
+
+
+SamplerSettings = TypeVar("SamplerSettings", bound=PulsedSettings)
+
+
+class PulsedInstrument(SerialInstrument[SamplerSettings]):
+    plan: WaveformPlan
+
+    def __init__(self, settings: SamplerSettings) -> None:
+        super().__init__(settings)
+        self.pulser = Pulser(settings.pulser_pin)
+
+    def open(self) -> Identity:
+        self.close()
+        self.pulser.open()  # first, so that the pin goes off even with the sampler missing
+        self._link = self.connect(self.baud)
+        return self.identify()
+
+    def rest(self) -> None:
+        self.pulser.switch_off()
+
+    def close(self) -> None:
+        self.pulser.close()
+        super().close()
+
+    def nap(self, seconds: float) -> None:
+        self.on_progress()
+        time.sleep(seconds)
+
+    def no_trigger(self) -> NoTriggerError:
+        pin = self.settings.pulser_pin
+        pulser = "the pulser running" if pin is None else f"the pulser wired to GPIO {pin}"
+        return NoTriggerError(
+            f"{self.settings.port}: no trigger: is {pulser}, and the trigger level right?"
+        )

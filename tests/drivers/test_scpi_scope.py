@@ -1,0 +1,217 @@
+"""The real driver against both simulated dialects, on a pseudo-terminal and on a socket."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+import pytest
+import serial
+from hypothesis import given
+from hypothesis import strategies as st
+
+from drivers import scpi_codec as codec
+from drivers import scpi_session
+from drivers.instrument import CorruptCaptureError, InstrumentError
+from drivers.pulser_instrument import ClippedError, NoTriggerError
+from drivers.scpi_dialects import Keysight, Rigol
+from dsp.plan import WaveformPlan
+from firmware_sim import scpi_scope as simulated
+from tests.drivers.pulser_bench import PIN, PLAN, benches, echo_v, error_v, start
+
+CLOSE_V = 0.015
+both_dialects = pytest.mark.parametrize("dialect", ["keysight", "rigol"])
+
+
+@pytest.fixture
+def dialect():
+    return "keysight"
+
+
+@pytest.fixture
+def bench(tmp_path, monkeypatch, dialect):
+    monkeypatch.setattr(scpi_session, "_SILENCE_S", 1)
+    with benches(tmp_path, monkeypatch) as make:
+        yield lambda own={}, **keys: make("scpi-scope", {"dialect": dialect, **own}, **keys)
+
+
+def test_each_dialect_has_its_documented_scaling():
+    preamble = codec.Preamble.parse("+0,+0,+1000,+1,+2.0E-9,-1.0E-6,+10,+0.5,+4,+128")
+    assert preamble.time_s(range(10, 12)) == pytest.approx([-1e-6, -0.998e-6])
+    assert Keysight(None).volts(preamble, 130) == 5
+    assert Rigol(None).volts(preamble, 130) == -1
+
+
+@pytest.mark.parametrize("line", ['+0,"No error"', "0", '0,"No error"', "No error"])
+def test_no_error_comes_in_several_spellings(line):
+    assert not codec.reports_error(line)
+    assert codec.reports_error('-100,"Command error"')
+
+
+NUMBERS = st.sampled_from(["0", "+1", "2", "-1e-9", "1e-11", "1e-320", "1e308", "nan", "", "x"])
+
+
+@given(st.lists(NUMBERS, min_size=7, max_size=7), st.binary(max_size=9))
+def test_any_reply_is_refused_or_sound(words, header):
+    with suppress(ValueError):
+        preamble = codec.Preamble.parse(",".join(["0,0,500", *words]))
+        assert np.isfinite(
+            [preamble.time_s(range(2)), Rigol(None).volts(preamble, np.ones(2))]
+        ).all()
+    with suppress(ValueError):
+        assert 0 < codec.parse_interval_s(words[0]) < math.inf
+    with suppress(ValueError):
+        assert 1 <= codec.length_digits(header[:2]) <= 9
+    with suppress(ValueError):
+        assert 0 <= codec.block_length(header) <= codec.MOST_BLOCK_BYTES
+
+
+@both_dialects
+@pytest.mark.parametrize("tcp_port", [None, 0])
+def test_a_capture_is_a_fresh_echo(bench, tcp_port):
+    _, scope = bench({"delay_ns": 7, "unit": 3}, tcp_port=tcp_port, delay_ns=7)
+    assert start(scope).serial == "SN000003"
+    first, second = scope.capture(), scope.capture()
+    assert max(error_v(first), error_v(second)) < CLOSE_V
+    assert not np.array_equal(first.volts, second.volts)
+
+
+def test_inputs_come_in_the_order_given(bench):
+    _, scope = bench(channels=[2, 1])
+    assert start(scope).reach.channels == 2
+    waveform = scope.capture()
+    np.testing.assert_allclose(waveform.volts[::-1], echo_v(waveform.time_s), atol=CLOSE_V)
+
+
+def test_an_input_that_the_scope_lacks_is_never_another_inputs_data(bench):
+    _, scope = bench(channels=[1, 7])
+    start(scope)
+    with pytest.raises(InstrumentError, match="refuses to give channel 7"):
+        scope.capture()
+
+
+@both_dialects
+@pytest.mark.parametrize(
+    ("keys", "ghz"), [({}, 4), ({"bandwidth_ghz": 1}, 1), ({"bandwidth_ghz": 9}, 4)]
+)
+def test_reach_is_the_lesser_of_the_setting_and_the_sample_rates(bench, keys, ghz):
+    _, scope = bench({"rate_ghz": 10}, **keys)
+    assert scope.reach.highest_hz == keys.get("bandwidth_ghz", math.inf) * 1e9
+    assert scope.open().reach.highest_hz == pytest.approx(ghz * 1e9)
+
+
+def test_a_rate_lowered_on_the_panel_is_noticed(bench):
+    simulator, scope = bench()
+    start(scope)
+    simulator._cable._wire._firmware._interval_s = 1e-10
+    with pytest.raises(InstrumentError, match="only every 100 ps"):
+        scope.capture()
+
+
+def test_a_record_that_misses_the_echo_is_refused(bench):
+    _, scope = bench(delay_ns=15)
+    start(scope)
+    with pytest.raises(InstrumentError, match="timebase, or delay_ns"):
+        scope.capture()
+
+
+@pytest.mark.parametrize("dialect", ["rigol"])
+def test_a_deep_record_is_read_in_parts_and_only_where_wanted(bench):
+    _, scope = bench({"points": 400_000, "noise_mv": 0})
+    start(scope, WaveformPlan(1e-9, 1000, 2, -10e-9))
+    waveform = scope.capture()
+    assert 250_000 < waveform.time_s.size < 270_000
+    assert error_v(waveform) < CLOSE_V
+
+
+def test_another_make_needs_its_dialect_named(bench, monkeypatch):
+    monkeypatch.setitem(simulated._MAKERS, "keysight", "ACME")
+    _, scope = bench()
+    with pytest.raises(InstrumentError, match=r"ACME.*set 'dialect'"):
+        scope.open()
+    scope.settings = scope.settings.model_copy(update={"dialect": "keysight"})
+    start(scope)
+    assert error_v(scope.capture()) < CLOSE_V
+
+
+@both_dialects
+@pytest.mark.parametrize(
+    "fault", ["zero-preamble", "zero-interval", "empty-block", "garble", "short-read"]
+)
+def test_faults_that_a_capture_rides_out(bench, fault):
+    """The first long reply, which the cable's faults strike, is a preamble."""
+    simulator, scope = bench()
+    start(scope)
+    simulator.faults.arm(fault)
+    assert error_v(scope.capture()) < CLOSE_V
+
+
+@both_dialects
+@pytest.mark.parametrize(
+    ("fault", "error"),
+    [("clipping", ClippedError), ("no-trigger", NoTriggerError), ("hole", CorruptCaptureError)],
+)
+def test_a_bad_shot_is_named_and_the_next_is_whole(bench, fault, error):
+    simulator, scope = bench(trigger_wait_s=0.5)
+    start(scope)
+    simulator.faults.arm(fault)
+    with pytest.raises(error):
+        scope.capture()
+    simulator.faults.mend()
+    assert error_v(scope.capture()) < CLOSE_V
+
+
+@both_dialects
+@pytest.mark.parametrize(("fault", "cause"), [("lost-bytes", "cut short"), ("garble", "differ")])
+def test_a_damaged_block_is_dropped_and_the_next_is_whole(bench, monkeypatch, fault, cause):
+    simulator, scope = bench(read_twice=fault == "garble")
+    start(scope)
+    block, waiting = simulated.ScopeFirmware._block, [fault]
+
+    def strike_the_first(firmware):
+        if waiting:
+            simulator.faults.arm(waiting.pop())
+        return block(firmware)
+
+    monkeypatch.setattr(simulated.ScopeFirmware, "_block", strike_the_first)
+    with pytest.raises(CorruptCaptureError, match=cause):
+        scope.capture()
+    assert error_v(scope.capture()) < CLOSE_V
+
+
+@pytest.mark.parametrize("dialect", ["rigol"])
+def test_a_shot_too_quick_to_see_is_taken_but_never_twice(bench):
+    simulator, scope = bench()
+    start(scope)
+    simulator.faults.arm("missed-wait")
+    assert error_v(scope.capture()) < CLOSE_V
+    simulator.faults.arm("no-trigger")
+    assert scope.capture() is None
+
+
+def test_opening_recovers_from_a_cut_off_command(bench):
+    simulator, scope = bench()
+    with serial.Serial(simulator.address) as earlier_program:
+        earlier_program.write(b":WAV:DATA?\n:WAV:SO")
+    start(scope)
+    assert error_v(scope.capture()) < CLOSE_V
+
+
+def test_the_idle_check_notices_a_mute_scope(bench):
+    simulator, scope = bench(pulser_pin=PIN)
+    start(scope)
+    simulator.faults.arm("mute")
+    with pytest.raises(InstrumentError, match="no answer"):
+        scope.check()
+
+
+def test_a_lost_connection_is_named_and_made_again(bench):
+    simulator, scope = bench(tcp_port=0)
+    start(scope, PLAN)
+    simulator.unplug()
+    with pytest.raises(InstrumentError, match="connection was lost"):
+        scope.capture()
+    with pytest.raises(InstrumentError, match="cannot connect"):
+        scope.open()
+    simulator.plug()
+    start(scope)
+    assert error_v(scope.capture()) < CLOSE_V
