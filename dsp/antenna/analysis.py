@@ -4,7 +4,6 @@ The current is singular at the metal's edges, so the error falls only in step wi
 the limit is twice the fine value less the coarse one. That last correction is the error reported.
 """
 
-import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -69,6 +68,8 @@ class Analysis:
         most_bytes: int = MOST_BYTES,
         tick: Tick = lambda: None,
     ) -> None:
+        if not shape.unknowns(times):
+            raise InputError("no current can flow: the mesh needs two metal cells side by side")
         twice = 2 * times[0], 2 * times[1]
         if (needed := bytes_needed(shape, twice)) > most_bytes:
             raise InputError(
@@ -96,7 +97,8 @@ class Analysis:
 
     def require_frequency(self, frequency_hz: float) -> None:
         self._require_size(frequency_hz)
-        cells = self._wavelength_m(frequency_hz, self._metal_index) / max(self.coarse.shape.cell_m)
+        wavelength_m = LIGHT_M_S / frequency_hz / self.coarse.stack.index_at_metal
+        cells = wavelength_m / max(self.coarse.shape.cell_m)
         if cells < LEAST_CELLS_A_WAVELENGTH:
             raise InputError(
                 f"at {frequency_hz / 1e6:g} MHz the mesh has {cells:.1f} cells a wavelength and"
@@ -114,7 +116,7 @@ class Analysis:
             z_in_ohm = complex(resistance_ohm, 2 * fine_ohm.imag - coarse_ohm.imag)
             error_ohm = abs(z_in_ohm - fine_ohm)
             if self.resonance:
-                # Lining the meshes up hid the resonance's own error; the reactance's slope shows it.
+                # Lining the meshes up hid the resonance's own error; the slope of Z shows it.
                 unshifted_ohm = self.coarse.impedance(frequency_hz, self.coarse.gap_volts())
                 error_ohm += abs(unshifted_ohm - coarse_ohm) / 2
         if coarse_m2 is not None and fine_m2 is not None:
@@ -167,20 +169,11 @@ class Analysis:
         quality = fine.real / (2 * fine.imag) if fine.imag > 0 else None
         return Resonance(coarse.real, fine.real, quality)
 
-    @property
-    def _metal_index(self) -> float:
-        stack = self.coarse.stack
-        return math.sqrt(max(layer.eps_r for layer in (stack.substrate[-1], *stack.cover[:1])))
-
-    @staticmethod
-    def _wavelength_m(frequency_hz: float, index: float) -> float:
-        return LIGHT_M_S / frequency_hz / index
-
     def _require_size(self, frequency_hz: float) -> None:
         if not 1 <= frequency_hz <= 1e15:
             raise InputError(f"{frequency_hz:g} Hz is not a usable frequency")
         stack, at = self.coarse.stack, f"at {frequency_hz / 1e6:g} MHz"
-        wavelength_m = self._wavelength_m(frequency_hz, stack.highest_index)
+        wavelength_m = LIGHT_M_S / frequency_hz / stack.highest_index
         across, deep = self.coarse.diagonal_m / wavelength_m, stack.height_m / wavelength_m
         if not LEAST_WAVELENGTHS <= across <= MOST_WAVELENGTHS:
             raise InputError(

@@ -76,7 +76,8 @@ def _path(k0: float, index: float, nearest_m: float, farthest_m: float, depth_m:
     rising[alive] = hankel1(0, argument[alive])
     rising *= ray * along * _RAY_STEP / 2
     over = jv(0, np.outer(distances_m, arc)) * arc * arc_step
-    transform = np.hstack([over, rising, rising.conj()]) * distances_m[:, None] / (2 * np.pi)
+    transform: Complexes = np.hstack([over, rising, rising.conj()])
+    transform *= distances_m[:, None] / (2 * np.pi)
     return _Path(np.concatenate([arc, ray, ray.conj()]), distances_m, transform)
 
 

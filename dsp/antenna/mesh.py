@@ -25,7 +25,7 @@ def bytes_needed(shape: Shape, times: tuple[int, int]) -> int:
     nodes = (
         _ORDER * (cells * cut + 25) for cells, cut in zip(shape.metal.shape, times, strict=True)
     )
-    return 17 * shape.unknowns(times) ** 2 + 100 * math.prod(nodes)
+    return 17 * shape.unknowns(times) ** 2 + 100 * int(math.prod(nodes))
 
 
 class Mesh:

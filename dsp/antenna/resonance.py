@@ -34,7 +34,7 @@ def lowest_mode(mesh: Mesh, volts: Reals) -> tuple[float, Reals] | None:
     if coupling.sum() <= 1e-20 * (volts @ volts) / inductive.max():
         return None
     first = np.argmax(coupling >= _LEAST_COUPLING * coupling.max())
-    return low_hz * float(np.sqrt(squares[first])), mesh.current_density(modes[:, first]).real
+    return low_hz * float(np.sqrt(squares[first])), mesh.current_density(modes[:, first] + 0j).real
 
 
 def natural_frequency(mesh: Mesh, density: Reals, start_hz: complex, tick: Tick) -> complex | None:

@@ -27,8 +27,6 @@ class Shape:
     def __post_init__(self) -> None:
         if not all(1e-6 <= side_m <= 100 for side_m in self.size_m):
             raise InputError("the metal must be from 0.001 mm to 100 m long and wide")
-        if not any(joint.any() for joint in self.joints):
-            raise InputError("no current can flow: the shape needs two metal cells side by side")
 
     @property
     def size_m(self) -> tuple[float, float]:
@@ -62,10 +60,10 @@ class Shape:
 
 
 def rectangle(length_m: float, width_m: float, gap_m: float, feed_offset_m: float = 0.0) -> Shape:
-    """Two cells end to end, with a gap right across at `feed_offset_m` from the middle."""
+    """One cell, with a gap right across at `feed_offset_m` from the middle."""
     start_m = length_m / 2 + feed_offset_m - gap_m / 2
     gap = Gap(0, ((start_m, start_m + gap_m), (0.0, width_m)))
-    shape = Shape(np.ones((2, 1), dtype=bool), (length_m / 2, width_m), gap)
+    shape = Shape(np.ones((1, 1), dtype=bool), (length_m, width_m), gap)
     if not (gap_m >= 1e-7 and 0 < start_m < length_m - gap_m):
         raise InputError("the feed gap must be 0.0001 mm or longer, and lie within the length")
     return shape

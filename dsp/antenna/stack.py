@@ -64,6 +64,11 @@ class Stack:
         """No surface wave is slower than light by more than this."""
         return math.sqrt(max(abs(layer.permittivity) for layer in self.layers))
 
+    @property
+    def index_at_metal(self) -> float:
+        """Of the denser of the two layers that touch it."""
+        return math.sqrt(max(layer.eps_r for layer in (self.substrate[-1], *self.cover[:1])))
+
     def lossless(self) -> "Stack":
         substrate, cover = (
             tuple(replace(layer, tan_d=0.0) for layer in side)

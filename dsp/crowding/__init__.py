@@ -1,0 +1,5 @@
+"""Coupled dipoles by the extended induced-EMF method.
+
+After Adjali et al., "Matching Evaluation of Highly Coupled Dipoles Quantified by a Statistical
+Approach". Time goes as exp(+jωt) and phasors are peak values. Leading array axes are layouts.
+"""

@@ -1,0 +1,1 @@
+"""What the `antenna` and `crowding` commands do once their options are parsed."""

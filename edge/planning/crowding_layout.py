@@ -1,0 +1,102 @@
+"""`echodock crowding layout`"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from drivers.files.dipole_layout import read_layout
+from dsp.crowding.impedance import Coupling, self_impedance
+from dsp.crowding.tags import Response
+from dsp.errors import InputError
+from edge.cli.output import harmless, progress, report
+from edge.planning.crowding_scene import Scene, dbm, percent
+from edge.planning.output import figure_if_asked, ohms, re_im
+
+_CLOSE_LENGTHS = 0.06  # nearer than this, a real current is no longer a sinusoid
+
+
+def study_layout(file: Path, sweep_hz: list[float], matrix: bool, **options: Any) -> None:
+    scene, given = Scene(**options), read_layout(file)
+    if scene.load is None:
+        scene = replace(scene, load=given.loads_ohm)
+    tags, names = scene.tags, [harmless(name) for name in given.names]
+    try:
+        coupling = Coupling(given.layout, tags.dipole, given.labels)
+    except InputError as error:
+        raise InputError(f"{file}: {error}") from None
+    for end_hz in sweep_hz[-1:]:
+        self_impedance(tags.dipole, end_hz)  # refuses a sweep past the limit before it starts
+    with figure_if_asked(scene.plot, 4.5) as figure:
+        response = tags.response(coupling, scene.wave)
+        sweep = [tags.response(coupling, scene.wave, hz) for hz in progress(sweep_hz, "sweep")]
+        if figure:
+            from edge.planning.crowding_plots import draw_layout
+
+            draw_layout(figure, scene, given.layout, names, response, sweep_hz, sweep)
+    reads = response.power_w >= scene.least_w
+    matched = float(np.mean(response.reflection_db < scene.matched_db))
+    lone_ohm, warnings = self_impedance(tags.dipole, tags.frequency_hz), _warnings(coupling)
+    fields = {
+        "file": str(file),
+        "frequency_hz": tags.frequency_hz,
+        "z_self_ohm": re_im(lone_ohm),
+        "names": given.names,
+        **_response_fields(response),
+        "reads": reads.tolist(),
+        "share_matched": matched,
+        "read_rate": float(reads.mean()),
+        "warnings": warnings,
+    }
+    rows = zip(_rows(names, response), np.where(reads, "yes", "no"), strict=True)
+    lines = [
+        f"{_heading(names)}  reads",
+        *(f"{row}  {read}" for row, read in rows),
+        f"matched {percent(matched)}, read {percent(reads.mean())}; alone: {ohms(lone_ohm)} ohm",
+        *(f"warning: {warning}" for warning in warnings),
+    ]
+    if sweep:
+        stacked = Response(*(np.array(part) for part in zip(*sweep, strict=True)))
+        fields["sweep"] = {"frequency_hz": sweep_hz, **_response_fields(stacked)}
+        lines += ["", f"{'MHz':>10}  {_heading(names)}"]
+        for hz, at in zip(sweep_hz, sweep, strict=True):
+            lines += [f"{hz / 1e6:10.3f}  {row}" for row in _rows(names, at)]
+    if matrix:
+        matrix_ohm = coupling.matrix(tags.frequency_hz)
+        fields["z_matrix_ohm"] = re_im(matrix_ohm)
+        lines += ["", *("".join(f"{z:17.2f}" for z in row) for row in matrix_ohm)]
+    report(scene.as_json, fields, "\n".join(lines))
+
+
+def _warnings(coupling: Coupling) -> list[str]:
+    if coupling.least_clearance_m >= _CLOSE_LENGTHS * coupling.dipole.length_m:
+        return []
+    gap = f"{coupling.least_clearance_m * 1e3:.2g} mm"
+    return [f"two dipoles are only {gap} apart: the values of such close ones may be far off"]
+
+
+def _response_fields(response: Response) -> dict[str, object]:
+    return {
+        "z_in_ohm": re_im(response.z_in_ohm),
+        "reflection_db": response.reflection_db.tolist(),
+        "power_w": response.power_w.tolist(),
+        "power_dbm": dbm(response.power_w).tolist(),
+    }
+
+
+def _name_width(names: list[str]) -> int:
+    return max(len("dipole"), *map(len, names))
+
+
+def _heading(names: list[str]) -> str:
+    return f"{'dipole':<{_name_width(names)}} {'Z in, ohm':>18}  reflection, dB  power, dBm"
+
+
+def _rows(names: list[str], response: Response) -> list[str]:
+    width = _name_width(names)
+    columns = names, response.z_in_ohm, response.reflection_db, dbm(response.power_w)
+    return [
+        f"{name:<{width}} {ohms(z_ohm):>18} {reflection_db:15.1f} {power_dbm:11.1f}"
+        for name, z_ohm, reflection_db, power_dbm in zip(*columns, strict=True)
+    ]
