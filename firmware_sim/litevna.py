@@ -18,7 +18,7 @@ _MODELS = {  # registers f0 to f4, points a second, most points
     "v2": (bytes([2, 1, 2, 1, 3]), 100, 1024),
     "v2-plus4": (bytes([2, 1, 4, 1, 3]), 400, 65535),
 }
-_HURRY = 20
+_HURRY = 10
 _SLOW_SWEEP = 1 / 8
 _FIFO_RECORDS = 127
 _INPUT_BYTES = 128

@@ -27,9 +27,11 @@ class Mosquitto:
         self.stop()
 
     def start(self) -> None:
+        """Sessions and their queued messages last from one start to the next."""
         config = self.folder / "mosquitto.conf"
         config.write_text(
             f"user {getpass.getuser()}\nmax_queued_messages 0\nset_tcp_nodelay true\n"
+            f"persistence true\npersistence_location {self.folder}/\n"
             f"listener {self.port} 127.0.0.1\n{self.settings}\n"
         )
         program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin") or "mosquitto"

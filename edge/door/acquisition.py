@@ -20,7 +20,7 @@ from edge.status import OK, Status
 
 log = logging.getLogger("echodock")
 
-_MOST_UNDECODED = 16
+_MOST_UNDECODED = 4  # rides out a slow disk; more would only delay reads when decoding lags
 _REOPEN_S = 1.0
 _CHECK_S = 3.0
 _TICK_S = 0.25
@@ -45,6 +45,8 @@ class Acquisition:
         self._reader: Reader | None = None  # while the instrument is open
         self._due_s = 0.0  # of the next attempt to open, or the next check
         self._corrupt_in_a_row = 0
+        # Captures in a row count as gapless: waiting for a busy decoder must not split a passage.
+        self._captured_until_s: float | None = None
         self._resting = False
         self._paused = self._beams_stuck = self._passage_open = False
         self._requests: deque[str] = deque(maxlen=_MOST_REQUESTS)
@@ -97,9 +99,10 @@ class Acquisition:
             self._fail(f"the driver failed: {error!r}")
 
     def _use_instrument(self) -> None:
-        started_s = time.monotonic()
+        now_s = time.monotonic()
+        started_s, self._captured_until_s = self._captured_until_s or now_s, None
         if self._reader is None:
-            if started_s >= self._due_s:
+            if now_s >= self._due_s:
                 identity, self._reader = start_reading(self._config)
                 self._status.instrument_model = identity.model
                 self._corrupt_in_a_row, self._resting = 0, False
@@ -107,12 +110,14 @@ class Acquisition:
         if self._wanted:
             self._resting = False
             if (capture := self._instrument.capture()) is not None:
-                self.steps.put(Captured(capture, self._reader, started_s, stamp_now()))
+                stamp = stamp_now()
+                self.steps.put(Captured(capture, self._reader, started_s, stamp))
+                self._captured_until_s = stamp.uptime_s
         else:
             if not self._resting:
                 self._instrument.rest()
                 self._resting = True
-            if started_s < self._due_s:
+            if now_s < self._due_s:
                 return
             self._instrument.check()
         self._corrupt_in_a_row, self._due_s = 0, time.monotonic() + _CHECK_S

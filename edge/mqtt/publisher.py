@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 
 from edge.mqtt.session import Acknowledged, BrokerError, Dialler, Lost, News, Received, Session
 from edge.outbox.outbox import Outbox
@@ -17,12 +18,20 @@ Responder = Callable[[Received], list[tuple[str, str, bool]]]
 _REDIAL_S = (0.25, 0.5, 1.0, 2.0)
 _TICK_S = 0.25
 _MOST_SILENCE_S = 20.0  # without an acknowledgement; paho can look connected when it is not
-_REFUSAL_WAIT_S = 3.0
+_REFUSAL_WAITS_S = (2.0, 4.0, 8.0, 16.0, 30.0)
 _STATUS_BUSY_S, _STATUS_QUIET_S = 1.0, 30.0
 _LAST_DRAIN_S = 2.0
 _REMOVAL_BATCH = 200
 _MOST_UNREAD = 1000
 _SPARE_IN_FLIGHT = 4  # for status and replies
+
+
+@dataclass(frozen=True)
+class _Refusal:
+    message_id: int
+    cause: str
+    tries: int
+    retry_at_s: float
 
 
 class Publisher:
@@ -33,6 +42,7 @@ class Publisher:
         self.retained: Mapping[str, str] = {}  # sent on every connect, by topic
         self.responders: dict[str, Responder] = {}  # by the topic subscribed to
         self.stopping = threading.Event()
+        self.refusal: _Refusal | None = None  # outlasts sessions: some brokers hang up after one
         self._dialler = dialler
         self._news: queue.SimpleQueue[News | None] = queue.SimpleQueue()
         outbox.on_record = self._wake
@@ -91,14 +101,13 @@ class _Delivery:
         self._delivered: list[int] = []
         self._sent_up_to_id = 0
         self._heard_s = time.monotonic()
-        self._refused_until_s: float | None = None
         self._status_sent: tuple[object, object] = (None, None)
         self._status_sent_s = 0.0
 
     def run(self) -> None:
         publisher = self._publisher
         self._status.mqtt_protocol = self._session.protocol
-        self._status.set_health("broker", OK)
+        self._status.set_health("broker", publisher.refusal.cause if publisher.refusal else OK)
         for topic in publisher.responders:
             self._session.subscribe(topic)
         for topic, payload in publisher.retained.items():
@@ -133,14 +142,16 @@ class _Delivery:
 
     def _fill_window(self) -> bool:
         window = max(1, self._session.most_in_flight - _SPARE_IN_FLIGHT)
-        if self._refused_until_s is not None:
-            # Try the oldest message alone, now and then, until the broker takes it.
-            if self._in_flight or time.monotonic() < self._refused_until_s:
+        if refusal := self._publisher.refusal:
+            # Try that message alone, now and then, until the broker takes it.
+            if self._in_flight or time.monotonic() < refusal.retry_at_s:
                 return False
             self._remove_delivered()
-            window, self._sent_up_to_id = 1, 0
+            window, self._sent_up_to_id = 1, refusal.message_id - 1
         room = window - len(self._in_flight)
         messages = self._outbox.waiting(self._sent_up_to_id, room) if room > 0 else []
+        if refusal and [message.id for message in messages] != [refusal.message_id]:
+            self._forget_refusal()  # it was lost with a damaged file
         for message in messages:
             topic = f"{self._publisher.topic}/{message.topic}"
             self._send(topic, message.payload, retain=False, message_id=message.id)
@@ -150,6 +161,10 @@ class _Delivery:
         if not self._in_flight and self._status.backlog:
             self._sent_up_to_id = 0  # the file has come back, with older messages
         return bool(messages)
+
+    def _forget_refusal(self) -> None:
+        self._publisher.refusal = None
+        self._status.set_health("broker", OK)
 
     def _remove_delivered(self) -> None:
         if self._delivered:
@@ -175,20 +190,21 @@ class _Delivery:
                     for answer in self._publisher.responders[topic](item):
                         self._send(*answer)
 
-    def _settle(self, topic: str, message_id: int | None, refusal: str | None) -> None:
+    def _settle(self, topic: str, message_id: int | None, refused_as: str | None) -> None:
         self._heard_s = time.monotonic()
-        if message_id is None:
-            if refusal and self._status.health("broker") == OK:
-                self._status.set_health("broker", f"the broker refuses {topic}: {refusal}")
-        elif refusal:
-            self._status.set_health("broker", f"the broker refuses {topic}: {refusal}")
-            self._refused_until_s = time.monotonic() + _REFUSAL_WAIT_S
-        else:
-            self._delivered.append(message_id)
-            if self._refused_until_s is not None and time.monotonic() > self._refused_until_s:
-                self._refused_until_s, self._sent_up_to_id = None, 0
-                self._remove_delivered()
-                self._status.set_health("broker", OK)
+        earlier = self._publisher.refusal
+        if refused_as is None:
+            if message_id is not None:
+                self._delivered.append(message_id)
+            if earlier and message_id == earlier.message_id:
+                self._forget_refusal()
+        elif earlier is None or message_id == earlier.message_id:
+            cause = f"the broker refuses {topic}: {refused_as}"
+            self._status.set_health("broker", cause)
+            if message_id is not None:
+                tries = earlier.tries + 1 if earlier else 0
+                wait_s = _REFUSAL_WAITS_S[min(tries, len(_REFUSAL_WAITS_S) - 1)]
+                self._publisher.refusal = _Refusal(message_id, cause, tries, self._heard_s + wait_s)
 
     def _send_status_if_due(self) -> None:
         """At once when health changes; less eagerly for counts."""

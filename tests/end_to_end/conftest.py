@@ -11,8 +11,7 @@ from tests.support import assert_valid_event, program
 @pytest.fixture
 def broker(tmp_path):
     program("mosquitto")
-    lasting = f"allow_anonymous true\npersistence true\npersistence_location {tmp_path}/"
-    with Mosquitto(tmp_path, lasting) as broker:
+    with Mosquitto(tmp_path) as broker:
         yield broker
 
 

@@ -30,7 +30,7 @@ def test_a_lasting_fault_shows_in_status_until_it_ends(
 
 
 def test_passing_faults_cost_no_tag_and_give_no_wrong_id(make_door, listener):
-    door = make_door()
+    door = make_door(trigger={"gap_s": 60})
     door.start_reading()
     faults = ["lost-bytes", "garble", "short-read", "index-gap", "blocked-write", "slow-sweep"]
     for tag_id, fault in enumerate(faults):
