@@ -1,9 +1,10 @@
 """Events and statuses as lines for people."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, get_args
 
 from edge.cli.output import harmless
+from edge.status import OK, Part
 
 
 def event_line(event: Mapping[str, Any]) -> str:
@@ -20,6 +21,11 @@ def event_line(event: Mapping[str, Any]) -> str:
 
 
 def status_line(status: Mapping[str, Any]) -> str:
-    parts = ("instrument", "beams", "outbox") if status["state"] == "online" else ()
-    health = "".join(f"; {part}: {status[part]}" for part in parts if part in status)
-    return harmless(f"{status['reader']} is {status['state']}{health}")
+    """Faults alone, so that they stand out among many doors."""
+    words = [f"{status['reader']} is {status['state']}"]
+    if status["state"] == "online":
+        words += ["paused"] if status.get("paused") else []
+        words += [
+            f"{part}: {status[part]}" for part in get_args(Part) if status.get(part, OK) != OK
+        ]
+    return harmless("; ".join(words))

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from edge.cli.event_lines import event_line, status_line
+from edge.cli.finite_range import FiniteRange
 from edge.cli.options import FILE, json_option, settings_options, take_settings
 from edge.cli.output import report
 from edge.config.loading import load_config
@@ -19,7 +20,7 @@ from edge.mqtt.subscriber import Subscriber
 @click.command("watch")
 @click.option("--config", "config_path", type=FILE, help="Take the broker from a door's file.")
 @click.option("--reader", "readers", multiple=True, help="Only this door. Default: all.")
-@click.option("--seconds", type=click.FloatRange(0), help="Stop after this long.")
+@click.option("--seconds", type=FiniteRange(0), help="Stop after this long.")
 @click.option("--count", type=click.IntRange(1), help="Stop after this many events.")
 @json_option
 def command(
@@ -43,7 +44,7 @@ def command(
     events = 0
     with closing(Subscriber(settings, names)) as subscriber, suppress(KeyboardInterrupt):
         for message in subscriber.messages(until_s):
-            if "state" not in message:
+            if "type" in message:
                 report(as_json, message, event_line(message))
                 if (events := events + 1) == count:
                     break

@@ -1,4 +1,7 @@
-"""Home Assistant's MQTT discovery: the door as a tag scanner, with a few sensors."""
+"""Home Assistant's MQTT discovery: the door as a tag scanner, with a few sensors.
+
+Written from its pages "MQTT", "MQTT tag scanner" and "MQTT Sensor"; not run against the program.
+"""
 
 import hashlib
 import json
@@ -8,10 +11,32 @@ from edge.config.loading import Config
 from edge.mqtt.session import Received
 from edge.status import VERSION
 
-_SENSORS = {  # key: name, topic, template
-    "last_id": ("Last ID", "events/read", "{{ value_json.id }}"),
-    "instrument": ("Instrument", "status", "{{ value_json.instrument[:255] }}"),
-    "backlog": ("Backlog", "status", "{{ value_json.backlog | default(None) }}"),
+_TAG_ID = "{{ value_json.id }}"
+# Templates must also suit the will, which has no counts. "None" makes a sensor unknown.
+_ENTITIES: dict[tuple[str, str, str], dict[str, object]] = {  # by component, key and our topic
+    ("sensor", "last_id", "events/read"): {
+        "name": "Last ID",
+        "value_template": _TAG_ID,
+        "force_update": True,  # the same tag may pass twice
+        "icon": "mdi:tag",
+    },
+    ("sensor", "instrument", "status"): {
+        "name": "Instrument",
+        "value_template": "{{ value_json.instrument[:255] }}",  # the longest state allowed
+        "entity_category": "diagnostic",
+    },
+    ("sensor", "backlog", "status"): {
+        "name": "Backlog",
+        "value_template": "{{ value_json.backlog | default(None) }}",
+        "state_class": "measurement",
+        "entity_category": "diagnostic",
+    },
+    ("binary_sensor", "problem", "status"): {
+        "name": "Problem",
+        "value_template": "{{ 'OFF' if value_json.instrument == value_json.beams | default('ok')"
+        " == value_json.outbox | default('ok') == 'ok' else 'ON' }}",
+        "device_class": "problem",
+    },
 }
 
 
@@ -19,28 +44,33 @@ class HomeAssistant:
     def __init__(self, config: Config) -> None:
         prefix, topic = config.home_assistant.prefix, config.topic
         self.birth_topic = f"{prefix}/status"
-        # Its IDs allow few characters; the hash keeps "door 1" and "door_1" apart.
-        plain_name = re.sub(r"[^A-Za-z0-9_-]", "_", config.reader.name)
-        node = f"echodock_{plain_name}_{hashlib.sha256(topic.encode()).hexdigest()[:6]}"
-        device = {
-            "identifiers": [node],
-            "name": config.reader.name,
-            "model": f"echodock ({config.tag.name} tags)",
-            "sw_version": VERSION,
+        # Its IDs allow few characters; the hash keeps "door 1" and "door_1" apart. The node is
+        # the name alone, so that a broker's rule can confine each door to its own.
+        node = re.sub(r"[^A-Za-z0-9_-]", "_", config.reader.name)
+        unique = f"echodock_{hashlib.sha256(topic.encode()).hexdigest()[:12]}"
+        shared = {
+            "device": {
+                "identifiers": [unique],
+                "name": config.reader.name,
+                "model": f"echodock ({config.tag.name} tags)",
+                "sw_version": VERSION,
+            },
+            "origin": {"name": "echodock", "sw_version": VERSION},
+            "qos": 1,
         }
-        scanner = {"topic": f"{topic}/events/read", "value_template": "{{ value_json.id }}"}
-        configs: dict[str, dict[str, str]] = {f"tag/{node}/scanner": scanner}
-        for key, (name, source, template) in _SENSORS.items():
-            configs[f"sensor/{node}/{key}"] = {
-                "name": name,
-                "unique_id": f"{node}_{key}",
+        configs: dict[str, dict[str, object]] = {
+            f"tag/{node}/{unique}": {"topic": f"{topic}/events/read", "value_template": _TAG_ID}
+        }
+        for (component, key, source), fields in _ENTITIES.items():
+            configs[f"{component}/{node}/{unique}_{key}"] = {
+                **fields,
+                "unique_id": f"{unique}_{key}",
                 "state_topic": f"{topic}/{source}",
-                "value_template": template,
                 "availability_topic": f"{topic}/status",
                 "availability_template": "{{ value_json.state }}",
             }
         self.retained = {
-            f"{prefix}/{place}/config": json.dumps({**fields, "device": device})
+            f"{prefix}/{place}/config": json.dumps({**fields, **shared})
             for place, fields in configs.items()
         }
 

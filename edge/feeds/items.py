@@ -1,25 +1,13 @@
 """The item list: which thing each tag is on. It follows its file without a restart."""
 
-import csv
 import threading
 from pathlib import Path
-from typing import NamedTuple
 
-from drivers.files.text import read_text
 from dsp.errors import InputError
+from edge.feeds.item_file import Item, read_items
 from edge.status import OK, Status
 
 _LOOK_S = 1.0
-
-
-class Item(NamedTuple):
-    name: str
-    uri: str | None
-
-
-def read_items(path: Path) -> dict[int, Item]:
-    rows = csv.DictReader(read_text(path).splitlines())
-    return {int(row["id"]): Item(row["name"], row.get("uri")) for row in rows}
 
 
 def _version_of(path: Path) -> tuple[int, ...] | None:

@@ -4,7 +4,6 @@ import json
 import logging
 import queue
 import time
-from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
@@ -12,11 +11,11 @@ from typing import Any
 from paho.mqtt.client import topic_matches_sub
 
 from edge.config.sections import BrokerSettings
+from edge.mqtt.sequence import Sequences
 from edge.mqtt.session import BrokerError, Dialler, Lost, News, Received
 
 log = logging.getLogger("echodock")
 
-_REMEMBERED = 100_000
 _REDIAL_S = 1.0
 
 
@@ -25,14 +24,14 @@ class Subscriber:
 
     def __init__(self, settings: BrokerSettings, readers: Sequence[str] = ()) -> None:
         self._dialler = Dialler(settings)
+        self._root = settings.topic_root
         self._filters = [
             f"{settings.topic_root}/{reader}/{leaf}"
             for reader in readers or ["+"]
             for leaf in ("events/#", "status")
         ]
         self._news: queue.SimpleQueue[News] = queue.SimpleQueue()
-        self._seen: OrderedDict[str, None] = OrderedDict()
-        self._last_seq: dict[str, int] = {}
+        self._sequences = Sequences()
         self._connect()
 
     def messages(self, until_s: float) -> Iterator[dict[str, Any]]:
@@ -62,33 +61,25 @@ class Subscriber:
             self._connect()
         except BrokerError:
             self._news.put(Lost(""))
+        else:
+            log.info("connected again")
 
     def _fresh(self, message: Received) -> dict[str, Any] | None:
         # The embedded broker also hands out what other clients subscribed to.
-        if not message.payload or not any(
-            topic_matches_sub(f, message.topic) for f in self._filters
-        ):
+        wanted = any(topic_matches_sub(topic, message.topic) for topic in self._filters)
+        if not (wanted and message.payload):  # an empty one clears a retained status
             return None
+        # The topic names the door, since the broker's access rules vouch for that.
+        reader, _, leaf = message.topic.removeprefix(f"{self._root}/").partition("/")
         try:
-            payload = dict(json.loads(message.payload))
-            if message.topic.endswith("/status"):
-                return {
-                    "reader": message.topic.split("/")[-2],
-                    **payload,
-                    "state": payload["state"],
-                }
-            event_id, seq = str(payload["event_id"]), int(payload["seq"])
-            reader, _ = str(payload["reader"]), payload["type"]
-        except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+            payload = {**json.loads(message.payload), "reader": reader}
+            json.dumps(payload, allow_nan=False)  # Python reads NaN, which is not JSON
+            if leaf == "status":
+                payload.pop("type", None)
+                return {**payload, "state": str(payload["state"])}
+            payload["type"] = str(payload["type"])
+            event = str(payload["event_id"]), int(payload["seq"]), str(payload.get("time"))
+        except (ValueError, TypeError, KeyError, RecursionError):
             log.warning("%r carries something that is not ours", message.topic)
             return None
-        if event_id in self._seen:
-            return None
-        self._seen[event_id] = None
-        if len(self._seen) > _REMEMBERED:
-            self._seen.popitem(last=False)
-        last_seq = self._last_seq.get(reader, seq)
-        if seq > last_seq + 1:
-            log.warning("%r: events %d to %d were missed", reader, last_seq + 1, seq - 1)
-        self._last_seq[reader] = seq
-        return payload
+        return payload if self._sequences.is_new(reader, *event) else None

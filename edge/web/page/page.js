@@ -74,7 +74,7 @@ function showHealth({ status, may_lose_reads }) {
   if (status.instrument === "ok") tile("instrument", "OK", status.instrument_model, "good");
   else tile("instrument", "Not ready", status.instrument_model, "bad");
   if (status.broker === "ok") tile("broker", "Connected", `MQTT ${status.mqtt_protocol}`, "good");
-  else tile("broker", "Down", "events wait here", "warn");
+  else tile("broker", "Not ready", "unsent events are kept", "warn");
   const waiting = status.backlog ? "messages to send" : "all delivered";
   tile("backlog", counted(status.backlog), waiting, status.backlog ? "warn" : "");
 }
@@ -95,7 +95,8 @@ function showLastRead({ last_read: read, passages: [latest] }) {
   put(byId("last-id"), read?.id ?? (latest ? "None lately" : "None yet"), read ? "" : "none");
   byId("last-id").style.setProperty("--digits", read?.id.length ?? 1);
   put(byId("last-name"), read ? nameOf(read) : "", read?.known === false ? "warn" : "");
-  const about = read && joined(ago(read), DIRECTIONS[read.direction], qualityOf(read));
+  const way = read?.direction && `went ${read.direction}`;
+  const about = read && joined(ago(read), way, qualityOf(read));
   put(byId("last-about"), about ?? "");
   // Or the driver would take the ID above for that of the load that has just gone by.
   const missed = latest?.type === "no_read";
@@ -130,17 +131,16 @@ function noReadRow(miss) {
 }
 
 function showCapture({ capture, trigger }) {
+  const old = capture?.age_s > OLD_CAPTURE_S;
   if (!capture) {
     put(byId("verdict"), "No capture yet", "");
-    put(byId("verdict-detail"), trigger === "beam" ? "Block a beam to take captures." : "");
+    put(byId("capture-about"), trigger === "beam" ? "Block a beam to take captures." : "");
   } else {
     const tone = capture.id ? "good" : capture.reason === "empty_scene" ? "" : "warn";
     put(byId("verdict"), capture.id ? `ID ${capture.id}` : inWords(capture.reason), tone);
-    put(byId("verdict-detail"), capture.detail);
+    const about = capture.detail || `decoded in ${Math.round(capture.decode_ms)} ms`;
+    put(byId("capture-about"), joined(old && `taken ${lasting(capture.age_s)} ago`, about));
   }
-  const old = capture?.age_s > OLD_CAPTURE_S;
-  const age = old && `taken ${lasting(capture.age_s)} ago`;
-  put(byId("capture-about"), capture ? joined(age, `decoded in ${capture.decode_ms} ms`) : "");
   put(byId("quality-text"), capture ? qualityOf(capture) : "");
   byId("quality").style.width = `${100 * (capture?.quality ?? 0)}%`;
   byId("plot").classList.toggle("old", old);

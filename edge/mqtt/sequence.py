@@ -1,0 +1,34 @@
+"""Tells a subscriber which events are resends, and where it has missed some."""
+
+import logging
+from collections import OrderedDict
+
+log = logging.getLogger("echodock")
+
+_REMEMBERED = 100_000
+
+
+class Sequences:
+    def __init__(self) -> None:
+        self._seen: OrderedDict[str, None] = OrderedDict()
+        self._newest: dict[str, tuple[int, str]] = {}  # by reader: seq and time
+
+    def is_new(self, reader: str, event_id: str, seq: int, time: str) -> bool:
+        """Logs a warning for each gap."""
+        if event_id in self._seen:
+            return False
+        self._seen[event_id] = None
+        if len(self._seen) > _REMEMBERED:
+            self._seen.popitem(last=False)
+        newest_seq, newest_time = self._newest.get(reader, (seq - 1, time))
+        if seq == newest_seq + 2:
+            log.warning("%r: event %d was missed", reader, seq - 1)
+        elif seq > newest_seq + 2:
+            log.warning("%r: events %d to %d were missed", reader, newest_seq + 1, seq - 1)
+        elif seq <= newest_seq:
+            if time <= newest_time:  # late, or resent from before we began to listen
+                return True
+            cause = "was its state erased, or do two doors share the name?"
+            log.warning("%r: numbers went back from %d to %d: %s", reader, newest_seq, seq, cause)
+        self._newest[reader] = seq, time
+        return True
