@@ -11,7 +11,6 @@ import click
 from scipy.stats import beta
 
 from dsp.family import FAMILIES, make_family
-from dsp.plan import Reach
 from edge.cli.output import progress
 from firmware_sim.stock import Flaw, Stock, make_stock
 
@@ -29,8 +28,7 @@ def _cases(stock: Stock[Any]) -> list[tuple[str, float | None]]:
 
 def tally(stock: Stock[Any], captures: int) -> dict[str, Counter[str]]:
     family, cases, props = stock.family, _cases(stock), list(stock.props().values())
-    kind = type(stock.synthesise(props[0], 0))
-    reader = family.reader(family.plan(Reach(kind, channels=8)), {})
+    reader = stock.corrected_reader()
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for number in progress(range(captures), family.name):
         case, snr_db = cases[number % len(cases)]

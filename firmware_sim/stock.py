@@ -7,9 +7,9 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
-from dsp.capture import Capture
-from dsp.family import Family
-from dsp.plan import Plan
+from dsp.capture import Capture, Waveform
+from dsp.family import Family, Reader
+from dsp.plan import Plan, Reach
 from dsp.registry import Registry
 
 # A thing before the instrument: what a perfect, noiseless instrument would capture of it.
@@ -51,6 +51,12 @@ class Stock(ABC, Generic[StockFamily]):
     @abstractmethod
     def synthesise(self, target: Target, snr_db: float) -> Capture:
         """A corrected capture of the target with noise, as the family's docs define SNR."""
+
+    def corrected_reader(self) -> Reader:
+        """The reader that a door would use for what `synthesise` gives."""
+        capture = self.synthesise(self.props()["empty"], self.usual_snr_db)
+        channels = len(capture.volts) if isinstance(capture, Waveform) else 1
+        return self.family.reader(self.family.plan(Reach(type(capture), channels=channels)), {})
 
 
 STOCKS: Registry[type[Stock[Any]]] = Registry(

@@ -36,8 +36,7 @@ class ReadLoop:
         self._lights = lights
         self._status = status
         self._reader_must_forget = False
-        if outbox.held:  # a crash cut their passage short, so they go without a direction
-            self._record(outbox.held)
+        self._record([])
 
     def take(self, step: Step) -> None:
         match step:
@@ -92,7 +91,8 @@ class ReadLoop:
                 self.recent.add_miss(miss)
 
     def _record(self, payloads: list[Payload]) -> None:
-        events = [self._enrich(payload) for payload in payloads]
+        # A crash cut the orphans' passage short, so they go without a direction.
+        events = [self._enrich(payload) for payload in [*self._outbox.take_orphans(), *payloads]]
         self._outbox.record(events, self._passages.held)
         for event in events:
             payload = event.payload

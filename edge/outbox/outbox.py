@@ -48,18 +48,21 @@ class Outbox:
         self._retry_at_s: float | None = None
         self._ledger = Ledger(last_seq=read_seq(self._seq_path))
         self._ledger_is_loaded = False
+        self._orphans: list[dict[str, Any]] = []
         self._save(durable=False)
         if not self._ledger_is_loaded:
             self._ledger.last_id = int(time.time() * _UNOPENED_IDS_PER_S)
 
-    @property
-    def held(self) -> list[dict[str, Any]]:
-        return list(self._ledger.held)
+    def take_orphans(self) -> list[dict[str, Any]]:
+        """Reads that an earlier run was holding when it died. The caller must record them."""
+        with self._lock:
+            orphans, self._orphans = self._orphans, []
+        return orphans
 
     def record(self, events: Iterable[Event], held: Sequence[dict[str, Any]] = ()) -> None:
         """On disk when this returns. `held` replaces the reads that await their direction."""
         with self._lock:
-            self._ledger.held = list(held)
+            self._ledger.held = [*self._orphans, *held]
             self._report_dropped()
             for event in events:
                 if self._has_room(1 + len(event.companions)):
@@ -159,9 +162,10 @@ class Outbox:
                 last_seq=max(stored.last_seq, ours.last_seq),
                 last_id=max(stored.last_id, ours.last_id),
                 waiting=stored.waiting + ours.waiting,
+                held=stored.held + ours.held,
                 dropped=ours.dropped or stored.dropped,
             )
-            self._ledger_is_loaded = True
+            self._ledger_is_loaded, self._orphans = True, stored.held
 
     @contextmanager
     def _surviving_failure(self) -> Iterator[None]:

@@ -81,7 +81,7 @@ def test_events_wait_in_order_and_seq_rises_across_restarts(reopen, status):
 def test_an_outbox_of_format_1_opens_whole(tmp_path, reopen):
     shutil.copytree(Path(__file__).parent / "stored/outbox-1", tmp_path, dirs_exist_ok=True)
     outbox = reopen()
-    assert field(outbox.held, "id") == ["9"]
+    assert field(outbox.take_orphans(), "id") == ["9"]
     outbox.record(reads(10))
     assert [(event["seq"], event["id"]) for event in drain(outbox)] == [
         (2, "7"),
@@ -136,7 +136,7 @@ def test_starting_on_a_full_disk_loses_neither_old_nor_new(tmp_path, reopen, sta
         outbox = reopen()
         outbox.record(reads(3))
     outbox.record(reads(4))
-    assert status.backlog == 4
+    assert (status.backlog, outbox.take_orphans()) == (4, [{"id": "9"}])
     assert field(drain(reopen()), "seq") == [1, 2, 3, 4]
 
 

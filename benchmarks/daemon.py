@@ -1,0 +1,184 @@
+"""What the daemon costs: start-up, idle CPU, latency, memory, and draining a backlog."""
+
+import json
+import os
+import socket
+import tempfile
+import time
+import urllib.request
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from benchmarks.rig.door import SimulatedDoor
+from benchmarks.rig.listener import Listener
+from benchmarks.rig.mosquitto import Mosquitto
+from benchmarks.rig.waiting import wait_for
+from drivers.files.captures import write_capture
+from edge.cli.output import progress
+from edge.clock import stamp_now
+from edge.commands.bench import time_decoder
+from edge.events import Envelope, Event
+from edge.mqtt.embedded_broker import free_port
+from edge.outbox.outbox import Outbox
+from edge.status import Status
+from firmware_sim.stock import STOCKS
+
+Figures = Iterator[dict[str, Any]]
+_BEAM = {"mode": "beam", "outer_pin": 17, "inner_pin": 27}
+
+
+def _door(folder: Path, broker: Mosquitto, **sections: Any) -> SimulatedDoor:
+    """With the status page and zeroconf on, as at a real door."""
+    web = {"listen": f"127.0.0.1:{free_port()}"}
+    return SimulatedDoor(folder, broker.port, web=web, discovery={"enabled": True}, **sections)
+
+
+def _status(door: SimulatedDoor) -> dict[str, Any]:
+    try:
+        with urllib.request.urlopen(f"http://{door.sections['web']['listen']}/status") as reply:
+            return dict(json.load(reply))
+    except OSError:
+        return {}
+
+
+def _megabytes(door: SimulatedDoor, field: str = "VmRSS") -> float:
+    assert door.process
+    text = Path(f"/proc/{door.process.pid}/status").read_text()
+    return round(int(text.partition(f"{field}:")[2].split()[0]) * 1024 / 1e6, 1)
+
+
+def _cpu_s(door: SimulatedDoor) -> float:
+    assert door.process
+    fields = Path(f"/proc/{door.process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def _start_timed(door: SimulatedDoor) -> float:
+    """Seconds from starting the process to its READY=1."""
+    path = door.config_path.with_name("notify")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(str(path))
+        systemd.settimeout(60)
+        door.environment["NOTIFY_SOCKET"] = str(path)
+        started_s = time.monotonic()
+        door.start()
+        systemd.recv(100)
+        return round(time.monotonic() - started_s, 2)
+
+
+def footprint(folder: Path, broker: Mosquitto) -> Figures:
+    """For each family: time to ready, CPU while waiting on a beam, and peak memory after a read."""
+    for name in STOCKS:
+        usual = STOCKS[name].demo_door
+        instrument = {"driver": usual.driver, **usual.instrument}
+        tag = {"family": name, **usual.tag}
+        with _door(
+            folder / name,
+            broker,
+            firmware=usual.firmware,
+            instrument=instrument,
+            tag=tag,
+            trigger=_BEAM,
+        ) as door:
+            ready_s = _start_timed(door)
+            wait_for(lambda: _status(door).get("discovery") == "ok", "the door to settle")
+            before_s = _cpu_s(door)
+            time.sleep(15)
+            idle_percent = round(100 * (_cpu_s(door) - before_s) / 15, 2)
+            door.pins.drive(17, False)
+            door.scene.place_tag(door.family.random_id(door.scene.stock.rng))
+            time.sleep(3)
+            yield {
+                "family": name,
+                "ready_s": ready_s,
+                "idle_cpu_percent": idle_percent,
+                "captures": _status(door)["counts"]["captures"],
+                "peak_mb": _megabytes(door, "VmHWM"),
+            }
+
+
+def latency(folder: Path, broker: Mosquitto, passages: int = 200) -> Figures:
+    """From the driver having a sweep's last byte to a subscriber having the event."""
+    with (
+        closing(Listener(broker.port)) as listener,
+        _door(folder, broker, firmware={"hurry": False}) as door,
+    ):
+        decode_ms = time_decoder(door.family, 30)["median_ms"]
+        door.start()
+        for number in progress(range(passages), "latency"):
+            door.scene.place_tag(number * 5003)
+            while len(listener.events) <= number:
+                time.sleep(0.05)
+        reads = [heard for heard in listener.heard if heard.topic.endswith("/read")]
+        delays_ms = [1e3 * (heard.at_s - heard.payload["uptime_s"]) for heard in reads]
+    median_ms, p99_ms = np.percentile(delays_ms, [50, 99]).round(1).tolist()
+    yield {"passages": passages, "decode_ms": decode_ms, "median_ms": median_ms, "p99_ms": p99_ms}
+
+
+def memory(folder: Path, broker: Mosquitto, passages: int = 100_000) -> Figures:
+    """Two groove tags replayed in turn, the quickest way to so many passages."""
+    with _door(folder, broker, tag={"family": "groove"}) as door:
+        stock = door.scene.stock
+        for number in range(2):
+            tag = stock.tag(door.family.random_id(stock.rng))
+            write_capture(folder / f"{number}.csv", stock.synthesise(tag, 40))
+        replay = {"driver": "replay", "port": str(folder), "interval_s": 0, "loop": True}
+        door.sections["instrument"] = replay
+        door.start()
+        resident_mb = {}
+        for wanted in progress(range(passages // 10, passages + 1, passages // 10), "memory"):
+            while _status(door).get("counts", {}).get("reads", 0) < wanted:
+                time.sleep(1)
+            resident_mb[wanted] = _megabytes(door)
+    yield {"resident_mb_by_passages": resident_mb}
+
+
+def drain(folder: Path, broker: Mosquitto) -> Figures:
+    """A backlog going to a broker with no subscriber. The larger one is a full outbox."""
+    for events in (100_000, 1_000_000):
+        with _door(folder / str(events), broker, trigger=_BEAM) as door:
+            _fill(door.state_dir, events)
+            disk_mb = round(sum(file.stat().st_size for file in door.state_dir.iterdir()) / 1e6)
+            ready_s = _start_timed(door)
+            started_s = time.monotonic()
+            while _status(door).get("backlog") != 0:
+                time.sleep(0.25)
+            yield {
+                "events": events,
+                "disk_mb": disk_mb,
+                "ready_s": ready_s,
+                "events_per_s": round(events / (time.monotonic() - started_s)),
+                "peak_mb": _megabytes(door, "VmHWM"),
+            }
+
+
+def _fill(state_dir: Path, events: int) -> None:
+    state_dir.mkdir()
+    envelope = Envelope("door-7", "line")
+    read = envelope.payload("read", stamp_now(), id="123456", quality=0.7)
+    with closing(Outbox(state_dir, events, envelope, Status("door-7", "line"))) as outbox:
+        for _ in progress(range(events // 5000), "filling"):
+            outbox.record([Event(read)] * 5000)
+
+
+_PARTS: dict[str, Callable[[Path, Mosquitto], Figures]] = {
+    part.__name__: part for part in (footprint, latency, memory, drain)
+}
+
+
+@click.command(help=__doc__)
+@click.argument("parts", nargs=-1, type=click.Choice(list(_PARTS)))
+def main(parts: tuple[str, ...]) -> None:
+    for part in parts or _PARTS:
+        with tempfile.TemporaryDirectory() as folder, Mosquitto(Path(folder)) as broker:
+            for figures in _PARTS[part](Path(folder), broker):
+                click.echo(json.dumps({"part": part, **figures}))
+
+
+if __name__ == "__main__":
+    main()
