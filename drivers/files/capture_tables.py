@@ -115,7 +115,7 @@ def _complex_values(table: Table) -> Complexes:
     real, imaginary = _part(table, _REAL), _part(table, _IMAGINARY)
     if real and imaginary:
         unit = "V" if real.unit in UNITS and imaginary.unit in UNITS else None
-        return table.numbers(real, unit) + 1j * table.numbers(imaginary, unit).astype(np.complex128)
+        return table.numbers(real, unit) + 1j * table.numbers(imaginary, unit)
     magnitude, phase = _part(table, _MAGNITUDE), _part(table, _PHASE)
     if not (magnitude and phase):
         cause = "the header needs the columns re and im, or magnitude and phase"
@@ -127,7 +127,8 @@ def _complex_values(table: Table) -> Complexes:
         cause = f"a negative magnitude: if {quoted(magnitude.heading)} is in dB, add that to it"
         raise table.fault(table.rows[int(np.argmax(size < 0))].line, cause)
     unit = "rad" if {"rad", "radians"} & set(_words(phase)) else "deg"
-    return size * np.exp(1j * np.radians(table.numbers(phase._replace(unit=unit), "deg")))
+    phase_rad = table.numbers(phase._replace(unit=unit), "rad")
+    return np.asarray(size * np.exp(1j * phase_rad), dtype=np.complex128)
 
 
 def _words(column: Column) -> list[str]:

@@ -14,6 +14,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -25,13 +26,14 @@ from drivers.files.text import UNKNOWN_LETTER, line_fault, quoted, read_text
 from dsp.arrays import Reals
 from dsp.errors import InputError
 
-MOST_LINES = 1_100_000  # an oscilloscope's record of 2**20 samples, and its preamble
 MOST_COLUMNS = 256
 _HEADER_WITHIN_ROWS = 200
+_HEADER_WITHIN_LETTERS = 100_000
 _SEPARATORS = ",;\t| "
 _EXCEL_SEPARATOR = re.compile(r'\s*"?sep=([,;\t|:])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 _REMARK = re.compile(r"```.*|[#!](?: .*)?|END")
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
+_PLAIN_NUMBERS = re.compile(r"[-+.0-9eE]*")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _MINUS = "\N{MINUS SIGN}"
 
@@ -97,6 +99,12 @@ class Table:
         With no `unit`, the numbers are given as they are written.
         """
         scale = 1.0 if unit is None else self._scale(column, unit)
+        cells = [row.cell(column.place) for row in self.rows]
+        if _PLAIN_NUMBERS.fullmatch("".join(cells)) and not self._has_commas:
+            with suppress(ValueError), np.errstate(over="ignore"):  # the slow way names the fault
+                values = scale * np.array(cells, dtype=np.float64)
+                if np.isfinite(values).all():
+                    return values
         return np.array([self._number(row, column, scale) for row in self.rows], dtype=np.float64)
 
     def _scale(self, column: Column, unit: str) -> float:
@@ -119,6 +127,10 @@ class Table:
             cause = "could be a decimal or thousands: use one decimal mark and no grouping"
             raise self._cell_fault(row, column, cause)
         return value * scale
+
+    @cached_property
+    def _has_commas(self) -> bool:
+        return "," in "".join(itertools.chain.from_iterable(row.cells for row in self.rows))
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
@@ -157,11 +169,10 @@ def find_table(path: Path, text: str, find_header: HeaderFinder) -> Table | None
     """The separator is the one that Excel's first line names, or else the one giving a header."""
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
-    if text.count("\n") > MOST_LINES:
-        raise InputError(f"{path}: the file is longer than the limit of {MOST_LINES:,} lines")
     declared = _EXCEL_SEPARATOR.match(text)
     for separator in declared[1] if declared else _SEPARATORS:
-        first_rows = itertools.islice(_rows(path, text, separator), _HEADER_WITHIN_ROWS)
+        start = text[:_HEADER_WITHIN_LETTERS]
+        first_rows = itertools.islice(_rows(path, start, separator), _HEADER_WITHIN_ROWS)
         if header := find_header(list(first_rows)):
             return Table(path, header, list(_rows(path, text, separator, header.line)), separator)
     return None
@@ -204,7 +215,7 @@ def _rows(path: Path, text: str, separator: str, header_line: int | None = None)
         line, start = reader.line_num + 1, lines.tell()
         strict = header_line is not None and line > header_line
         try:
-            cells = [cell.strip() for cell in next(reader)]
+            cells = list(map(str.strip, next(reader)))
         except StopIteration:
             return
         except csv.Error:

@@ -8,6 +8,8 @@ from pathlib import Path
 from dsp.errors import InputError
 
 MOST_BYTES = 32_000_000
+MOST_LINES = 1_100_000  # an oscilloscope's record of 2**20 samples, and its preamble
+LONGEST_LINE = 100_000
 UNKNOWN_LETTER = "\N{REPLACEMENT CHARACTER}"
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
@@ -18,7 +20,6 @@ _WIDE_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # Bytes that are not UTF-8, as the "surrogateescape" handler leaves them.
-_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
 }
@@ -74,17 +75,37 @@ def _decoded(data: bytes) -> str:
         except UnicodeDecodeError:
             raise InputError(f"this is binary data, or {encoding.upper()} cut short") from None
     else:
-        text = data.decode("utf-8", "surrogateescape")
-        if _OTHER_CODE_PAGE.search(text):
-            text = _STRAY_BYTE.sub(UNKNOWN_LETTER, text)
-        elif _STRAY_BYTE.search(text):
-            text = text.translate(_WINDOWS_1252)
+        text = _narrow_text(data)
     # DOS programs end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"line {line}: this is binary data, not text (it holds a zero byte)")
+    _require_modest_lines(text)
     return text
+
+
+def _require_modest_lines(text: str) -> None:
+    if text.count("\n") > MOST_LINES:
+        raise InputError(f"the file is longer than the limit of {MOST_LINES:,} lines")
+    start = 0
+    while len(text) - start > LONGEST_LINE:
+        end = text.rfind("\n", start, start + LONGEST_LINE + 1)
+        if end < 0:
+            line = text.count("\n", 0, start) + 1
+            raise InputError(f"line {line}: longer than the limit of {LONGEST_LINE:,} characters")
+        start = end + 1
+
+
+def _narrow_text(data: bytes) -> str:
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        text = data.decode("utf-8", "surrogateescape")
+    western = not _OTHER_CODE_PAGE.search(text)
+    return text.translate(
+        _WINDOWS_1252 if western else dict.fromkeys(_WINDOWS_1252, UNKNOWN_LETTER)
+    )
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -31,7 +31,7 @@ _OPTIONS = (("ghz", "mhz", "khz", "hz"), ("s", "y", "z", "g", "h"), ("ma", "db",
 _PASSED_KEYWORDS = ("two-port data order", "matrix format", "mixed-mode order")
 _IGNORED_KEYWORDS = ("network data", "number of noise frequencies")
 # HFSS gives each port's impedance in a comment after each point, at times over several lines.
-_PORT_IMPEDANCE = re.compile(r"!\s*(port impedance)?([-+.\de\s]+)")
+_PORT_IMPEDANCE = re.compile(r"!(\s*port impedance)?([-+.\de\s]+)")
 _WAVE_DEFINITION = re.compile(r"s-parameter uses the (power|pseudo|traveling) definition")
 
 
@@ -120,7 +120,7 @@ class _TidyCopy:
         impedances = _PORT_IMPEDANCE.fullmatch(content) if self._points else None
         self._in_impedances = bool(impedances and (impedances[1] or self._in_impedances))
         if impedances and self._in_impedances:
-            self._body.append(f"! {impedances[1] or ''} {impedances[2]}")
+            self._body.append(f"! {'port impedance' if impedances[1] else ''} {impedances[2]}")
         content = content.partition("!")[0].strip()
         if content.startswith("["):
             self._add_keyword(*map(str.strip, content[1:].partition("]")[::2]))
@@ -247,7 +247,8 @@ class _TidyCopy:
         if not 1 <= self.ports <= _MOST_PORTS:
             raise self._fault(f"name the file .sNp, for N ports from 1 to {_MOST_PORTS}")
         if self._falls(numbers[0]) or numbers[0] < 0:
-            raise self._fault("the frequency does not rise: are rows repeated or shuffled?")
+            guess = "is the file cut off" if len(numbers) == 1 else "are rows repeated or shuffled"
+            raise self._fault(f"the frequency does not rise: {guess}?")
         self._points += 1
         self._last_frequency = numbers[0]
         self._point_line = self._line

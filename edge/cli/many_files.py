@@ -12,6 +12,7 @@ from dsp.verdict import Trace
 from edge.cli.output import harmless, report
 
 MOST_PANELS = 24
+_LONGEST_NAME = 32
 
 # Unchecked here, or one missing file would stop them all.
 files_argument = click.argument(
@@ -24,6 +25,12 @@ def report_bad_file(path: Path, error: InputError, as_json: bool, **more_fields:
     click.echo(harmless(f"echodock: {path}: {cause}"), err=True)
     if as_json:
         report(True, {"file": str(path), "status": "error", "reason": cause, **more_fields}, "")
+
+
+def panel_name(path: Path) -> str:
+    """The end of the path: files from several folders often share a name."""
+    name = str(path)
+    return name if len(name) <= _LONGEST_NAME else "..." + name[-_LONGEST_NAME:]
 
 
 @contextmanager

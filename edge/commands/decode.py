@@ -10,7 +10,7 @@ from drivers.files.captures import read_capture
 from dsp.errors import InputError
 from dsp.family import Family
 from dsp.verdict import Verdict
-from edge.cli.many_files import files_argument, plotted_files, report_bad_file
+from edge.cli.many_files import files_argument, panel_name, plotted_files, report_bad_file
 from edge.cli.options import json_option, per_family, plot_option
 from edge.cli.output import describe, report
 
@@ -37,7 +37,7 @@ def command(
                 status = 2
                 continue
             _report(path, verdict, time.perf_counter() - started_s, as_json)
-            add_panel(f"{path.name}: {_outcome(verdict)}", verdict.trace or capture)
+            add_panel(f"{panel_name(path)}: {_outcome(verdict)}", verdict.trace or capture)
             status = max(status, 0 if verdict.is_read else 1)
     return status
 

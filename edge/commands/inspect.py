@@ -9,7 +9,7 @@ from drivers.files.captures import capture_in, read_contents
 from drivers.files.touchstone import REFERENCE_OHM, TouchstoneFile
 from dsp.capture import Capture, Scan, Sweep, Waveform
 from dsp.errors import InputError
-from edge.cli.many_files import files_argument, plotted_files, report_bad_file
+from edge.cli.many_files import files_argument, panel_name, plotted_files, report_bad_file
 from edge.cli.options import json_option, plot_option
 from edge.cli.output import describe, report
 
@@ -26,7 +26,7 @@ def command(files: tuple[Path, ...], plot: Path | None, as_json: bool) -> int:
             try:
                 contents = read_contents(path)
                 if plot or not isinstance(contents, TouchstoneFile):
-                    add_panel(path.name, capture_in(path, contents, port=1))
+                    add_panel(panel_name(path), capture_in(path, contents, port=1))
             except InputError as error:
                 report_bad_file(path, error, as_json)
                 status = 2

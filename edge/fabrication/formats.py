@@ -6,9 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from dsp.errors import InputError
+from edge.fabrication import gerber
 from edge.fabrication.drawing import Drawing
 from edge.fabrication.dxf import dxf_file
-from edge.fabrication.gerber import board_outline, ground_plane, top_copper
 from edge.fabrication.svg import svg_file
 
 Writer = Callable[[Drawing], bytes]
@@ -17,9 +17,12 @@ Writer = Callable[[Drawing], bytes]
 def _board_house_zip(drawing: Drawing) -> bytes:
     """Board houses tell layers by these suffixes."""
     members = {
-        "gtl": top_copper(drawing),
-        "gbl": ground_plane(drawing),
-        "gko": board_outline(drawing),
+        "gtl": gerber.top_copper(drawing),
+        "gbl": gerber.ground_plane(drawing),
+        "gts": gerber.top_mask(drawing),
+        "gbs": gerber.bottom_mask(drawing),
+        "gbo": gerber.bottom_legend(drawing),
+        "gko": gerber.board_outline(drawing),
         "svg": svg_file(drawing),
     }
     packed = io.BytesIO()
@@ -36,7 +39,11 @@ def _board_house_zip(drawing: Drawing) -> bytes:
 _FORMATS: dict[str, dict[str, Writer]] = {
     ".svg": {"": svg_file},
     ".dxf": {"": dxf_file},
-    ".gbr": {"": top_copper, "-ground": ground_plane, "-outline": board_outline},
+    ".gbr": {
+        "": gerber.top_copper,
+        "-ground": gerber.ground_plane,
+        "-outline": gerber.board_outline,
+    },
     ".zip": {"": _board_house_zip},
 }
 

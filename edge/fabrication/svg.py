@@ -161,7 +161,7 @@ def _draw_table(sheet: _Sheet, table: list[list[str]], y: float, width: float) -
     headings, *rows = table
     label_width = _LETTER_WIDTH * max(len(row[-1]) for row in table) + _LINE
     block_width = _CELL * (len(headings) - 1) + label_width + _LINE
-    per_block = max(4, math.ceil(len(rows) / max(1, (width - 2 * _MARGIN) // block_width)))
+    per_block = max(8, math.ceil(len(rows) / max(1, (width - 2 * _MARGIN) // block_width)))
     for block, first in enumerate(range(0, len(rows), per_block)):
         left = _MARGIN + block * block_width
         sheet.line((left, y + 1.2), (left + block_width - _LINE, y + 1.2))

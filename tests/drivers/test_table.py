@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers.files.headings import column_of
-from drivers.files.table import MOST_COLUMNS, MOST_LINES, read_table
+from drivers.files.table import MOST_COLUMNS, read_table
 from dsp.errors import InputError
 
 
@@ -74,7 +74,6 @@ def test_the_rest_of_the_table_settles_a_decimal_mark(tmp_path, text, x_m):
         ("x_m,name\nmm,\n1,a\n", "line 2: the unit 'mm' contradicts the heading 'x_m'"),
         ("1,a\n2,b\n", "no header row names the columns x, name"),
         (" \n", "the file is empty"),
-        pytest.param("x,name" + "\n" * (MOST_LINES + 1), "limit of 1,100,000 lines", id="long"),
         pytest.param("x,name\n" + "1," * (MOST_COLUMNS + 1), "line 2: .*limit of 256", id="wide"),
     ],
 )

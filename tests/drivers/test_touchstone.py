@@ -74,6 +74,7 @@ def test_ports_encodings_and_noise_rows(tmp_path, name):
         ("a.s1p", TWO_PORT, "line 2: a point of a 1-port file has 3 numbers; here are more"),
         ("a.s2p", TWO_PORT + "1.5 0 0 0 0 0 0 0 0\n", "line 4: the frequency does not rise"),
         ("a.s1p", "#\n1 0 0\n1 0 0\n", "line 3: the frequency does not rise"),
+        ("a.s1p", "#\n100 0 0\n20", "line 3: .* is the file cut off"),
         ("a.s1p", "#\n1 nan 0\n", "line 2: 'nan' is not a finite number"),
         ("a.s1p", "# DB\n1 9999 0\n", "too large"),
         ("a.s1p", "1 0 0\n", "line 1: an option line"),

@@ -1,0 +1,243 @@
+"""The files are read back by other code than wrote them, and the ID is found from the shapes."""
+
+import csv
+import itertools
+import math
+import re
+import zipfile
+from xml.etree import ElementTree
+
+import ezdxf
+import pytest
+from gerbonara import GerberFile, LayerStack
+
+from drivers.files.table import read_table
+from dsp.groove import code as groove_code
+from dsp.line import code as line_code
+from dsp.notch import code as notch_code
+from tests.edge.in_process import echodock, records, refused
+
+SVG = "{http://www.w3.org/2000/svg}"
+
+
+def box(points):
+    xs, ys = zip(*points, strict=True)
+    return min(xs), min(ys), max(xs), max(ys)
+
+
+def strip_ohm(width_mm, eps_r, height_mm):
+    """Wheeler's 1977 formula, which the layout does not use, for 35 um copper."""
+    copper_mm = 0.035
+    spread = math.hypot(copper_mm / height_mm, 1 / math.pi / (width_mm / copper_mm + 1.1))
+    width_mm += copper_mm / math.pi * math.log(4 * math.e / spread) * (1 + 1 / eps_r) / 2
+    x = 4 * height_mm / width_mm
+    a = (14 + 8 / eps_r) / 11 * x
+    root = math.sqrt(a**2 + math.pi**2 * (1 + 1 / eps_r) / 2)
+    return 42.4 / math.sqrt(eps_r + 1) * math.log(1 + x * (a + root))
+
+
+def line_id(boxes, eps_r=3.38, height_mm=0.813):
+    assert all(a[2] == pytest.approx(b[0], abs=1e-6) for a, b in itertools.pairwise(boxes))
+    feed, *sections, end = (strip_ohm(top - low, eps_r, height_mm) for _, low, _, top in boxes)
+    assert [feed, end] == pytest.approx([50, 50], rel=0.04)
+    levels = line_code.LEVELS_OHM
+    symbols = [min(range(4), key=lambda symbol: abs(levels[symbol] - ohm)) for ohm in sections]
+    assert sections == pytest.approx([levels[symbol] for symbol in symbols], rel=0.04)
+    return line_code.id_of(symbols)
+
+
+def regions(layer):
+    return sorted(box(region.outline) for region in layer.objects)
+
+
+def dxf_shapes(path):
+    """Closed polylines as (layer, thickness, points), straight from the DXF's group codes."""
+    lines = [line.strip() for line in path.read_text().splitlines()]
+    pairs = list(zip(lines[::2], lines[1::2], strict=True))
+    assert pairs[pairs.index(("9", "$INSUNITS")) + 1] == ("70", "4")  # millimetres
+    starts = [index for index, (code, _) in enumerate(pairs) if code == "0"]
+    for entity in (pairs[a:b] for a, b in itertools.pairwise(starts)):
+        fields = dict(entity)
+        if fields["0"] == "LWPOLYLINE":
+            assert fields["70"] == "1"
+            xs, ys = ([float(v) for code, v in entity if code == axis] for axis in ("10", "20"))
+            yield fields["8"], float(fields.get("39", 0)), list(zip(xs, ys, strict=True))
+
+
+def dxf_cuts(path):
+    """Each cut's start, length and depth, on which layer, thickness and section must agree."""
+    assert not ezdxf.readfile(path).audit().has_errors
+    shapes = list(dxf_shapes(path))
+    [blank] = [box(points) for layer, _, points in shapes if layer == "OUTLINE"]
+    [section] = [points for layer, _, points in shapes if layer == "SECTION"]
+    cuts = []
+    for layer, thickness, points in shapes:
+        if layer.startswith("CUT_DEPTH_"):
+            depth = float(layer.removeprefix("CUT_DEPTH_").replace("_", "."))
+            left, low, right, top = box(points)
+            assert thickness == pytest.approx(-depth)
+            assert (low, top) == (blank[1], blank[3])
+            assert blank[0] < left < right < blank[2]
+            floor = (left, box(section)[3] - depth)
+            assert any(point == pytest.approx(floor) for point in section)
+            cuts.append((left, right - left, depth))
+    return sorted(cuts)
+
+
+@pytest.mark.parametrize(
+    ("tag_id", "sections", "eps_r", "height_mm"),
+    [(12345, 16, 3.38, 0.813), (2**48 - 1, 32, 2.2, 1.575), (0, 8, 4.4, 1.6)],
+)
+def test_gerber_gives_the_id_back(tmp_path, tag_id, sections, eps_r, height_mm):
+    options = ["--sections", sections, "--eps-r", eps_r, "--height-mm", height_mm]
+    [made] = records("tag", "line", tag_id, *options, "-o", tmp_path / "tag.gbr")
+    assert made["files"] == [str(tmp_path / f"tag{end}.gbr") for end in ("", "-ground", "-outline")]
+    top, ground, outline = map(GerberFile.open, made["files"])
+    strip = regions(top)
+    assert line_id(strip, eps_r, height_mm) == tag_id
+
+    corners = [(edge.x1, edge.y1) for edge in outline.objects]
+    assert [(edge.x2, edge.y2) for edge in outline.objects] == corners[1:] + corners[:1]
+    board = box(corners)
+    assert regions(ground) == [board]
+    assert (strip[0][0], strip[-1][2]) == (board[0], board[2])
+    assert all(low + high == pytest.approx(board[3]) for _, low, _, high in strip)
+
+
+def test_a_board_house_finds_its_layers_in_the_zip(tmp_path):
+    records("tag", "line", 77, "-o", tmp_path / "tag.zip")
+    with zipfile.ZipFile(tmp_path / "tag.zip") as archive:
+        archive.extractall(tmp_path / "layers")
+    stack = LayerStack.open(tmp_path / "layers")
+    assert line_id(regions(stack["top", "copper"])) == 77
+    board = box((edge.x1, edge.y1) for edge in stack.outline.objects)
+    assert regions(stack["bottom", "copper"]) == regions(stack["top", "mask"]) == [board]
+    first_end, last_end = regions(stack["bottom", "mask"])
+    assert (first_end[0], last_end[2]) == (board[0], board[2])
+    # Two sevens, each a bar and a stem. Mirrored, the bar runs to the left.
+    strokes = [(s.x2 - s.x1, s.y2 - s.y1) for s in stack["bottom", "silk"].objects]
+    assert strokes == [pytest.approx(stroke) for stroke in [(-1.5, 0), (0, -3)] * 2]
+
+
+def test_line_dxf_gives_the_id_back(tmp_path):
+    records("tag", "line", 999, "-o", tmp_path / "tag.dxf")
+    shapes = dxf_shapes(tmp_path / "tag.dxf")
+    assert line_id([box(points) for layer, _, points in shapes if layer == "COPPER"]) == 999
+
+
+@pytest.mark.parametrize(("tag_id", "grooves", "width_mm"), [(575, 2, 1), (1234, 5, 2.5)])
+def test_groove_dxf_gives_the_id_back(tmp_path, tag_id, grooves, width_mm):
+    options = ["--grooves", grooves, "--width-mm", width_mm]
+    records("tag", "groove", tag_id, *options, "-o", tmp_path / "tag.dxf")
+    starts, widths, depths = zip(*dxf_cuts(tmp_path / "tag.dxf"), strict=True)
+    assert widths == pytest.approx([width_mm] * grooves)
+    seen = groove_code.Grooves(
+        tuple(depth / width_mm for depth in depths),
+        tuple((start - starts[0]) / width_mm for start in starts),
+    )
+    assert groove_code.id_of(seen) == tag_id
+
+
+@pytest.mark.parametrize(("tag_id", "cells"), [(4242, 32), (2**42 - 5, 64)])
+def test_notch_dxf_gives_the_id_back(tmp_path, tag_id, cells):
+    records("tag", "notch", tag_id, "--cells", cells, "-o", tmp_path / "tag.dxf")
+    starts, _, depths = zip(*dxf_cuts(tmp_path / "tag.dxf"), strict=True)
+    assert set(depths) == {4}
+    cut = {round((start - starts[0]) / 2, 6) for start in starts}
+    assert notch_code.id_of([int(cell in cut) for cell in range(cells)]) == tag_id
+
+
+@pytest.mark.parametrize(
+    "tag",
+    [
+        ("line", 12345),
+        ("line", 5, "--sections", 32, "--design-ghz", 0.2),
+        ("groove", 100),
+        ("groove", 7, "--grooves", 8, "--width-mm", 0.01),
+        ("notch", 2**42 - 1, "--cells", 64),
+    ],
+)
+def test_svg_is_to_scale_and_gives_every_size(tmp_path, tag):
+    [made] = records("tag", *tag, "-o", tmp_path / "tag.svg")
+    layout, sheet = made["layout"], ElementTree.parse(tmp_path / "tag.svg").getroot()
+    texts = list(sheet.iter(f"{SVG}text"))
+    words = " ".join(text.text for text in texts)
+    width, height = map(float, sheet.get("viewBox").split()[2:])
+    assert (sheet.get("width"), sheet.get("height")) == (f"{width:g}mm", f"{height:g}mm")
+    assert all(0 < float(t.get("x")) < width and 0 < float(t.get("y")) < height for t in texts)
+    assert f"{tag[0]} tag {tag[1]}" in words
+    assert all(note in words for note in layout["notes"])
+
+    drawn, true = map(float, re.search(r"Scale (\d+):(\d+)", words).groups())
+    shapes = [s for s in sheet.iter(f"{SVG}polygon") if s.get("class") in ("copper", "cut")]
+    callouts = [text for text in texts if re.match(r"\d+: ", text.text)]
+    for shape, callout, part in zip(shapes, callouts, layout["features"], strict=True):
+        left, top, right, low = box(map(float, p.split(",")) for p in shape.get("points").split())
+        sizes = [drawn / true * part[name] for name in ("length_mm", "width_mm")]
+        assert [right - left, low - top] == pytest.approx(sizes, abs=0.002)
+        stated = [float(size) for size in callout.text.split()[1:4:2]]
+        assert stated == pytest.approx([part["length_mm"], part["depth_mm"] or part["width_mm"]])
+    places = [float(callout.get("x")) for callout in callouts]
+    assert all(b - a > float(sheet.get("font-size")) for a, b in itertools.pairwise(places))
+    dimensions = [float(text.text) for text in texts if re.fullmatch(r"[\d.]+", text.text)]
+    for name in ("length_mm", "width_mm", "thickness_mm"):
+        assert pytest.approx(layout[name]) in dimensions
+
+
+def test_a_range_skips_what_is_not_issued_and_lists_the_rest(tmp_path):
+    done = echodock("tag", "groove", "574-580", "-o", tmp_path / "new/tag.dxf", "--json")
+    assert done.status == 0
+    assert done.errors[0].startswith("skipped 576-580, not issued")
+    assert [made["id"] for made in done.records] == ["574", "575"]
+    manifest = tmp_path / "new/tag-574-580-dxf-manifest.csv"
+    assert done.records[0]["manifest"] == str(manifest)
+    assert manifest.read_text().splitlines() == [
+        "id,name,file,length_mm,width_mm,geometry,options,version",
+        "574,groove tag 574,tag-574.dxf,30,40,depths_w: 10 9 / positions_w: 0 9,groove,1",
+        "575,groove tag 575,tag-575.dxf,31,40,depths_w: 10 9 / positions_w: 0 10,groove,1",
+    ]
+    assert len(list(manifest.parent.iterdir())) == 3
+    assert [start for start, _, _ in dxf_cuts(manifest.parent / "tag-575.dxf")] == [10, 20]
+
+
+def test_a_manifest_survives_a_spreadsheet(tmp_path):
+    ids = [str(2**48 - 2), str(2**48 - 1)]
+    made = records("tag", "line", "..".join(ids), "--sections=32", "-o", tmp_path / "=1+é.svg")
+    [manifest] = tmp_path.glob("*.csv")
+    rows = list(csv.DictReader(manifest.read_text("utf-8-sig").splitlines()))
+    assert manifest.read_bytes().startswith("\ufeff".encode())
+    assert not any(cell[0] in "=+-@" for row in rows for cell in row.values())
+    assert [row["name"] for row in rows] == [f"line tag {tag_id}" for tag_id in ids]
+    assert [[str(tmp_path / row["file"])] for row in rows] == [tag["files"] for tag in made]
+    table = read_table(manifest, ("id",), ("name",))
+    assert table.texts(table.require("id")) == ids
+
+
+@pytest.mark.parametrize("name", ["tag-3-outline.gbr", "tag-1-3-gbr-manifest.csv"])
+def test_a_range_overwrites_only_by_force(tmp_path, name):
+    (tmp_path / name).write_text("mine")
+    command = ("tag", "line", "1-3", "-o", tmp_path / "tag.gbr")
+    assert f"{name} exists" in refused(*command)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+    assert echodock(*command, "--force").status == 0
+    assert len(list(tmp_path.iterdir())) == 10
+    assert (tmp_path / name).read_text() != "mine"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "name", "cause"),
+    [
+        (("line", "0-1000"), "a.svg", "at most 1000 IDs"),
+        (("line", f"0-{10**30}"), "a.svg", "at most 1000 IDs"),
+        (("line", "9-3"), "a.svg", "runs upwards"),
+        (("line", "1.5"), "a.svg", "is not an ID"),
+        (("line", 2**20), "a.svg", "out of range"),
+        (("groove", "600-610"), "a.svg", "no ID in this range is issued"),
+        (("groove", "1-2"), "a.gbr", "machined, not etched"),
+        (("line", "1-2"), "a.pdf", "a.pdf: a tag is saved as .svg"),
+        (("line", 1, "--sections=32", "--design-ghz=0.2"), "a.gbr", "longer than"),
+    ],
+)
+def test_a_refusal_writes_nothing(tmp_path, arguments, name, cause):
+    assert cause in refused("tag", *arguments, "-o", tmp_path / "new" / name)
+    assert not list(tmp_path.iterdir())
