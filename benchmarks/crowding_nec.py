@@ -15,14 +15,12 @@ SEGMENTS = 51
 _CURRENT = re.compile(r"^ *(\d+) +\d+(?: +-?\d+\.\d+){4} +(\S+E\S+) +(\S+E\S+) +\S+ +\S+$", re.M)
 
 
-def feed_amps(
-    layout: Layout, dipole: Dipole, frequency_hz: float, cards: list[str], segments: int = SEGMENTS
-) -> Complexes:
+def feed_amps(layout: Layout, dipole: Dipole, frequency_hz: float, cards: list[str]) -> Complexes:
     """The current at each dipole's middle, shape (the cards' executions, dipoles)."""
     reach_m = layout.axes * dipole.length_m / 2
     tips_m = np.hstack([layout.centres_m - reach_m, layout.centres_m + reach_m])
     wires = [
-        f"GW {wire} {segments} {' '.join(f'{m:.6f}' for m in tips)} {dipole.diameter_m / 2:g}"
+        f"GW {wire} {SEGMENTS} {' '.join(f'{m:.6f}' for m in tips)} {dipole.diameter_m / 2:g}"
         for wire, tips in enumerate(tips_m, start=1)
     ]
     deck = ["CE", *wires, "GE 0", f"FR 0 1 0 0 {frequency_hz / 1e6} 0", *cards, "EN", ""]
@@ -30,7 +28,7 @@ def feed_amps(
         Path(folder, "in").write_text("\n".join(deck))
         subprocess.run(["nec2c", "-i", "in", "-o", "out"], cwd=folder, check=True)
         rows = _CURRENT.findall(Path(folder, "out").read_text())
-    middles = [row for row in rows if (int(row[0]) - 1) % segments == segments // 2]
+    middles = [row for row in rows if (int(row[0]) - 1) % SEGMENTS == SEGMENTS // 2]
     amps = [complex(float(real), float(imaginary)) for _, real, imaginary in middles]
     return np.reshape(amps, (-1, layout.size))
 

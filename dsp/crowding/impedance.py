@@ -20,7 +20,7 @@ WAVELENGTHS_LONG = 0.05, 0.75
 
 _SOURCES = np.array([1.0, -1.0, 0.0])
 _NEAR = 0.35  # half lengths of clearance, within which the even rule is not enough
-_PAIRS_AT_ONCE = 2000
+_PAIRS_AT_ONCE = 320  # small enough to stay in the cache
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _NODES, _WEIGHTS = (_NODES[:, None] + 1) / 2, _WEIGHTS[:, None] / 2
 _EVEN_RULE = np.vstack([-_NODES, _NODES]), np.vstack([_WEIGHTS, _WEIGHTS])
@@ -61,8 +61,8 @@ class Coupling:
         for start in range(0, len(mutual), _PAIRS_AT_ONCE):
             chosen = slice(start, start + _PAIRS_AT_ONCE)
             mutual[chosen] = _mutual(self._pairs.take(chosen), phase, *_EVEN_RULE)
-        for start in range(0, len(self._near), _PAIRS_AT_ONCE // 8):
-            near = self._near[start : start + _PAIRS_AT_ONCE // 8]
+        for start in range(0, len(self._near), _PAIRS_AT_ONCE // 6):
+            near = self._near[start : start + _PAIRS_AT_ONCE // 6]
             pairs = self._pairs.take(near)
             mutual[near] = _mutual(pairs, phase, *_graded_rule(pairs))
         batch, count = self.layout.axes.shape[:-2], self.layout.size

@@ -28,6 +28,10 @@ class Findings:
         return np.asarray(np.linalg.norm(self.density_a_m, axis=0))
 
     @property
+    def gain_dbi(self) -> float:
+        return float(decibels(self.radiation.directivity * self.radiation.efficiency))
+
+    @property
     def warnings(self) -> list[str]:
         warnings = []
         if self.analysis.coarse.shape.has_narrow_trace:
@@ -50,7 +54,7 @@ class Findings:
             "excitation": "wave" if self.wave else "gap",
             **_point_fields(self.point),
             "directivity_dbi": float(decibels(radiation.directivity)),
-            "gain_dbi": float(decibels(radiation.directivity * radiation.efficiency)),
+            "gain_dbi": self.gain_dbi,
             "peak_deg": radiation.peak_deg,
             "efficiency": radiation.efficiency,
             "surface_wave_share": radiation.surface_wave_share,
@@ -120,7 +124,7 @@ class Findings:
             (
                 "directivity",
                 f"{decibels(radiation.directivity):.2f} dBi at theta {theta_deg:g},"
-                f" phi {phi_deg:g}; gain {decibels(radiation.directivity * radiation.efficiency):.2f} dBi",
+                f" phi {phi_deg:g}; gain {self.gain_dbi:.2f} dBi",
             ),
             (
                 "efficiency",
