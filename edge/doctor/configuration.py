@@ -1,0 +1,23 @@
+"""What loading alone cannot tell of a configuration."""
+
+from collections.abc import Iterator
+
+from dsp.errors import InputError
+from edge.doctor.finding import Finding, failed, ok, warning
+from edge.doctor.site import Site
+from edge.feeds.items import ItemList
+from edge.status import Status
+
+
+def check_configuration(site: Site) -> Iterator[Finding]:
+    config = site.config
+    if config.items.file:
+        try:
+            ItemList(config.items.file, Status(config.reader.name, config.tag.name))
+        except InputError as error:
+            yield failed(str(error), "correct that file, or items.file")
+            return
+    daemon = "its daemon is running" if site.running else "its daemon is not running"
+    yield ok(f"{config.reader.name} reads {config.tag.name} tags; {daemon}")
+    for claim, other in site.shared.items():
+        yield warning(f"the running door of {other} has {claim} too", "give each door its own")

@@ -1,0 +1,164 @@
+"""The door under examination, and what several checks need to know of it, each found out once."""
+
+import fcntl
+import json
+import os
+import queue
+import secrets
+import time
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from functools import cached_property
+from http.client import HTTPConnection, HTTPException
+from pathlib import Path
+from typing import Any
+
+from drivers.instrument import CorruptCaptureError, Identity, InstrumentError
+from drivers.serial_instrument import SerialInstrument
+from drivers.tcp_link import tcp_address
+from dsp.errors import EchodockError, InputError
+from edge.config.loading import Config, load_config
+from edge.mqtt.session import Dialler, News, Received
+from edge.web.access import required_token
+
+_STATUS_WAIT_S = 3.0
+_MOST_STATUS_BYTES = 100_000
+_MOST_CORRUPT = 3
+
+
+@dataclass(frozen=True)
+class BrokerVisit:
+    protocol: str
+    status: dict[str, Any]  # the running daemon's own; empty if it has published none
+
+
+def has_daemon(config: Config) -> bool:
+    """A daemon locks its state directory. Asking holds the lock for a few microseconds."""
+    try:
+        folder = os.open(config.reader.state_dir, os.O_RDONLY | os.O_DIRECTORY)
+    except OSError:
+        return False
+    try:
+        fcntl.flock(folder, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except BlockingIOError:
+        return True
+    finally:
+        os.close(folder)
+    return False
+
+
+class Site:
+    def __init__(self, config_path: Path) -> None:
+        self.config_path = config_path
+        self.config = load_config(config_path)
+        self.running = has_daemon(self.config)
+
+    @cached_property
+    def device(self) -> Path | None:
+        """The serial port, unless the instrument is on the network or is a folder of files."""
+        instrument = self.config.instrument
+        with suppress(InstrumentError):
+            port = instrument.settings.port
+            if isinstance(instrument, SerialInstrument) and not tcp_address(port):
+                return Path(port)
+        return None
+
+    @cached_property
+    def shared(self) -> dict[str, str]:
+        """What another running door, configured in the same folder, also claims; and its file."""
+        shared = {}
+        for path in sorted(self.config_path.parent.glob("*.toml")):
+            with suppress(InputError):
+                other = load_config(path)
+                state_dirs = (config.reader.state_dir.resolve() for config in (self.config, other))
+                if len(set(state_dirs)) > 1 and has_daemon(other):
+                    for claim in sorted(_claims(self.config) & _claims(other)):
+                        shared[claim] = path.name
+        return shared
+
+    @property
+    def hands_off(self) -> str | None:
+        """Why the instrument and the pins must be left alone, if they must."""
+        if self.running:
+            return "the daemon is running"
+        if any(claim.startswith(("GPIO", "the instrument")) for claim in self.shared):
+            return "another door is running on the same instrument or pins"
+        return None
+
+    @cached_property
+    def instrument(self) -> Identity | EchodockError:
+        """Opens it and takes a measurement, as the daemon would. Never if `hands_off`."""
+        with closing(self.config.instrument) as instrument:
+            try:
+                identity = instrument.open()
+                instrument.configure(self.config.tag.plan(identity.reach))
+                for _ in range(_MOST_CORRUPT - 1):
+                    with suppress(CorruptCaptureError):
+                        instrument.capture()
+                        return identity
+                instrument.capture()
+            except EchodockError as error:
+                return error
+        return identity
+
+    @cached_property
+    def broker(self) -> BrokerVisit | EchodockError:
+        """Under a client ID of its own and with no will. It only listens."""
+        news: queue.SimpleQueue[News] = queue.SimpleQueue()
+        try:
+            dialler = Dialler(self.config.mqtt, f"echodock-dr-{secrets.token_hex(4)}")
+            session = dialler.connect(news.put)
+        except EchodockError as error:
+            return error
+        with closing(session):
+            if not self.running:
+                return BrokerVisit(session.protocol, {})
+            session.subscribe(f"{self.config.topic}/status")
+            return BrokerVisit(session.protocol, _online_status(news))
+
+    def daemon_says(self, part: str) -> str | None:
+        """A field of the running daemon's status, if there is one and it can be heard."""
+        value = self._daemon_status.get(part)
+        return None if value is None else str(value)
+
+    @cached_property
+    def _daemon_status(self) -> dict[str, Any]:
+        if not self.running:
+            return {}
+        retained = self.broker.status if isinstance(self.broker, BrokerVisit) else {}
+        return _page_status(self.config) or retained
+
+
+def _claims(config: Config) -> set[str]:
+    port = config.instrument.settings.port
+    claims = {f"GPIO {pin}" for pin in config.pins.values()}
+    claims.add(f"the name {config.reader.name}")
+    if isinstance(config.instrument, SerialInstrument):
+        claims.add(f"the instrument {os.path.realpath(port) if port[0] == '/' else port}")
+    return claims
+
+
+def _page_status(config: Config) -> dict[str, Any]:
+    """Over loopback alone, so that the token never leaves this machine."""
+    web = config.web
+    host, port = web.address
+    if not web.enabled or not (web.on_loopback or host in ("0.0.0.0", "::")):
+        return {}
+    page = HTTPConnection(host if web.on_loopback else "127.0.0.1", port, timeout=_STATUS_WAIT_S)
+    with closing(page), suppress(OSError, HTTPException, ValueError, RecursionError):
+        page.request("GET", "/status", headers={"Authorization": f"Bearer {required_token(web)}"})
+        status = json.loads(page.getresponse().read(_MOST_STATUS_BYTES))
+        if isinstance(status, dict) and status.get("reader") == config.reader.name:
+            return status
+    return {}
+
+
+def _online_status(news: queue.SimpleQueue[News]) -> dict[str, Any]:
+    deadline_s = time.monotonic() + _STATUS_WAIT_S
+    while (left_s := deadline_s - time.monotonic()) > 0:
+        with suppress(queue.Empty, ValueError, RecursionError):
+            item = news.get(timeout=left_s)
+            status = json.loads(item.payload) if isinstance(item, Received) else None
+            if isinstance(status, dict) and status.get("state") == "online":
+                return status
+    return {}
