@@ -1,35 +1,108 @@
 """zeroconf: advertising this door, and finding others."""
 
+import fcntl
 import hashlib
 import ipaddress
+import logging
+import secrets
 import socket
+import struct
 import threading
 import time
-import uuid
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import ifaddr
-from zeroconf import Error, IPVersion, ServiceBrowser, ServiceInfo, Zeroconf
+from zeroconf import (  # type: ignore[attr-defined]  # its __all__ lacks the DNS classes
+    DNSAddress,
+    DNSOutgoing,
+    DNSPointer,
+    DNSQuestion,
+    DNSService,
+    Error,
+    IPVersion,
+    NonUniqueNameException,
+    RecordUpdate,
+    RecordUpdateListener,
+    ServiceBrowser,
+    ServiceInfo,
+    Zeroconf,
+)
 
 from dsp.errors import InputError
 from edge.config.loading import Config
 from edge.status import OK, VERSION, Status
 
 SERVICE_TYPE = "_echodock._tcp.local."
-_RECHECK_S = 3.0
+_RECHECK_S = 1.0
+CHALLENGE_S = 30.0
+_UNIT_ID_BYTES = 3
+# Copies of one SD card share a machine ID, but not the board's serial number.
+_IDENTITY_FILES = ("/etc/machine-id", "/sys/firmware/devicetree/base/serial-number")
+_SIOCGIFFLAGS, _IFF_RUNNING = 0x8913, 0x40
+_QUERY, _TYPE_SRV, _CLASS_IN = 0, 33, 1
+_IFREQ = struct.Struct("16sH22x")
 
 
 def addresses_of(interfaces: Sequence[str] | None) -> list[str]:
-    """The present IPv4 addresses of these interfaces (names or addresses), or of all."""
+    """The IPv4 addresses of these interfaces (names or addresses), or of all, that have a link."""
     return sorted(
-        address.ip
-        for adapter in ifaddr.get_adapters()
-        for address in adapter.ips
-        if isinstance(address.ip, str)
-        and (interfaces is None or address.ip in interfaces or adapter.name in interfaces)
+        {
+            address.ip
+            for adapter in ifaddr.get_adapters()
+            for address in adapter.ips
+            if isinstance(address.ip, str)
+            and (interfaces is None or address.ip in interfaces or adapter.name in interfaces)
+            and _has_link(adapter.name)
+        }
     )
+
+
+def _has_link(interface: str) -> bool:
+    """A fixed address outlasts a pulled cable, and the network must hear of us when it is back."""
+    with suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
+        answer = fcntl.ioctl(handle, _SIOCGIFFLAGS, _IFREQ.pack(interface.encode(), 0))
+        return bool(_IFREQ.unpack(answer)[1] & _IFF_RUNNING)
+    return True
+
+
+def _lasting_unit_id(config: Config) -> str:
+    digest = hashlib.sha256(f"{socket.gethostname()} {config.reader.state_dir}".encode())
+    for path in _IDENTITY_FILES:
+        with suppress(OSError):
+            digest.update(Path(path).read_bytes())
+    return digest.digest()[:_UNIT_ID_BYTES].hex()
+
+
+class _Rivals(RecordUpdateListener):
+    """Hears others answer to our names. zeroconf itself looks only while it registers."""
+
+    def __init__(self, ours: ServiceInfo) -> None:
+        super().__init__()
+        self.clash = False
+        self.erased = False  # a rival's goodbye takes our name out of every cache too
+        self._ours = ours
+
+    def async_update_records(self, zc: Zeroconf, now: float, records: list[RecordUpdate]) -> None:
+        ours = self._ours
+        for record in (update.new for update in records):
+            if isinstance(record, DNSPointer):
+                self.erased |= record.ttl == 0 and record.alias.lower() == ours.key
+            elif record.is_expired(now):
+                continue
+            elif isinstance(record, DNSService) and record.key == ours.key:
+                self.clash |= (record.server, record.port) != (ours.server, ours.port)
+            elif isinstance(record, DNSAddress) and record.key == ours.server_key:
+                self.clash |= record.address not in ours.addresses
+
+
+def _challenge(ours: ServiceInfo) -> DNSOutgoing:
+    """Asks for our own name. When two networks are joined, nothing else makes a twin speak up."""
+    query = DNSOutgoing(_QUERY)
+    query.add_question(DNSQuestion(ours.name, _TYPE_SRV, _CLASS_IN))
+    return query
 
 
 class Advertiser:
@@ -40,15 +113,19 @@ class Advertiser:
         self._web_port = web_port
         self._status = status
         self._stopping = threading.Event()
-        # Probing does not catch every clash, so the name is made unlikely to have one.
-        unit = f"{uuid.getnode()} {socket.gethostname()} {config.reader.state_dir}"
-        self._unit_id = hashlib.sha256(unit.encode()).hexdigest()[:6]
+        self._unit_id = _lasting_unit_id(config)
 
     def run(self) -> None:
+        # It warns, with a traceback, of each send that meets a link which has just gone.
+        logging.getLogger("zeroconf").setLevel(logging.ERROR)
         while not self._stopping.is_set():
             try:
                 self._advertise_until_addresses_change()
-            except (OSError, Error, RuntimeError) as error:
+            except NonUniqueNameException:
+                # At random, so that two doors that both give way do not meet again.
+                self._unit_id = secrets.token_hex(_UNIT_ID_BYTES)
+                self._status.set_health("discovery", "the name is taken: choosing another")
+            except Exception as error:  # if this thread ended, the door would stop
                 self._status.set_health("discovery", str(error) or repr(error))
                 self._stopping.wait(_RECHECK_S)
 
@@ -59,12 +136,27 @@ class Advertiser:
         interfaces = self._config.discovery.interfaces
         addresses = addresses_of(interfaces)
         if not addresses:
-            raise OSError("no interface has an address yet")
+            raise OSError("no interface has a link and an address")
+        record = self._record(addresses)
+        rivals = _Rivals(record)
         with Zeroconf(addresses, ip_version=IPVersion.V4Only) as zeroconf:
-            zeroconf.register_service(self._record(addresses), allow_name_change=True)
+            zeroconf.add_listener(rivals, None)
+            zeroconf.register_service(record)
             self._status.set_health("discovery", OK)
-            while not self._stopping.wait(_RECHECK_S) and addresses_of(interfaces) == addresses:
-                pass
+            challenged_s = time.monotonic()
+            while not self._stopping.wait(_RECHECK_S):
+                if addresses_of(interfaces) != addresses:
+                    # No goodbye: its address may be gone, and the new record replaces it.
+                    zeroconf.registry.async_remove(record)
+                    return
+                if rivals.clash:
+                    raise NonUniqueNameException
+                if rivals.erased:
+                    rivals.erased = False
+                    zeroconf.update_service(record)
+                if time.monotonic() > challenged_s + CHALLENGE_S:
+                    challenged_s = time.monotonic()
+                    zeroconf.send(_challenge(record))
 
     def _record(self, addresses: list[str]) -> ServiceInfo:
         config = self._config
