@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from drivers.files.captures import read_capture
+from tests.edge.planning.lines import answers, printed, refusal
 
 BOARD = "--eps-r 3 --tan-d 0.002 --height-mm 12"
 DIPOLE = f"antenna dipole --length-mm 40 --width-mm 2 {BOARD} --cells 10,2"
 
 
-def test_a_sweep_is_reported_saved_and_plotted(shell):
-    [found] = shell.json(f"{DIPOLE} --sweep-hz 2e9,2.4e9,3 --touchstone z.s1p --plot z.svg")
+def test_a_sweep_is_reported_saved_and_plotted():
+    [found] = answers(f"{DIPOLE} --sweep-hz 2e9,2.4e9,3 --touchstone z.s1p --plot z.svg")
     z_ohm = np.array(found["sweep"]["z_in_ohm"]) @ [1, 1j]
     assert z_ohm[0].imag < 0 < z_ohm[-1].imag
     saved = read_capture(Path("z.s1p"))
@@ -21,12 +22,12 @@ def test_a_sweep_is_reported_saved_and_plotted(shell):
     assert found["pattern"]["xz_theta_dbi"][90] == pytest.approx(found["directivity_dbi"], abs=0.01)
 
 
-def test_a_drawn_dipole_along_y_is_the_same_dipole(shell):
+def test_a_drawn_dipole_along_y_is_the_same_dipole():
     Path("strip.txt").write_text("#\n#\n^\n#\n#\n")
-    [drawn] = shell.json(
+    [drawn] = answers(
         f"antenna shape strip.txt --cell-mm 2 --cell-y-mm 8 --split 2 {BOARD} --currents"
     )
-    [named] = shell.json(f"{DIPOLE} --gap-mm 8")
+    [named] = answers(f"{DIPOLE} --gap-mm 8")
     for field in ("resonance_hz", "efficiency", "directivity_dbi"):
         assert drawn[field] == pytest.approx(named[field], rel=1e-4)
     currents = drawn["currents"]
@@ -35,21 +36,21 @@ def test_a_drawn_dipole_along_y_is_the_same_dipole(shell):
     assert amps.real == pytest.approx(1 / drawn["z_in_ohm"][0], rel=0.05)
 
 
-def test_a_drawn_patch_without_a_gap_is_lit_by_a_wave(shell):
+def test_a_drawn_patch_without_a_gap_is_lit_by_a_wave():
     Path("patch.txt").write_text("###\n" * 4)
     board = "--eps-r 4.4 --height-mm 1.6"
-    [drawn] = shell.json(f"antenna shape patch.txt --cell-mm 10 --split 2 {board}")
+    [drawn] = answers(f"antenna shape patch.txt --cell-mm 10 --split 2 {board}")
     patch = f"antenna patch --length-mm 30 --width-mm 40 --cells 6,8 {board}"
-    [named] = shell.json(f"{patch} --wave-deg 0,0")
+    [named] = answers(f"{patch} --wave-deg 0,0")
     assert "z_in_ohm" not in drawn
     for field in ("resonance_hz", "rcs_dbsm"):
         assert drawn[field] == pytest.approx(named[field], rel=1e-4)
 
 
-def test_layers_are_stacked_in_the_order_given(shell):
+def test_layers_are_stacked_in_the_order_given():
     strip = "antenna dipole --length-mm 40 --width-mm 2 --cells 10,2 --eps-r 1 --height-mm 1"
     near, far, covered = (
-        shell.json(f"{strip} {layers}")[0]["resonance_hz"]
+        answers(f"{strip} {layers}")[0]["resonance_hz"]
         for layers in (
             "--under 1,6 --under 4,1",
             "--under 4,1 --under 1,6",
@@ -60,8 +61,8 @@ def test_layers_are_stacked_in_the_order_given(shell):
     assert near < far
 
 
-def test_plain_output_names_the_figures_and_warns_of_a_narrow_mesh(shell):
-    text = shell.text(f"{DIPOLE} --cells 10,1 --wave-deg 20,0 --sweep-hz 2e9,3e9,2 --currents")
+def test_plain_output_names_the_figures_and_warns_of_a_narrow_mesh():
+    text = printed(f"{DIPOLE} --cells 10,1 --wave-deg 20,0 --sweep-hz 2e9,3e9,2 --currents")
     for words in ("mesh error", "dBi", "efficiency", "dBsm", "Jx, A/m", "one cell wide"):
         assert words in text
 
@@ -82,5 +83,5 @@ def test_plain_output_names_the_figures_and_warns_of_a_narrow_mesh(shell):
         ("--plot z.doc", ".png"),
     ],
 )
-def test_bad_options_are_refused(shell, options, cause):
-    assert cause in shell.refusal(f"{DIPOLE} {options}")
+def test_bad_options_are_refused(options, cause):
+    assert cause in refusal(f"{DIPOLE} {options}")

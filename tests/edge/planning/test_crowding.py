@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.edge.planning.lines import answers, printed, refusal
+
 LAYOUT = "crowding layout pair.csv"
 
 
@@ -23,47 +25,47 @@ def pair(tmp_path):
         ("", 20 - 60j),
     ],
 )
-def test_two_dipoles_are_a_two_port(shell, option, load_ohm):
-    [found] = shell.json(f"{LAYOUT} {option} --matrix")
+def test_two_dipoles_are_a_two_port(option, load_ohm):
+    [found] = answers(f"{LAYOUT} {option} --matrix")
     own, mutual = (complex(*z) for z in found["z_matrix_ohm"][0])
     expected = own - mutual**2 / (own + load_ohm)
     assert complex(*found["z_in_ohm"][0]) == pytest.approx(expected, abs=0.01)
 
 
-def test_a_sweep_passes_through_the_single_frequency_and_is_plotted(shell):
-    [found] = shell.json(f"{LAYOUT} --load matched --sweep-hz 862e6,922e6,3 --plot pair.svg")
+def test_a_sweep_passes_through_the_single_frequency_and_is_plotted():
+    [found] = answers(f"{LAYOUT} --load matched --sweep-hz 862e6,922e6,3 --plot pair.svg")
     low, middle, high = found["sweep"]["z_in_ohm"]
     assert middle == found["z_in_ohm"]
     assert low[0][1] < middle[0][1] < high[0][1]
     assert "Power into each chip" in Path("pair.svg").read_text()
 
 
-def test_the_field_and_the_chips_sensitivity_decide_what_reads(shell):
+def test_the_field_and_the_chips_sensitivity_decide_what_reads():
     weak, strong = (
-        shell.json(f"{LAYOUT} --sensitivity-dbm -18 --field-v-m {field}")[0] for field in (1, 10)
+        answers(f"{LAYOUT} --sensitivity-dbm -18 --field-v-m {field}")[0] for field in (1, 10)
     )
     assert (weak["read_rate"], strong["read_rate"]) == (0, 1)
     assert strong["power_dbm"][0] == pytest.approx(weak["power_dbm"][0] + 20)
 
 
-def test_close_dipoles_get_a_warning_and_crossing_ones_a_refusal(shell):
+def test_close_dipoles_get_a_warning_and_crossing_ones_a_refusal():
     Path("pair.csv").write_text("name,x,y,angle\nfar,1,1,0\nlid,0,0,0\nside,0,0.087,90\n")
-    assert "only 2 mm apart" in shell.text(f"{LAYOUT} --sweep-hz 8e8,9e8,2 --matrix")
-    assert "'lid' (line 3) and 'side' (line 4) touch" in shell.refusal(f"{LAYOUT} --length-m 0.18")
+    assert "only 2 mm apart" in printed(f"{LAYOUT} --sweep-hz 8e8,9e8,2 --matrix")
+    assert "'lid' (line 3) and 'side' (line 4) touch" in refusal(f"{LAYOUT} --length-m 0.18")
 
 
-def test_stats_give_a_line_for_each_density(shell):
+def test_stats_give_a_line_for_each_density():
     line = "crowding stats --tags 10 --side-wavelengths 1,4 --load short --layouts 15"
-    dense, sparse = shell.json(f"{line} --bands-mhz 3,30 --plot stats.svg")
+    dense, sparse = answers(f"{line} --bands-mhz 3,30 --plot stats.svg")
     assert dense["share_matched"] < 0.5 < 0.9 < sparse["share_matched"]
     assert dense["read_rate"] < sparse["read_rate"]
     assert dense["share_with_band"][1] < dense["share_with_band"][0] <= dense["share_matched"]
     assert "Bandwidth at least" in Path("stats.svg").read_text()
-    assert "matched across  3 MHz 100.0 %" in shell.text("crowding stats --tags 1 --side-m 1")
+    assert "matched across  3 MHz 100.0 %" in printed("crowding stats --tags 1 --side-m 1")
 
 
-def test_a_larger_area_takes_more_tags(shell):
-    small, large = shell.json("crowding capacity --side-m 0.4,0.9 --samples 200 --plot most.svg")
+def test_a_larger_area_takes_more_tags():
+    small, large = answers("crowding capacity --side-m 0.4,0.9 --samples 200 --plot most.svg")
     assert 1 < small["most_tags"] < large["most_tags"]
     assert large["read_rate"] >= 0.95
     assert f"{large['most_tags']} tags" in Path("most.svg").read_text()
@@ -84,8 +86,8 @@ def test_a_larger_area_takes_more_tags(shell):
         ("crowding stats --side-m 50 --tags 2000 --layouts 9999", "tags times layouts"),
     ],
 )
-def test_bad_options_are_refused(shell, line, cause):
-    assert cause in shell.refusal(line)
+def test_bad_options_are_refused(line, cause):
+    assert cause in refusal(line)
 
 
 def test_neither_the_daemon_nor_the_help_loads_the_planning_tools():
