@@ -6,6 +6,7 @@ from dsp.arrays import Reals
 from dsp.capture import Capture, Sweep, Waveform, require_kind
 from dsp.errors import InputError
 from dsp.family import Standards
+from dsp.groove.matching import levelled
 from dsp.groove.pulse import Recorded, Triangle, fade
 from dsp.groove.settings import GrooveSettings
 from dsp.one_port import require_same_grid
@@ -72,7 +73,7 @@ class WaveformCalibration:
         if time.size < 16:
             raise _no_pulse()
         self._interval = float(time[-1] - time[0]) / (time.size - 1)
-        self._background = _levelled(self._plate.volts)
+        self._background = levelled(self._plate.volts)
         # A sensor that hears the source directly gets a pulse far stronger than the tag's
         # answer. Trigger jitter would leave much of it behind, so it sets each shot's timing.
         strength = np.abs(self._background).max(axis=0)
@@ -114,13 +115,9 @@ class WaveformCalibration:
             np.ptp(time_s), np.ptp(plate.time_s), rtol=1e-3, atol=0
         ):
             raise InputError("the record's length, rate or channels are not those calibrated")
-        volts = _levelled(waveform.volts)
+        volts = levelled(waveform.volts)
         shift = delay_between(volts, self._timing)
         direct = delayed(self._timing, shift)
         heard = np.abs(direct).max(axis=0) > 0.1 * np.abs(direct).max()
         stands_out = np.sum((volts - direct)[:, heard] ** 2) < 0.1 * np.sum(direct**2)
         return volts - (delayed(self._background, shift) if stands_out else self._background)
-
-
-def _levelled(volts: Reals) -> Reals:
-    return np.asarray(volts - volts.mean(axis=1, keepdims=True))

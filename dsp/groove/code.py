@@ -74,6 +74,30 @@ def grooves_of(tag_id: int, grooves: int, either_way: bool = False) -> Grooves:
     return Grooves.spaced([DEPTHS[digit] for digit in digits], [START_GAP, *gaps])
 
 
+def issued_near(depths: Sequence[int]) -> list[Grooves]:
+    """The checked tags, either way round, whose depths differ from these in at most one groove."""
+    count = len(depths)
+    digits = [DEPTHS.index(depth) for depth in depths]
+    near = []
+    for groove in range(count):
+        mended = digits.copy()
+        mended[groove] = (digits[groove] + count - sum(digits)) % 8
+        near.append(grooves_of(_number(mended[:-1]), count))
+        near.append(grooves_of(_number(mended[:0:-1]), count).turned())
+    return list(dict.fromkeys(near))
+
+
+def _number(digits: Sequence[int]) -> int:
+    return int("".join(map(str, digits)), 8)
+
+
+def gap_choices(grooves: int, raw: bool) -> Sequence[int]:
+    """`raw` lets three or more grooves have any gaps, not only the format's."""
+    if grooves == 2:
+        return PAIR_GAPS
+    return MACHINABLE_GAPS if raw else (START_GAP, *CHECK_GAPS)
+
+
 def id_of(seen: Grooves, either_way: bool = False) -> int | None:
     """None if the check fails."""
     if len(seen.depths) == 2:
@@ -82,5 +106,5 @@ def id_of(seen: Grooves, either_way: bool = False) -> int | None:
     if not set(seen.depths) <= set(DEPTHS):
         return None
     upright = seen if seen.gaps[0] == START_GAP else seen.turned()
-    tag_id = int("".join(str(DEPTHS.index(depth)) for depth in upright.depths[:-1]), 8)
+    tag_id = _number([DEPTHS.index(depth) for depth in upright.depths[:-1]])
     return tag_id if grooves_of(tag_id, len(seen.depths)) == upright else None

@@ -5,11 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from dsp.arrays import Reals
 from dsp.errors import InputError
 from dsp.groove import code
 from dsp.groove.matching import Matcher
-from dsp.groove.model import SEARCH_BAND, Model, Tags
+from dsp.groove.model import SEARCH_BAND, Model
 from dsp.groove.pulse import Pulse
 from dsp.groove.record import SHORTEST, Record
 from dsp.groove.rivals import as_grooves, with_longer_tags, with_rivals
@@ -19,10 +18,13 @@ from dsp.groove.setup import Setup
 from dsp.groove.weighing import IN_BAND, Weighing, weigh
 from dsp.verdict import Geometry, Reason, Trace, Verdict
 
-ONE_SHOT_LEAD = 2.5  # in nats: the log of the odds on the best tag against the next
+# What one shot needs, in nats: the log of the odds on the best tag against the next. Probes see a
+# gap only through coupling, so a sensor's bar would cost them a tenth of their reads at 15 dB.
+PROBE_LEAD, SENSOR_LEAD = 2.1, 5.0
 _MOST_MISFIT = 0.14
 _MOST_NOISE = 2.0  # of the signal's power: beyond it a misfit could hide in the noise
 _LEAST_ENERGY = 45  # of the best fit, in noise powers; noise alone reaches about 30
+_BARE_SHARE = 0.88  # of the best fit; a lone pulse explains at most 0.8 of a tag
 _MOST_WEIGHINGS = 2
 # What weighing a pair may cost: the shortlist, the other gaps and four changes to each groove.
 _WEIGHING_SOLVES = _MOST_WEIGHINGS * (SHORTLIST + 1 + len(code.PAIR_GAPS) + 4 * 2)
@@ -40,11 +42,7 @@ class Assessment:
     grooves: code.Grooves | None  # the best fit, unless that is no tag
     tag_id: int | None
     rivals: list[int]  # the other things weighed, less those that mean the same ID
-
-    @property
-    def lead(self) -> float:
-        evidence = self.weighing.evidence
-        return float(evidence.max() - evidence[self.rivals].max())
+    lead: float  # over the likeliest of them, in nats
 
     def verdict(self, least_lead: float, *, raw: bool = False) -> Verdict:
         weighing = self.weighing
@@ -98,15 +96,12 @@ def setup_for(settings: GrooveSettings, channels: int) -> Setup:
 
 
 def assess(record: Record, settings: GrooveSettings, *, raw: bool = False) -> Assessment:
-    """`raw` lets three or more grooves have any gaps, not only the format's."""
     setup = setup_for(settings, len(record.volts))
     model, rough = _models(setup, record.pulse, record.interval, record.averaged)
     matcher = Matcher(record, model)
     checked = setup.grooves > 2 and not raw
-    gaps = list(code.PAIR_GAPS)
     if setup.grooves > 2:
-        gaps = [code.START_GAP, *code.CHECK_GAPS] if checked else list(code.MACHINABLE_GAPS)
-        shortlist = by_descent(matcher, rough, gaps)
+        shortlist = by_descent(matcher, rough, raw)
     elif settings.method == "pso":
         budget = settings.evaluations - _WEIGHING_SOLVES
         shortlist = by_swarm(matcher, rough, budget, settings.swarm_seed)
@@ -114,7 +109,7 @@ def assess(record: Record, settings: GrooveSettings, *, raw: bool = False) -> As
         shortlist = by_codebook(matcher, model)
 
     for _ in range(_MOST_WEIGHINGS):
-        tags: Tags = with_rivals(shortlist, gaps)
+        tags = with_rivals(shortlist, code.gap_choices(setup.grooves, raw))
         weighing = weigh(matcher, model, with_longer_tags(tags) if checked else tags)
         best = weighing.best
         grooves = as_grooves(weighing.tags[best], setup.grooves)
@@ -125,6 +120,7 @@ def assess(record: Record, settings: GrooveSettings, *, raw: bool = False) -> As
     rivals = [index for index in range(len(weighing.tags)) if index != best]
     if grooves and setup.grooves == 2 and settings.either_way:
         rivals = [i for i in rivals if as_grooves(weighing.tags[i], 2) != grooves.turned()]
+    evidence = weighing.evidence.tolist()
     return Assessment(
         weighing,
         _trace(record, weighing, settings.unit_s),
@@ -132,6 +128,7 @@ def assess(record: Record, settings: GrooveSettings, *, raw: bool = False) -> As
         grooves,
         code.id_of(grooves, settings.either_way) if grooves else None,
         rivals,
+        evidence[best] - max(evidence[index] for index in rivals),
     )
 
 
@@ -140,13 +137,13 @@ def _is_empty(matcher: Matcher, model: Model, weighing: Weighing) -> bool:
     energy = weighing.signal * weighing.measured.size
     noise = weighing.noise
     # Noise that fills only the signal's band shows in the rest of a long record.
-    elsewhere: Reals = np.delete(matcher.record.volts, weighing.window, axis=1)
-    if elsewhere.shape[1] > model.time.size:
+    if matcher.record.volts.shape[1] > 2 * model.time.size:
+        elsewhere = np.delete(matcher.record.volts, weighing.window, axis=1)
         quiet = float(np.median(np.abs(elsewhere - np.median(elsewhere, axis=1)[:, None])))
         noise += IN_BAND * max((quiet / 0.6745) ** 2 - 1.5 * noise, 0)
     if energy < _LEAST_ENERGY * noise + 1e-12:
         return True
-    return bool(matcher.match(model.render(model.incident[None])).explained[0] > 0.8 * energy)
+    return bool(matcher.match(model.bare_pulse).explained[0] > _BARE_SHARE * energy)
 
 
 def _trace(record: Record, weighing: Weighing, unit_s: float) -> Trace:

@@ -8,7 +8,7 @@ from dsp.errors import InputError
 from dsp.family import Family, Reader, Standards
 from dsp.groove import code
 from dsp.groove.calibration import STEPS, SweepCalibration, WaveformCalibration
-from dsp.groove.decoder import ONE_SHOT_LEAD, assess, geometry_of, setup_for
+from dsp.groove.decoder import PROBE_LEAD, SENSOR_LEAD, assess, geometry_of, setup_for
 from dsp.groove.layout import groove_layout
 from dsp.groove.pulse import Pulse, Triangle
 from dsp.groove.reader import GrooveReader
@@ -88,7 +88,8 @@ class GrooveFamily(Family[GrooveSettings]):
             record = self._record(capture, Triangle(self.settings.pulse_w))
         except UnusableError as error:
             return Verdict(error.reason, str(error))
-        return assess(record, self.settings, raw=raw).verdict(ONE_SHOT_LEAD, raw=raw)
+        least_lead = SENSOR_LEAD if self.settings.sensor_mm else PROBE_LEAD
+        return assess(record, self.settings, raw=raw).verdict(least_lead, raw=raw)
 
     def calibration_steps(self, plan: Plan) -> Mapping[str, str]:
         return STEPS

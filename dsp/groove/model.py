@@ -18,7 +18,7 @@ from dsp.groove.setup import Setup
 # Tags as arrays (tags, 2, grooves): each one's depths, then its positions.
 Tags = Reals
 
-FULL_BAND = 0.8  # in c/w; the ideal pulse has next to nothing above it
+FULL_BAND = 0.64  # in c/w; the ideal pulse has next to nothing above it
 SEARCH_BAND = 0.26  # holds its main lobe, and is enough to find a tag by
 NO_GROOVE = END_CORRECTION + 1e-3  # a depth that does not answer
 
@@ -88,11 +88,12 @@ class Model:
 
         boxcar = np.sinh(s * interval / 2) / (averaged * np.sinh(s * interval / (2 * averaged)))
         incident = pulse.spectrum(s) * boxcar * fade(band - s.imag / (2 * np.pi), over=0.1)
-        self.incident = np.broadcast_to(incident, (setup.channels, s.size)).astype(np.complex64)
+        self._incident = np.broadcast_to(incident, (setup.channels, s.size)).astype(np.complex64)
         waves = np.exp(np.outer(s, self.time)) * 2 / tables.period
         waves[0] /= 2
         interleaved = np.stack([waves.real, -waves.imag], axis=1)
         self._waves = interleaved.reshape(-1, self.time.size).astype(np.float32)
+        self.bare_pulse = self.render(self._incident[None])  # shaped as one tag's response
 
     def delay(self, times: Reals) -> Complexes:
         """exp(-s t) along a new last axis; several times faster than numpy's complex exp."""
@@ -107,8 +108,7 @@ class Model:
         depths, positions = tags[:, 0].T, tags[:, 1].T
         count, tables = len(depths), self._tables
         system = np.empty((count, count + 1, len(tags), self.s.size), np.complex64)
-        returned = self.delay(2 * (depths - END_CORRECTION))
-        own = (1 + returned) / (1 - returned) + tables.coupling[0, : self.s.size]
+        own = self._shorted_line(depths - END_CORRECTION) + tables.coupling[0, : self.s.size]
         for i in range(count):
             system[i, i] = own[i]
         for i in range(count - 1):
@@ -118,7 +118,7 @@ class Model:
         volts = _solve_symmetric(system)
         if tables.radiation is not None:
             volts = (volts * self._look_up(tables.radiation, positions)).sum(axis=0, keepdims=True)
-        return np.multiply(volts[: self.setup.channels].swapaxes(0, 1), self.incident, order="C")
+        return np.multiply(volts[: self.setup.channels].swapaxes(0, 1), self._incident, order="C")
 
     def render(self, spectra: Complexes) -> Reals:
         """The samples at `self.time`, along the last axis."""
@@ -128,6 +128,17 @@ class Model:
     def responses(self, tags: Tags) -> Reals:
         """(tags, channels, samples)"""
         return self.render(self.spectra(tags))
+
+    def _shorted_line(self, depths: Reals) -> Complexes:
+        """coth(s d), in real arithmetic for speed."""
+        depths = depths.astype(np.float32)[..., None]
+        phase, loss = depths * self._angular, depths * self.s[0].real
+        sine, sinh = np.sin(phase), np.sinh(loss)
+        scale = 1 / (sine * sine + sinh * sinh)
+        admittance = np.empty(phase.shape, np.complex64)
+        admittance.real = sinh * np.cosh(loss) * scale
+        admittance.imag = -sine * np.cos(phase) * scale
+        return admittance
 
     def _look_up(self, table: Complexes, places: Reals) -> Complexes:
         rows = places * _ROWS_A_WIDTH

@@ -20,9 +20,10 @@ from dsp.groove.settings import GrooveSettings
 from dsp.verdict import Reason, Verdict
 
 MOST_SHOTS = 32
-# In nats. Two grooves have no check to catch what gets through.
-_PAIR_LEAD, _CHECKED_LEAD = 10.0, 5.0
-_CHANGE_COST = 3.0  # the odds against a change of tag at any one shot
+# In nats. Two grooves have no check to catch what gets through. A chance lead is likeliest while
+# shots are few, so their bar starts high, and falls as the pool fills.
+_FIRST_PAIR_LEAD, _LAST_PAIR_LEAD, _CHECKED_LEAD = 13.0, 8.0, 5.0
+_CHANGE_COST = 6.0  # the odds against a change of tag at any one shot
 _SURE_CHANGE = 12.0
 _STRANGER = 25.0  # how much worse the pool's fit may suit a shot than its own
 
@@ -47,7 +48,6 @@ class GrooveReader(Reader):
         super().__init__(self.read, correct)
         self._settings = settings
         self._record_of = record_of
-        self._least_lead = _PAIR_LEAD if settings.issued_grooves == 2 else _CHECKED_LEAD
         self._shots: deque[_Shot] = deque(maxlen=MOST_SHOTS)
         self._expected: Reals = np.empty((0, 0))  # the pool's best fit
         self._sampling: object = None
@@ -62,7 +62,7 @@ class GrooveReader(Reader):
             self.forget()
             return Verdict(error.reason, str(error))
         alone = assess(record, self._settings)
-        verdict = alone.verdict(self._least_lead)
+        verdict = alone.verdict(self._least_lead(1))
         if verdict.reason in (Reason.EMPTY_SCENE, Reason.BAD_CAPTURE):
             self.forget()
             return verdict
@@ -76,6 +76,11 @@ class GrooveReader(Reader):
             self._start_pool(record, alone)
             return verdict
         return pooled
+
+    def _least_lead(self, shots: int) -> float:
+        if self._settings.issued_grooves > 2:
+            return _CHECKED_LEAD
+        return float(np.interp(shots, [1, MOST_SHOTS], [_FIRST_PAIR_LEAD, _LAST_PAIR_LEAD]))
 
     def _start_pool(self, record: Record, alone: Assessment) -> None:
         weighing = alone.weighing
@@ -127,7 +132,7 @@ class GrooveReader(Reader):
                 shots.popleft()
             return Verdict(Reason.WEAK_EVIDENCE, "the tag has changed", trace=pooled.trace)
         gained = _likeliest_change(evidence[:, pooled.rivals])[1]
-        return pooled.verdict(self._least_lead + max(gained - _CHANGE_COST, 0))
+        return pooled.verdict(self._least_lead(len(shots)) + max(gained - _CHANGE_COST, 0))
 
 
 def _likeliest_change(evidence: Reals) -> tuple[int, float]:

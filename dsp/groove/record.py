@@ -69,8 +69,9 @@ def from_waveform(waveform: Waveform, settings: GrooveSettings, pulse: Pulse) ->
     scale = float(np.abs(waveform.volts).max()) or 1.0
     volts = _evenly(time_s, waveform.volts / scale).real
     averaged = max(round(1 / interval), 1)
-    whole = volts.shape[1] // averaged * averaged
-    volts = volts[:, :whole].reshape(len(volts), -1, averaged).mean(axis=2)
+    if averaged > 1:
+        whole = volts.shape[1] // averaged * averaged
+        volts = volts[:, :whole].reshape(len(volts), -1, averaged).mean(axis=2)
     start = time_s[0] / settings.unit_s + interval * (averaged - 1) / 2
     return Record(volts, round(interval * averaged, 4), averaged, pulse, start, scale)
 
@@ -119,7 +120,7 @@ def _swept_pulse(low: float, high: float) -> Recorded:
 
 
 def _evenly(axis: Reals, rows: Reals | Complexes) -> Reals | Complexes:
-    even = np.linspace(axis[0], axis[-1], axis.size)
+    even = axis[0] + (axis[-1] - axis[0]) / (axis.size - 1) * np.arange(axis.size)
     if np.abs(axis - even).max() < 0.05 * (even[1] - even[0]):
         return rows
     return np.array([np.interp(even, axis, row) for row in rows])

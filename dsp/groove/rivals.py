@@ -13,18 +13,18 @@ def with_rivals(shortlist: Tags, gap_choices: Sequence[int]) -> Tags:
     """The shortlist, its first still first, and whatever differs from that in one thing."""
     depths, positions = shortlist[0].tolist()
     count = len(depths)
-    tags = [(tuple(d), tuple(x)) for d, x in shortlist.tolist()]
+    tags = [(*d, *x) for d, x in shortlist.tolist()]
     for i in range(count):
         for depth in (depths[i] - 0.5, depths[i] + 0.5, NO_GROOVE):
-            tags.append(((*depths[:i], depth, *depths[i + 1 :]), tuple(positions)))
+            tags.append((*depths[:i], depth, *depths[i + 1 :], *positions))
     for i in range(1, count):
         for gap in gap_choices:
-            move = gap - (positions[i] - positions[i - 1])
-            tags.append((tuple(depths), (*positions[:i], *(x + move for x in positions[i:]))))
-            if i + 1 < count and positions[i + 1] - positions[i] - move in gap_choices:
-                moved = (*positions[:i], positions[i] + move, *positions[i + 1 :])
-                tags.append((tuple(depths), moved))
-    return np.array(list(dict.fromkeys(tags)))
+            head = (*depths, *positions[:i], positions[i - 1] + gap)
+            rest, move = positions[i + 1 :], head[-1] - positions[i]
+            tags.append((*head, *[x + move for x in rest]) if rest else head)
+            if rest and rest[0] - head[-1] in gap_choices:
+                tags.append((*head, *rest))
+    return np.array(list(dict.fromkeys(tags))).reshape(-1, 2, count)
 
 
 def with_longer_tags(tags: Tags) -> Tags:

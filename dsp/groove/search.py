@@ -1,15 +1,14 @@
 """Three ways to find the tags worth weighing. Each gives them best first, at a fixed cost."""
 
-from collections.abc import Sequence
 from functools import lru_cache
 from itertools import product
 
 import numpy as np
 
 from dsp.arrays import Reals
-from dsp.groove.code import DEPTHS, PAIR_GAPS, PAIRS
-from dsp.groove.matching import Matcher
-from dsp.groove.model import NO_GROOVE, Model, Tags
+from dsp.groove.code import DEPTHS, PAIR_GAPS, PAIRS, gap_choices, issued_near
+from dsp.groove.matching import Codebook, Matcher
+from dsp.groove.model import Model, Tags
 from dsp.swarm import minimise
 
 SHORTLIST = 8
@@ -28,18 +27,18 @@ def pairs_at(points: Reals) -> Tags:
 
 def spaced(depths: Reals, gaps: Reals) -> Tags:
     """Either may be one row for all the tags."""
-    positions = np.cumsum(np.insert(np.atleast_2d(gaps), 0, 0, axis=1), axis=1)
-    return np.stack(np.broadcast_arrays(np.atleast_2d(depths), positions), axis=1).astype(float)
+    tags = np.zeros((max(len(np.atleast_2d(rows)) for rows in (depths, gaps)), 2, depths.shape[-1]))
+    tags[:, 0], tags[:, 1, 1:] = depths, gaps.cumsum(axis=-1)
+    return tags
 
 
 @lru_cache(maxsize=4)
-def _codebook(model: Model) -> Reals:
-    return model.responses(_PAIRS)
+def _codebook(model: Model) -> Codebook:
+    return Codebook(model.responses(_PAIRS))
 
 
 def by_codebook(matcher: Matcher, model: Model) -> Tags:
-    explained = matcher.match(_codebook(model)).explained
-    return _PAIRS[np.argsort(-explained)[:SHORTLIST]]
+    return _PAIRS[matcher.best_of(_codebook(model), SHORTLIST)]
 
 
 def by_swarm(matcher: Matcher, model: Model, evaluations: int, seed: int) -> Tags:
@@ -53,20 +52,18 @@ def by_swarm(matcher: Matcher, model: Model, evaluations: int, seed: int) -> Tag
     return pairs_at(whole[np.sort(firsts)[:SHORTLIST]])
 
 
-def by_descent(matcher: Matcher, model: Model, gap_choices: Sequence[int]) -> Tags:
+def by_descent(matcher: Matcher, model: Model, raw: bool) -> Tags:
     """For a probe on each of many grooves, where each channel is mostly its own groove's."""
     count, slant = model.setup.grooves, model.setup.slant
-    all_depths, choices = np.array(DEPTHS, float), np.array(gap_choices, float)
+    all_depths, choices = np.array(DEPTHS, float), np.array(gap_choices(count, raw), float)
 
     def explained(depths: Reals, gaps: Reals) -> Reals:
         return matcher.match(model.responses(spaced(depths, gaps))).explained
 
+    lone = model.responses(spaced(all_depths[:, None], np.empty(0)))  # as each probe sees it
     depths, lags = np.empty(count), np.empty(count)
     for groove in range(count):
-        lone = spaced(np.full((len(DEPTHS), count), NO_GROOVE), np.zeros(count - 1))
-        lone[:, 0, groove] = all_depths
-        lone[:, 1, np.arange(count) != groove] = np.arange(2, count + 1)
-        match = matcher.match_channel(groove, model.responses(lone)[:, groove])
+        match = matcher.match_channel(groove, lone[:, groove])
         best = match.explained.argmax()
         depths[groove], lags[groove] = all_depths[best], match.lag[best]
     # A slanting pulse times the gaps; otherwise start with the weakest coupling.
@@ -80,8 +77,28 @@ def by_descent(matcher: Matcher, model: Model, gap_choices: Sequence[int]) -> Ta
             trials[:, first : first + 2] = list(product(choices, choices))
             gaps[:] = trials[explained(depths, trials).argmax()]
 
+    def mend_depths() -> None:
+        # Neighbours of like depth pull at each other, so the gap between them may change too.
+        for first in range(count - 1):
+            steps = np.array(list(product([0, -1, 1], [0, -1, 1], {gaps[first], choices.min()})))
+            trial_depths, trial_gaps = (np.tile(row, (len(steps), 1)) for row in (depths, gaps))
+            trial_depths[:, first : first + 2] += steps[:, :2]
+            trial_depths = trial_depths.clip(DEPTHS[0], DEPTHS[-1])
+            trial_gaps[:, first] = steps[:, 2]
+            best = explained(trial_depths, trial_gaps).argmax()
+            depths[:], gaps[:] = trial_depths[best], trial_gaps[best]
+
+    def try_issued() -> None:
+        # Only a start: the weighing still has to find each depth and gap in the capture.
+        near = issued_near(depths.astype(int).tolist())
+        trial_depths = np.array([depths, *(tag.depths for tag in near)])
+        trial_gaps = np.array([gaps, *(tag.gaps for tag in near)])
+        best = explained(trial_depths, trial_gaps).argmax()
+        depths[:], gaps[:] = trial_depths[best], trial_gaps[best]
+
+    mend = mend_gaps if raw else try_issued
+    mend()
+    mend_depths()
     mend_gaps()
-    trials = np.where(np.eye(count, dtype=bool)[:, None], all_depths[:, None], depths)
-    depths = all_depths[explained(trials.reshape(-1, count), gaps).reshape(count, -1).argmax(1)]
-    mend_gaps()
+    mend()
     return spaced(depths, gaps)

@@ -4,18 +4,20 @@ Neighbouring gaps differ by only a few percent, and an echo, a milling error or 
 each imitate that. So every tag is allowed all of them, each at a price set by how usual it is.
 """
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Complexes, Reals
-from dsp.groove.matching import Matcher
+from dsp.arrays import Reals
+from dsp.groove.matching import Matcher, levelled, slides
 from dsp.groove.model import Model, Tags
 
-_DEPTH_SD, _DEPTH_NUDGE = 0.025, 0.02
+_DEPTH_SD, _DEPTH_NUDGE = 0.02, 0.02
 _BLUR, _BLUR_SD = 1.2, 0.7  # how far in time a pulse may be smeared, and how much of it
-_ECHO_SD, _ECHO_ODDS, _ECHO_DELAYS = 0.1, 0.2, (3, 64)
-_MODEL_ERROR = 0.03  # of the signal: evidence stops growing as the noise falls below this
+_ECHO_SD, _ECHO_ODDS, _ECHO_DELAYS = 0.1, 0.15, (3, 64)
+_MODEL_ERROR = 0.02  # of the signal: evidence stops growing as the noise falls below this
 _SIGNAL_TOP = 0.2  # in c/w; what lies above it in a residual is taken as noise
 # Misfit lies in the signal's band, and misleads as white noise of this many times its power.
 IN_BAND = 6.0
@@ -44,79 +46,100 @@ class Weighing:
 
 def weigh(matcher: Matcher, model: Model, tags: Tags) -> Weighing:
     """The unknowns are linearised about the first tag, which should be the likeliest."""
-    count, channels, volts = len(tags), model.setup.channels, matcher.record.volts
-    nudged = np.repeat(tags[:1], model.setup.grooves, axis=0)
-    nudged[:, 0] += _DEPTH_NUDGE * np.eye(*nudged[:, 0].shape)
-    spectra = model.spectra(np.concatenate([tags, nudged]))
-    lags = matcher.match(model.render(spectra[:count])).lag
-    origin = round(float(lags[0]))
-    window = slice(max(origin, 0), min(origin + model.time.size, volts.shape[1]))
-    part = slice(window.start - origin, window.stop - origin)
-    delays = (np.append(lags, [lags[0]] * len(nudged)) - origin) * model.interval
-    spectra *= model.delay(delays)[:, None]
+    count, volts = len(tags), matcher.record.volts
+    window, part, curves, slopes, changes, echoes = _curves(matcher, model, tags)
+    measured = levelled(volts[:, window])
+    gain, residuals = _fit_gain_and_delay(measured.astype(np.float32).ravel(), curves, slopes)
+    signal = gain**2 * _power(curves[0])
+    roughness = residuals[0, 2:] - 2 * residuals[0, 1:-1] + residuals[0, :-2]
+    assumed = _power(roughness) / 6 + _MODEL_ERROR**2 * signal  # a first guess at the noise
 
-    def render(spectra: Complexes) -> Reals:
-        curves = model.render(spectra)[..., part]
-        return _level(curves).reshape(len(curves), -1)
-
-    measured = _level(volts[:, window])
-    curves, slopes = render(spectra), render(spectra[:count] * model.s)
-    gain, residuals = _fit_gain_and_delay(measured.ravel(), curves[:count], slopes)
-    signal = float(np.mean((gain * curves[0]) ** 2)) + 1e-20
-    assumed = _noise(residuals[0], channels, model.interval)[0] + _MODEL_ERROR**2 * signal
-
-    blurred = spectra[0] * np.expm1((model.s * _BLUR) ** 2 / 2)
-    unknowns = gain * np.concatenate(
-        [
-            [curves[0], slopes[0]],
-            _BLUR_SD * render(np.array([blurred, blurred * model.s])),
-            _DEPTH_SD / _DEPTH_NUDGE * (curves[count:] - curves[0]),
-        ],
-        dtype=np.float64,
-    )
+    # Each row is the effect of one unknown at its usual size, and is taken out as far as the
+    # noise warrants.
+    offsets = np.eye(len(volts)).repeat(measured.shape[1], axis=1)
+    unknowns = np.concatenate([gain * curves[:1], gain * slopes[:1], gain * changes, offsets])
     gram = unknowns @ unknowns.T + assumed * np.eye(len(unknowns))
-    spread = np.linalg.solve(gram, unknowns)
+    inverse = np.linalg.inv(gram)
+    spread = inverse @ unknowns
     left = residuals - (residuals @ unknowns.T) @ spread
-    evidence = -np.einsum("ts,ts->t", left, residuals) / (2 * assumed)
+    evidence = -np.vecdot(left, residuals) / (2 * assumed)
 
-    echoes = _level(_echoes(model, spectra[0], part)).reshape(-1, measured.size)
-    echoes *= np.float32(_ECHO_SD * gain)
-    echoes_left = echoes - (echoes @ unknowns.T.astype(np.float32)) @ spread.astype(np.float32)
-    sizes = np.einsum("es,es->e", echoes_left, echoes).clip(0).astype(float) + assumed
-    overlaps = (left.astype(np.float32) @ echoes.T).astype(float)
+    # An echo's delay is not linear, so each is tried, and their odds are averaged.
+    echoes *= _ECHO_SD * gain
+    shared = echoes @ unknowns.astype(np.float32).T
+    sizes = np.maximum(np.vecdot(echoes, echoes) - np.vecdot(shared @ inverse, shared), 0) + assumed
+    overlaps = left.astype(np.float32) @ echoes.T
     odds = overlaps**2 / (2 * assumed * sizes) - np.log(sizes / assumed) / 2
-    likeliest = odds.argmax(axis=1)
-    most = odds.max(axis=1)
-    with_echo = most + np.log(_ECHO_ODDS * np.exp((odds - most[:, None]).clip(-50)).mean(axis=1))
+    likeliest = np.arange(count), odds.argmax(axis=1)
+    shares = np.exp(np.maximum(odds - odds[likeliest][:, None], -50)).sum(axis=1)
+    with_echo = odds[likeliest] + np.log(_ECHO_ODDS / len(echoes) * shares)
     evidence += np.logaddexp(0, with_echo)
-    heard = (with_echo > 0) * overlaps[np.arange(count), likeliest] / sizes[likeliest]
-    left -= heard[:, None] * echoes_left[likeliest]
+    delay = likeliest[1]
+    heard = (with_echo > 0) * overlaps[likeliest] / sizes[delay]
+    left -= heard[:, None] * (echoes[delay] - shared[delay] @ spread)
 
     fitted = measured - left.reshape(count, *measured.shape)
     best = evidence.argmax()
-    signal = float(np.mean(fitted[best] ** 2)) + 1e-20
-    residual = float(np.mean(left[best] ** 2))
-    noise, uncertainty = _noise(left[best], channels, model.interval)
+    signal, residual = _power(fitted[best]), _power(left[best])
+    noise, uncertainty = _noise(left[best], len(volts), model.interval)
     excess = max(residual - noise - uncertainty, 0)
     doubt = residual + _MODEL_ERROR**2 * signal + IN_BAND * max(excess - uncertainty, 0)
     return Weighing(
         tags=tags,
-        evidence=evidence * assumed / doubt,
+        evidence=evidence * (assumed / doubt),
         fitted=fitted,
         measured=measured,
         window=window,
-        followed=float(model.time[part][-1]),
+        followed=float(model.time[part.stop - 1]),
         signal=signal,
         residual=residual,
         noise=noise,
-        misfit=float(np.sqrt(excess / signal)),
+        misfit=math.sqrt(excess / signal),
         doubt=doubt,
     )
 
 
-def _level(curves: Reals) -> Reals:
-    """Samplers have offsets, so no channel's mean counts."""
-    return np.asarray(curves - curves.sum(axis=-1, keepdims=True) / curves.shape[-1])
+class _Curves(NamedTuple):
+    """Lined up with the record. Each row is one channel after another."""
+
+    window: slice  # of the record
+    part: slice  # the same samples, of the model's times
+    responses: Reals  # a row for each tag
+    slopes: Reals  # their derivatives in time
+    changes: Reals  # to the first response, from a usual blur or error of depth
+    echoes: Reals  # the first response again, at delays at most half a sample apart
+
+
+def _curves(matcher: Matcher, model: Model, tags: Tags) -> _Curves:
+    count, grooves, length = len(tags), model.setup.grooves, model.time.size
+    nudged = tags[:1].repeat(grooves, axis=0)
+    nudged[:, 0] += _DEPTH_NUDGE * np.eye(grooves, tags.shape[2])
+    solved = model.spectra(np.concatenate([tags, nudged]))
+    lags = matcher.match(model.render(solved[:count])).lag
+    origin = round(float(lags[0]))
+    window = slice(max(origin, 0), min(origin + length, matcher.record.volts.shape[1]))
+    part = slice(window.start - origin, window.stop - origin)
+
+    phases = 2 * max(round(model.interval + 0.2), 1)
+    later = lags[0] + np.arange(phases) / phases
+    delays = model.delay((np.concatenate([lags, later]) - origin) * model.interval)[:, None]
+    spectra, first = solved[:count] * delays[:count], solved[:1] * delays[count:]
+    blurred = first[:1] * (_BLUR_SD * (np.exp((model.s * _BLUR) ** 2 / 2) - 1))
+    deeper = (solved[count:] * delays[0] - first[0]) * (_DEPTH_SD / _DEPTH_NUDGE)
+    parts = [spectra, spectra * model.s, blurred, blurred * model.s, deeper, first]
+    rendered = model.render(np.concatenate(parts))
+    rows = rendered[:-phases, :, part].reshape(len(rendered) - phases, -1)
+
+    soonest, latest = (round(delay / model.interval) for delay in _ECHO_DELAYS)
+    padded = np.zeros((phases, model.setup.channels, latest + length), np.float32)
+    padded[..., latest:] = rendered[-phases:]
+    echoes = slides(padded, length)[:, :, : latest - soonest + 1, part].swapaxes(1, 2)
+    responses, slopes, changes = rows[:count], rows[count : 2 * count], rows[2 * count :]
+    return _Curves(window, part, responses, slopes, changes, echoes.reshape(-1, rows.shape[1]))
+
+
+def _power(values: Reals) -> float:
+    return float(np.vdot(values, values)) / values.size + 1e-12
 
 
 def _fit_gain_and_delay(measured: Reals, curves: Reals, slopes: Reals) -> tuple[float, Reals]:
@@ -128,22 +151,11 @@ def _fit_gain_and_delay(measured: Reals, curves: Reals, slopes: Reals) -> tuple[
     return float(gains[0]), measured - gains[:, None] * curves - shifts[:, None] * slopes
 
 
-def _echoes(model: Model, spectrum: Complexes, part: slice) -> Reals:
-    """The response again, at every delay in steps of at most half a sample."""
-    phases = 2 * round(model.interval + 0.2)
-    fractions = model.delay(np.arange(phases) * model.interval / phases)
-    first, last = (round(delay / model.interval) for delay in _ECHO_DELAYS)
-    curves = model.render(spectrum * fractions[:, None])
-    padded = np.concatenate([np.zeros((*curves.shape[:2], last), np.float32), curves], axis=2)
-    windows = np.lib.stride_tricks.sliding_window_view(padded, curves.shape[2], axis=2)
-    return windows[:, :, : last - first + 1, part].swapaxes(1, 2)
-
-
 def _noise(residual: Reals, channels: int, interval: float) -> tuple[float, float]:
     """The white noise's power, and the standard error of the residual's power beyond it."""
-    rows = residual.reshape(channels, -1)
-    power = np.abs(np.fft.rfft(rows)) ** 2 / rows.shape[1]
-    bins = power.shape[1]
-    split = int(bins * min(2 * _SIGNAL_TOP * interval, 0.7))
-    noise = float(power[:, split:].mean())
-    return noise, noise * float(np.sqrt(split / (bins * (bins - split) * channels)))
+    samples = residual.size // channels
+    size = 1 << samples.bit_length()
+    below = min(2 * _SIGNAL_TOP * interval, 0.7)
+    spectrum = np.fft.rfft(residual.reshape(channels, -1), size)[:, int(below * size / 2) :]
+    noise = float(np.vdot(spectrum, spectrum).real) / (spectrum.size * samples)
+    return noise, noise * math.sqrt(2 * below / ((1 - below) * residual.size))

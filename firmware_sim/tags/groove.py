@@ -126,7 +126,7 @@ class GrooveStock(Stock[GrooveFamily]):
         flight = settings.setup(2).flight()
 
         def received(k: Reals) -> Complexes:
-            return _PULSE_V * (transfer(k) + _CROSSTALK * np.exp(3j * k))
+            return np.asarray(_PULSE_V * (transfer(k) + _CROSSTALK * np.exp(3j * k)))
 
         def capture(plan: Plan) -> Capture:
             if isinstance(plan, SweepPlan):
