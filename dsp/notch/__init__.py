@@ -1,0 +1,1 @@
+"""Notched metal labels, read by an eddy-current probe."""
