@@ -17,6 +17,7 @@ from drivers.gigawave_codec import Calibration, Crossing
 from drivers.instrument import CorruptCaptureError, Identity
 from drivers.pulser_instrument import ClippedError, PulsedInstrument, PulsedSettings
 from drivers.serial_link import SilenceError
+from dsp.arrays import Reals
 from dsp.capture import Waveform
 from dsp.plan import Plan, Reach, WaveformPlan
 
@@ -24,6 +25,8 @@ _MOST_CHANNELS = 8
 _LEAST_HOLD_OFF_NS = 50
 _THRESHOLDS = 40
 _FULL_RANGE = (codec.LOWEST_CODE, codec.HIGHEST_CODE)
+_SPOT_CHECKS = 16  # instants sampled again at the end of a capture
+_MOST_CHANGE_IN_NOISE, _MOST_DRIFT = 2.5, 0.01
 _PATIENCE_S = 5.0  # for a reply to start, as in the vendor's client
 _SILENCE_S = 2.0
 
@@ -83,13 +86,21 @@ class GigaWave(PulsedInstrument[GigaWaveSettings]):
             self._order(f"${4 * settings.triggers}")
             self._order(f"Q{_THRESHOLDS}")
 
-    def capture(self) -> Waveform:
+    def capture(self) -> Waveform | None:
+        """None if the scene changed meanwhile: parts of two scenes can look like a third tag."""
+        spots = slice(None, None, max(self.plan.samples // _SPOT_CHECKS, 1))
         with self._dropping_damage():
             self._order("C")  # the timebase drifts
             with self.pulser.running():
                 self.nap(0 if self.pulser.runs_free else self.settings.warm_up_ms / 1e3)
-                codes = [self._sample(delay_ns) for delay_ns in self._delays_ns]
-        return Waveform(self.plan.time_s, self._calibration.volts(np.array(codes).T))
+                volts = self._volts(self._delays_ns)
+                again = self._volts(self._delays_ns[spots].repeat(2))
+        # The two repeats of an instant differ by noise alone.
+        noise_v = np.std(again[:, ::2] - again[:, 1::2])
+        change_v = np.sqrt(np.mean((again - volts[:, spots].repeat(2, axis=1)) ** 2))
+        if change_v > _MOST_CHANGE_IN_NOISE * noise_v + _MOST_DRIFT * np.ptp(volts):
+            return None
+        return Waveform(self.plan.time_s, volts)
 
     def check(self) -> None:
         """Fires nothing. A pulser that runs anyway is proved too."""
@@ -100,6 +111,9 @@ class GigaWave(PulsedInstrument[GigaWaveSettings]):
 
     def _reach(self, channels: int) -> Reach:
         return Reach(Waveform, highest_hz=self.settings.bandwidth_ghz * 1e9, channels=channels)
+
+    def _volts(self, delays_ns: Reals) -> Reals:
+        return self._calibration.volts(np.array([*map(self._sample, delays_ns)]).T)
 
     def _sample(self, delay_ns: float) -> list[float]:
         self._order(codec.delay(delay_ns))

@@ -4,6 +4,7 @@ Three generations of firmware give a sweep in three ways: as listings after a si
 (before 0.7.1), as rows of text (0.7.1 and 0.8.0), and in binary (DiSlord's).
 """
 
+import time
 from contextlib import suppress
 from dataclasses import replace
 
@@ -24,6 +25,7 @@ _BANDWIDTHS_HZ = (1000, 300, 100, 30, 10)
 _SILENCE_S = 2.0
 _MOST_SETTLING_S = 0.03  # a point; with the next, several times what any known firmware needs
 _MOST_PERIODS = 4  # of the bandwidth, a point
+_MOST_PATIENCE = 4  # times the wait that those two give
 _MOST_REPLY_BYTES = 1 << 17
 _MOST_REPLY_SILENCES = 4  # a reply flows once begun, so this long is only ever chatter
 _CHECK_POINTS = 21
@@ -46,6 +48,7 @@ class NanoVna(SerialInstrument[NanoVnaSettings]):
     settings_type = NanoVnaSettings
     _plan: SweepPlan
     _shell: Shell
+    _patience = 1
     _paused = False
     _correction_to_restore = False
 
@@ -131,12 +134,17 @@ class NanoVna(SerialInstrument[NanoVnaSettings]):
 
     def _run_scan(self, segment: SweepPlan, mask: Mask | None) -> None:
         self._send(codec.scan(segment, mask))
-        # The shell says nothing during a sweep, so there is no progress to go by.
+        # The shell says nothing during a sweep, so there is no progress to go by. A unit that
+        # is slow, not hung, is given longer each time until it gets through.
         point_s = _MOST_SETTLING_S + _MOST_PERIODS / self.settings.bandwidth_hz
+        usual_s, started_s = _SILENCE_S + segment.points * point_s, time.monotonic()
         try:
-            self.link.await_input(_SILENCE_S + segment.points * point_s)
+            self.link.await_input(self._patience * usual_s)
         except SilenceError:
+            self._patience = min(2 * self._patience, _MOST_PATIENCE)
             raise self.fault("the instrument does not sweep: switch it off and on") from None
+        if segment.points > _CHECK_POINTS and time.monotonic() - started_s < usual_s / 2:
+            self._patience = 1
 
     def _binary_reply(self, segment: SweepPlan) -> Complexes:
         header = self.link.read_exactly(codec.HEADER.size, _SILENCE_S)

@@ -40,15 +40,20 @@ class Preamble:
         from_reference = np.arange(indices.start, indices.stop) - self.x_reference
         return from_reference * self.x_increment_s + self.x_origin_s
 
-    def indices(self, first_s: float, last_s: float, spare: int = 0) -> range:
-        """Those points of the record that span these times, with `spare` more on either side."""
-        first, last = (
-            (time_s - self.x_origin_s) / self.x_increment_s + self.x_reference
-            for time_s in (first_s, last_s)
-        )
-        return range(
-            max(math.floor(first) - spare, 0), min(math.ceil(last) + spare + 1, self.points)
-        )
+    @property
+    def span_s(self) -> tuple[float, float]:
+        first_s = self.x_origin_s - self.x_reference * self.x_increment_s
+        return first_s, first_s + (self.points - 1) * self.x_increment_s
+
+    def indices(self, first_s: float, duration_s: float, spare: int) -> range:
+        """The points for these times, and `spare` more on either side, moved inside the record.
+
+        Their number must not follow the origin, which wobbles: a calibration needs it constant.
+        """
+        count = min(math.ceil(duration_s / self.x_increment_s) + 2 * spare, self.points)
+        first = round((first_s - self.span_s[0]) / self.x_increment_s) - spare
+        first = min(max(first, 0), self.points - count)
+        return range(first, first + count)
 
 
 def parse_interval_s(line: str) -> float:

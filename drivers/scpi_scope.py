@@ -27,6 +27,7 @@ from dsp.plan import Plan, Reach, WaveformPlan
 
 _BANDWIDTH_PER_RATE = 0.4
 _SPARE_SAMPLES = 2048  # on either side of the plan, for a `delay_ns` that is only roughly right
+_LEAST_COVERED = 1 / 3  # of the plan, which has room to spare; the decoder judges the rest
 _HIGHEST_CODE = 255
 _MOST_PREAMBLES = 6
 _POLL_S = 0.002
@@ -36,7 +37,12 @@ _STALE_STOP_S = 0.5
 
 
 class ScopeSettings(PulsedSettings):
-    delay_ns: float = Field(0, ge=-1e6, le=1e6, description="From trigger to the pulse at the tag.")
+    delay_ns: float | None = Field(
+        None,
+        ge=-1e6,
+        le=1e6,
+        description="From trigger to the pulse at the tag. Left out: 0, or a later record's start.",
+    )
     bandwidth_ghz: float | None = Field(
         None, ge=0.01, le=200, description="Left out, it is taken as 0.4 of the sample rate."
     )
@@ -160,11 +166,13 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
         (time_s, first), *others = map(self._trace, self.settings.channels[: self.plan.channels])
         # Channels can be deskewed, each with its own origin.
         volts = [first, *(np.interp(time_s, *trace) for trace in others)]
-        return Waveform(time_s - self.settings.delay_ns * 1e-9, np.array(volts))
+        return Waveform(time_s, np.array(volts))
 
     def _trace(self, channel: int) -> tuple[Reals, Reals]:
         preamble = self._describe(channel)
-        indices = self._wanted(preamble)
+        delay_ns = self.settings.delay_ns
+        delay_s = max(preamble.span_s[0], 0) if delay_ns is None else delay_ns * 1e-9
+        indices = self._wanted(preamble, delay_s)
         data = self._dialect.fetch(preamble, indices)
         if self.settings.read_twice and self._dialect.fetch(preamble, indices) != data:
             raise ValueError("two readings of one block differ")
@@ -175,21 +183,20 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
             raise ClippedError(
                 f"{self.settings.port}: channel {channel} is clipped: raise its volts a division"
             )
-        return preamble.time_s(indices), self._dialect.volts(preamble, codes)
+        return preamble.time_s(indices) - delay_s, self._dialect.volts(preamble, codes)
 
-    def _wanted(self, preamble: Preamble) -> range:
+    def _wanted(self, preamble: Preamble, delay_s: float) -> range:
         plan, interval_s = self.plan, preamble.x_increment_s
         # Opening again has the tag family judge the new rate.
         if interval_s > 1.01 * max(plan.interval_s, self._interval_at_open_s):
             raise self.fault(f"the scope samples only every {interval_s * 1e12:.3g} ps")
-        first_s, last_s = plan.time_s[[0, -1]] + self.settings.delay_ns * 1e-9
-        indices = preamble.indices(first_s, last_s, _SPARE_SAMPLES)
-        if len(preamble.indices(first_s, last_s)) * interval_s < (last_s - first_s) / 2:
+        first_s, last_s = due_s = plan.time_s[[0, -1]] + delay_s
+        if np.ptp(due_s.clip(*preamble.span_s)) < _LEAST_COVERED * (last_s - first_s):
             raise self.fault(
                 f"the record misses the echo, due {first_s * 1e9:.3g} to {last_s * 1e9:.3g} ns "
                 "after the trigger: set the scope's timebase, or delay_ns"
             )
-        return indices
+        return preamble.indices(first_s, plan.samples * plan.interval_s, _SPARE_SAMPLES)
 
     def _describe(self, channel: int) -> Preamble:
         """Asked for until two agree: it can be a bare `+0`, and one lost digit would rescale."""

@@ -12,7 +12,7 @@ from dsp.plan import WaveformPlan
 from firmware_sim.simulator import Simulator
 
 PIN = 17
-PLAN = WaveformPlan(25e-12, 40, 2, -0.2e-9)
+PLAN = WaveformPlan(100e-12, 10, 2, -0.2e-9)
 
 
 def echo_v(time_s):
@@ -33,7 +33,7 @@ def error_v(waveform):
 
 def simulate(driver, folder, tcp_port=None, **firmware):
     settings = {"hurry": True, **firmware}
-    simulator = Simulator(driver, make_family("line", {}), folder / "port", settings, 1, tcp_port)
+    simulator = Simulator(driver, make_family("groove", {}), folder / "port", settings, 1, tcp_port)
     simulator.scene.place(echo)
     return simulator
 

@@ -14,6 +14,7 @@ from drivers import gigawave
 from drivers import gigawave_codec as codec
 from drivers.instrument import CorruptCaptureError, InstrumentError
 from drivers.pulser_instrument import ClippedError, NoTriggerError
+from dsp.capture import Waveform
 from firmware_sim.gigawave import GigaWaveFirmware
 from tests.drivers.pulser_bench import PLAN, benches, error_v, start
 
@@ -21,9 +22,12 @@ CLOSE_V = 0.004
 
 
 @pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(gigawave, "_PATIENCE_S", 1.5)
+
+
+@pytest.fixture
 def bench(tmp_path, monkeypatch):
-    monkeypatch.setattr(gigawave, "_SILENCE_S", 1)
-    monkeypatch.setattr(gigawave, "_PATIENCE_S", 1)
     with benches(tmp_path, monkeypatch) as make:
         yield lambda *firmware, **keys: make("gigawave", *firmware, **keys)
 
@@ -73,6 +77,21 @@ def test_a_capture_is_the_echo(bench, firmware):
         8 if "model" in firmware else 4,
     )
     assert error_v(sampler.capture()) < CLOSE_V
+
+
+def test_a_capture_of_two_scenes_is_not_given(bench):
+    simulator, sampler = bench()
+    start(sampler)
+    sample = sampler._sample
+
+    def take_the_tag_away(delay_ns):
+        if delay_ns > 20.35:
+            simulator.scene.place(lambda plan: Waveform(plan.time_s, np.zeros((2, plan.samples))))
+        return sample(delay_ns)
+
+    sampler._sample = take_the_tag_away
+    assert sampler.capture() is None
+    assert abs(sampler.capture().volts).max() < CLOSE_V
 
 
 def test_a_line_end_after_each_block_is_tolerated(bench, monkeypatch):
@@ -125,13 +144,14 @@ def test_a_garbled_block_is_dropped_or_harmless(bench):
     for _ in range(8):
         simulator.faults.arm("garble")
         try:
-            assert error_v(sampler.capture()) < CLOSE_V
+            waveform = sampler.capture()
+            assert waveform is None or error_v(waveform) < CLOSE_V
         except CorruptCaptureError:
             dropped += 1
     assert dropped
 
 
-def test_a_stall_and_a_cut_off_command_are_ridden_out(bench):
+def test_a_stall_and_a_cut_off_command_are_ridden_out(bench, impatient):
     simulator, sampler = bench()
     with serial.Serial(simulator.address) as earlier_program:
         earlier_program.write(b"R15 100")
@@ -148,7 +168,7 @@ def test_a_garbled_calibration_is_not_believed(bench):
 
 
 @pytest.mark.parametrize(("fault", "cause"), [("mute", "no answer"), ("no-trigger", "no trigger")])
-def test_the_idle_check_notices_and_reopening_works(bench, fault, cause):
+def test_the_idle_check_notices_and_reopening_works(bench, impatient, fault, cause):
     simulator, sampler = bench()
     start(sampler)
     simulator.faults.arm(fault)

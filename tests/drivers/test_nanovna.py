@@ -175,10 +175,12 @@ def test_faults_that_a_capture_rides_out(vna, simulator, fault):
 
 
 @pytest.mark.parametrize("firmware", [{"ideal": True, "hurry": False}])
-def test_a_sweep_may_be_silent_for_longer_than_other_replies(vna, simulator, monkeypatch):
-    monkeypatch.setattr(nanovna, "_SILENCE_S", 1)
+def test_a_slow_unit_is_given_longer_until_it_gets_through(vna, simulator, impatient):
     start(vna)
-    simulator.faults.arm("slow-sweep")
+    simulator.faults.arm("slow-sweep")  # 1.5 s, where 1.4 s is allowed at first
+    with suppress(InstrumentError):
+        vna.capture()
+    start(vna)
     assert sweep_error(vna, simulator) < 1e-3
 
 

@@ -28,8 +28,13 @@ def dialect():
 
 
 @pytest.fixture
-def bench(tmp_path, monkeypatch, dialect):
+def impatient(bench, monkeypatch):
     monkeypatch.setattr(scpi_session, "_SILENCE_S", 1)
+
+
+@pytest.fixture
+def bench(tmp_path, monkeypatch, dialect):
+    monkeypatch.setattr(scpi_session, "_SILENCE_S", 20)  # a deep shot is slow to simulate
     with benches(tmp_path, monkeypatch) as make:
         yield lambda own={}, **keys: make("scpi-scope", {"dialect": dialect, **own}, **keys)
 
@@ -39,6 +44,12 @@ def test_each_dialect_has_its_documented_scaling():
     assert preamble.time_s(range(10, 12)) == pytest.approx([-1e-6, -0.998e-6])
     assert Keysight(None).volts(preamble, 130) == 5
     assert Rigol(None).volts(preamble, 130) == -1
+
+
+@given(st.floats(-2e-6, 1e-6))
+def test_the_part_fetched_is_inside_the_record_and_of_one_length(origin_s):
+    indices = codec.Preamble(1000, 1e-9, origin_s, 0, 1, 0, 0).indices(0, 100.5e-9, 50)
+    assert (len(indices), indices.start >= 0, indices.stop <= 1000) == (201, True, True)
 
 
 @pytest.mark.parametrize("line", ['+0,"No error"', "0", '0,"No error"', "No error"])
@@ -102,9 +113,17 @@ def test_reach_is_the_lesser_of_the_setting_and_the_sample_rates(bench, keys, gh
 def test_a_rate_lowered_on_the_panel_is_noticed(bench):
     simulator, scope = bench()
     start(scope)
-    simulator._cable._wire._firmware._interval_s = 1e-10
-    with pytest.raises(InstrumentError, match="only every 100 ps"):
+    simulator._cable._wire._firmware._interval_s = 2e-10
+    with pytest.raises(InstrumentError, match="only every 200 ps"):
         scope.capture()
+
+
+def test_with_no_delay_given_a_delayed_record_starts_at_time_zero(bench):
+    simulator, scope = bench({"delay_ns": 40})
+    simulator._cable._wire._firmware._origin_s = 40e-9
+    start(scope)
+    waveform = scope.capture()
+    np.testing.assert_allclose(waveform.volts, echo_v(waveform.time_s), atol=CLOSE_V)
 
 
 def test_a_record_that_misses_the_echo_is_refused(bench):
@@ -162,7 +181,9 @@ def test_a_bad_shot_is_named_and_the_next_is_whole(bench, fault, error):
 
 @both_dialects
 @pytest.mark.parametrize(("fault", "cause"), [("lost-bytes", "cut short"), ("garble", "differ")])
-def test_a_damaged_block_is_dropped_and_the_next_is_whole(bench, monkeypatch, fault, cause):
+def test_a_damaged_block_is_dropped_and_the_next_is_whole(
+    bench, impatient, monkeypatch, fault, cause
+):
     simulator, scope = bench(read_twice=fault == "garble")
     start(scope)
     block, waiting = simulated.ScopeFirmware._block, [fault]
@@ -188,7 +209,7 @@ def test_a_shot_too_quick_to_see_is_taken_but_never_twice(bench):
     assert scope.capture() is None
 
 
-def test_opening_recovers_from_a_cut_off_command(bench):
+def test_opening_recovers_from_a_cut_off_command(bench, impatient):
     simulator, scope = bench()
     with serial.Serial(simulator.address) as earlier_program:
         earlier_program.write(b":WAV:DATA?\n:WAV:SO")
@@ -196,7 +217,7 @@ def test_opening_recovers_from_a_cut_off_command(bench):
     assert error_v(scope.capture()) < CLOSE_V
 
 
-def test_the_idle_check_notices_a_mute_scope(bench):
+def test_the_idle_check_notices_a_mute_scope(bench, impatient):
     simulator, scope = bench(pulser_pin=PIN)
     start(scope)
     simulator.faults.arm("mute")

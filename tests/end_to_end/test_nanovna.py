@@ -1,7 +1,5 @@
 """Line tags for the lower band, through a simulated NanoVNA's text shell, become MQTT events."""
 
-import pytest
-
 TAG = {"design_ghz": 1.25}
 SHELL = {"driver": "nanovna"}
 
@@ -31,17 +29,15 @@ def test_passing_faults_cost_no_tag_and_give_no_wrong_id(make_door, listener):
     door.await_status(instrument="ok", counts=lambda counts: counts["corrupt_captures"] >= 2)
 
 
-@pytest.mark.parametrize(
-    "faults",
-    [
-        [("half-hung", False, "switch it off and on"), ("busy-port", True, "locked")],
-        [("stale-output", True, "does not"), ("second-reader", False, "")],
-    ],
-    ids=["hung-then-locked", "chatter-then-second-reader"],
-)
-def test_a_lasting_fault_shows_in_status_until_it_ends(make_door, listener, faults):
+def test_a_lasting_fault_shows_in_status_until_it_ends(make_door, listener):
     door = make_door({"model": "h"}, instrument=SHELL, tag=TAG)
     door.start_reading()
+    faults = [
+        ("half-hung", False, "switch it off and on"),
+        ("busy-port", True, "locked"),
+        ("stale-output", True, "does not"),
+        ("second-reader", False, ""),
+    ]
     for tag_id, (fault, needs_replug, cause) in enumerate(faults):
         door.faults.arm(fault)
         if needs_replug:
@@ -50,4 +46,4 @@ def test_a_lasting_fault_shows_in_status_until_it_ends(make_door, listener, faul
         door.faults.mend()
         door.pass_tag(tag_id)
         door.await_status(instrument="ok")
-    assert listener.ids == [0, 1]
+    assert listener.ids == list(range(len(faults)))

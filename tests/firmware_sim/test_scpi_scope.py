@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 import pyvisa
 
+from dsp.errors import InputError
 from tests.drivers.pulser_bench import PIN, echo_v, simulate
-from tests.support import ECHODOCK, refusal, wait_for
+from tests.support import ECHODOCK, wait_for
 
 
 def connect(address):
@@ -77,8 +78,8 @@ def test_pyvisa_reads_a_rigol_and_its_jitter(tmp_path, tcp_port):
 
 
 def test_the_command_listens_on_loopback(tmp_path):
-    arguments = ["sim", "scpi-scope", "--family", "line", "--link", tmp_path / "port", "--tcp"]
-    with subprocess.Popen([*ECHODOCK, *arguments, "0", "--json"], stdout=subprocess.PIPE) as sim:
+    arguments = ["sim", "scpi-scope", "--link", tmp_path / "port", "--tcp", "0", "--json"]
+    with subprocess.Popen([*ECHODOCK, *arguments], stdout=subprocess.PIPE) as sim:
         try:
             address = json.loads(sim.stdout.readline())["link"]
             with connect(address) as scope:
@@ -86,5 +87,8 @@ def test_the_command_listens_on_loopback(tmp_path):
         finally:
             sim.terminate()
     assert (address.startswith("tcp://127.0.0.1:"), sim.returncode) == (True, 0)
-    with socket.create_server(("127.0.0.1", 0)) as taken:
-        assert "already in use" in refusal(*arguments, taken.getsockname()[1])
+
+
+def test_a_port_in_use_is_refused(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(InputError, match="in use"):
+        simulate("scpi-scope", tmp_path, taken.getsockname()[1]).plug()
