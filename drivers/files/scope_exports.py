@@ -67,9 +67,9 @@ def stated_unit(table: Table, column: Column, *keys: str) -> Column:
     """The column with the unit that the preamble gives under one of `keys`, if it has none."""
     for row in table.preamble:
         if not column.unit and any(column_of(0, cell).name in keys for cell in row.cells):
-            unit = (row.cell(column.place) if column.place else "") or row.cell(1)
-            if unit.lower() in UNITS:
-                return column._replace(unit=unit.lower())
+            for unit in (row.cell(column.place).lower(), row.cell(1).lower()):
+                if unit in UNITS:
+                    return column._replace(unit=unit)
     return column
 
 

@@ -34,6 +34,8 @@ WAVEFORMS = {
     "Rigol MSO": "Time(s),CH1V,CH2V\n" + ROWS,
     "Tektronix MDO": "Model,MDO3104\n\nHorizontal Units,s,\nRecord Length,3,\n"
     "Vertical Units,V,mV\nLabel,,\nTIME,CH1,CH2\n-1e-9,0.1,-1e3\n0,0.2,-2e3\n1e-9,0.3,-3e3\n",
+    "Tektronix MDO, reordered": "mV,V,Vertical Units\nCH2,CH1,TIME\n"
+    "-1e3,0.1,-1e-9\n-2e3,0.2,0\n-3e3,0.3,1e-9\n",
     "Tektronix MSO": "Model,MSO64\nVertical Units,V,,Vertical Units,V\nTIME,CH1,,TIME,CH2\n"
     "-1e-9,0.1,,-1e-9,-1\n0,0.2,,0,-2\n1e-9,0.3,,1e-9,-3\n",
     "Tektronix TDS": "Record Length,3,Points,-1e-9,0.1,,Record Length,3,Points,-1e-9,-1,\n"
