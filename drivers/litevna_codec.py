@@ -1,6 +1,5 @@
 """The NanoVNA V2 binary protocol, as bytes. Little-endian; no echo, prompt or error reply."""
 
-import struct
 from enum import IntEnum
 
 import numpy as np
@@ -27,7 +26,8 @@ class Register(IntEnum):
 # The parser has no timeout: this many no-ops complete any command that was cut short.
 NO_OPS = bytes(16)
 INDICATE, INDICATION = b"\x0d", b"2"
-MOST_RECORDS_A_READ = 255
+_MOST_RECORDS_A_REQUEST = 255
+MOST_RECORDS_A_READ = 16 * _MOST_RECORDS_A_REQUEST  # well within the 128 bytes of input
 RECORD = np.dtype(
     [
         ("forward", "<i4", 2),
@@ -49,7 +49,11 @@ def write(register: Register, value: int, size: int = 1) -> bytes:
 
 
 def read_records(count: int) -> bytes:
-    return struct.pack("BBB", 0x18, Register.FIFO, count)
+    """As many requests as it takes, sent together so that the FIFO cannot overflow between them."""
+    sizes = (
+        min(left, _MOST_RECORDS_A_REQUEST) for left in range(count, 0, -_MOST_RECORDS_A_REQUEST)
+    )
+    return b"".join(bytes([0x18, Register.FIFO, size]) for size in sizes)
 
 
 CLEAR_FIFO = write(Register.FIFO, 0)

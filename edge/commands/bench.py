@@ -41,7 +41,8 @@ def command(names: tuple[str, ...], config_path: Path | None, captures: int, as_
         found = time_decoder(family, captures)
         text = (
             f"{family.name:7} median {found['median_ms']:.1f} ms, "
-            f"worst {found['worst_ms']:.1f} ms: keeps up with {found['reads_per_s']:.3g} reads a second "
+            f"worst {found['worst_ms']:.1f} ms: "
+            f"keeps up with {found['reads_per_s']:.3g} reads a second "
             f"({found['right']} of {captures} good tags read)"
         )
         report(as_json, {"family": family.name, "machine": platform.machine(), **found}, text)
