@@ -16,6 +16,7 @@ from dsp.errors import EchodockError
 from dsp.family import FAMILIES, make_family
 from edge.calibration import needs_calibration
 from edge.cli.event_lines import event_line
+from edge.cli.finite_range import FiniteRange
 from edge.cli.options import json_option, seed_option
 from edge.cli.output import report
 from edge.config.loading import load_config
@@ -32,9 +33,7 @@ _DWELL_S, _EMPTY_S = 1.0, 0.7
 
 @click.command("demo")
 @click.option("--family", type=click.Choice(list(FAMILIES)), default="line", help="The tags.")
-@click.option(
-    "--seconds", type=click.FloatRange(0), default=20.0, help="How long tags keep coming."
-)
+@click.option("--seconds", type=FiniteRange(0), default=20.0, help="How long tags keep coming.")
 @seed_option
 @json_option
 def command(family: str, seconds: float, seed: int | None, as_json: bool) -> int:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from drivers.files.text import read_text
+from drivers.files.text import UNKNOWN_LETTER, read_text
 from drivers.instrument import INSTRUMENTS, Instrument
 from dsp.errors import InputError
 from dsp.family import Family, make_family
@@ -82,6 +82,8 @@ def _checked(document: dict[str, Any]) -> Config:
         try:
             if not isinstance(values, dict):
                 raise InputError(f"{name}: should be a section, headed [{name}]")
+            if garbled := [key for key, value in values.items() if UNKNOWN_LETTER in str(value)]:
+                raise InputError(f"{name}.{garbled[0]}: unknown code page: save the file as UTF-8")
             parts[name] = (builders.get(name) or section_type.checked)(values, f"{name}.")
         except InputError as error:
             faults.append(str(error))

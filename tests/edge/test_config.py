@@ -67,6 +67,11 @@ def test_a_fault_is_named(tmp_path, old, new, cause):
         load(tmp_path, LEAST.replace(old, new))
 
 
+def test_a_name_in_an_unknown_code_page_is_not_guessed(tmp_path):
+    with pytest.raises(InputError, match=r"reader\.name: unknown code page"):
+        load(tmp_path, LEAST.replace("door-7", "Склад"), "cp1251")
+
+
 def test_every_fault_is_named_in_one_line_with_status_2(tmp_path):
     path = tmp_path / "door.toml"
     path.write_text(LEAST + "[mqtt]\nport = 0\npassword = 'hunter2'\n[trigger]\ngap = 1\n")
