@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from dsp.capture import Capture, Sweep, require_kind
+from dsp.free_space import WAVENUMBER_PER_HZ
 from dsp.one_port import OnePort, require_same_grid
 from dsp.verdict import Reason, Verdict
 
@@ -15,7 +16,6 @@ AIR_STEPS = {
     "load": "Leave that antenna exactly in place, and end it in a 50 ohm LOAD",
 }
 READING_DISTANCE_M = 0.5
-LIGHT_M_PER_S = 299_792_458.0
 _SHIFTS_M = np.arange(-50e-3, 50e-3, 0.1e-3)
 _NUDGES_M = 0.4e-3 * np.array([0, -1, 1, -2, 2])
 _PEAKS = 2
@@ -29,7 +29,7 @@ class AirLink:
         require_same_grid(empty.frequency_hz, self._one_port.frequency_hz)
         self._room = empty.s11
         self._antenna_echo = self._one_port.directivity - empty.s11
-        self._phase_per_m = 4 * np.pi * empty.frequency_hz / LIGHT_M_PER_S
+        self._phase_per_m = 2 * WAVENUMBER_PER_HZ * empty.frequency_hz
         self._matcher = np.exp(1j * np.outer(_SHIFTS_M, self._phase_per_m))
         self._matcher *= self._antenna_echo.conj()
 

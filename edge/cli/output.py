@@ -1,13 +1,15 @@
 """Results go to standard output, for people or as JSON; progress goes to standard error."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import TypeVar
 
 import click
 from tqdm import tqdm
 
 Item = TypeVar("Item")
+_BAR_DELAY_S = 1  # quick work shows no bar
 
 
 def report(as_json: bool, fields: Mapping[str, object], text: str) -> None:
@@ -23,8 +25,14 @@ def describe(fields: Mapping[str, object]) -> str:
 
 
 def progress(items: Iterable[Item], what: str, total: int | None = None) -> Iterable[Item]:
-    """A bar that appears once the work has taken a second."""
-    return tqdm(items, desc=what, total=total, delay=1, leave=False)
+    return tqdm(items, desc=what, total=total, delay=_BAR_DELAY_S, leave=False)
+
+
+@contextmanager
+def ticking(what: str, total: int | None = None) -> Iterator[Callable[..., object]]:
+    """A progress bar for work that is not one loop: call what this gives with each step done."""
+    with tqdm(desc=what, total=total, delay=_BAR_DELAY_S, leave=False) as bar:
+        yield bar.update
 
 
 def harmless(text: str) -> str:

@@ -5,11 +5,12 @@ from typing import Any
 
 import click
 
+from edge.cli.finite_range import FiniteRange
 from edge.cli.options import FILE, json_option, plot_option
-from edge.planning.options import ANGLE, FREQUENCY, Number, Numbers, sweep_option, together
+from edge.planning.options import ANGLE, FREQUENCY, Numbers, sweep_option, together
 
-_MM = Number(0.001, 100_000)
-_EPS_R, _TAN_D, _HEIGHT_MM = Number(1, 100), Number(0, 0.5), Number(0.001, 10_000)
+_MM = FiniteRange(0.001, 100_000)
+_EPS_R, _TAN_D, _HEIGHT_MM = FiniteRange(1, 100), FiniteRange(0, 0.5), FiniteRange(0.001, 10_000)
 _LAYER = Numbers("MM,EPS_R[,TAN_D]", _HEIGHT_MM, _EPS_R, _TAN_D, least=2)
 _CUTS = click.IntRange(1, 10_000)
 
@@ -18,7 +19,10 @@ _rectangle_options = together(
     click.option("--width-mm", type=_MM, required=True, help="Along y."),
     click.option("--gap-mm", type=_MM, help="The length of the feed gap."),
     click.option(
-        "--feed-mm", type=Number(-1e5, 1e5), default=0.0, help="The gap's offset from the middle."
+        "--feed-mm",
+        type=FiniteRange(-1e5, 1e5),
+        default=0.0,
+        help="The gap's offset from the middle.",
     ),
     click.option("--cells", "cuts", type=Numbers("NX,NY", _CUTS, _CUTS), help="The coarse mesh."),
 )
@@ -33,7 +37,7 @@ _study_options = together(
     click.option("--touchstone", type=FILE, help="Save the sweep as .s1p, against 50 ohm."),
     click.option(
         "--wave-deg",
-        type=Numbers("THETA,PHI", Number(0, 90, max_open=True), ANGLE),
+        type=Numbers("THETA,PHI", FiniteRange(0, 90, max_open=True), ANGLE),
         help="Excite by a plane wave of 1 V/m from this direction, with the gap shorted.",
     ),
     click.option("--polarization", type=click.Choice(["theta", "phi"]), help="Of the wave."),

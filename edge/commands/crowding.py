@@ -4,19 +4,19 @@ from typing import Any
 
 import click
 
+from edge.cli.finite_range import FiniteRange
 from edge.cli.options import FILE, json_option, plot_option
 from edge.planning.options import (
     ANGLE,
     FREQUENCY,
     Impedance,
-    Number,
     Numbers,
     sweep_option,
     together,
 )
 
 _TAGS = click.IntRange(1, 2000)
-_SIDE = Number(0, 1e5, min_open=True)
+_SIDE = FiniteRange(0, 1e5, min_open=True)
 _MOST_VALUES = 32
 
 _scene_options = together(
@@ -31,28 +31,33 @@ _scene_options = together(
         help="On the tag in question.  [default: the load; matched if that takes no power]",
     ),
     click.option("--frequency-hz", type=FREQUENCY, default=892e6, help="The reader's."),
-    click.option("--length-m", type=Number(1e-4, 100), default=0.17, help="Of each dipole."),
+    click.option("--length-m", type=FiniteRange(1e-4, 100), default=0.17, help="Of each dipole."),
     click.option(
-        "--diameter-mm", type=Number(0, 2000, min_open=True), default=0.0003, help="Of its wire."
+        "--diameter-mm",
+        type=FiniteRange(0, 2000, min_open=True),
+        default=0.0003,
+        help="Of its wire.",
     ),
     click.option(
         "--wave-deg",
-        type=Numbers("THETA,PHI", Number(0, 180), ANGLE),
+        type=Numbers("THETA,PHI", FiniteRange(0, 180), ANGLE),
         default="0,0",
         help="Where the reader's wave comes from: off z, and from x.",
     ),
     click.option(
         "--polarization", type=click.Choice(["circular", "theta", "phi"]), default="circular"
     ),
-    click.option("--field-v-m", type=Number(1e-6, 1e6), default=1.0, help="The wave's peak field."),
+    click.option(
+        "--field-v-m", type=FiniteRange(1e-6, 1e6), default=1.0, help="The wave's peak field."
+    ),
     click.option(
         "--margin-db",
-        type=Number(0, 100),
+        type=FiniteRange(0, 100),
         help="A tag reads down to this far under a lone tag's power.  [default: 6]",
     ),
-    click.option("--sensitivity-dbm", type=Number(-150, 50), help="Or down to this power."),
+    click.option("--sensitivity-dbm", type=FiniteRange(-150, 50), help="Or down to this power."),
     click.option(
-        "--matched-db", type=Number(-100, 0), default=-10.0, help="Matched is under this."
+        "--matched-db", type=FiniteRange(-100, 0), default=-10.0, help="Matched is under this."
     ),
     plot_option,
     json_option,
@@ -66,7 +71,9 @@ _area_options = together(
     click.option(
         "--side-m", type=Numbers("S[,S...]", *[_SIDE] * _MOST_VALUES, least=1), help="Or in m."
     ),
-    click.option("--clearance-mm", type=Number(0, 1e5), default=0.0, help="Between two wires."),
+    click.option(
+        "--clearance-mm", type=FiniteRange(0, 1e5), default=0.0, help="Between two wires."
+    ),
     click.option("--seed", type=click.IntRange(min=0), default=0, help="Picks the layouts."),
 )
 
@@ -97,7 +104,7 @@ def layout(**options: Any) -> None:
 @click.option("--layouts", type=click.IntRange(1, 100_000), default=200, help="How many to draw.")
 @click.option(
     "--bands-mhz",
-    type=Numbers("B[,B...]", *[Number(0, 1e7, min_open=True)] * _MOST_VALUES, least=1),
+    type=Numbers("B[,B...]", *[FiniteRange(0, 1e7, min_open=True)] * _MOST_VALUES, least=1),
     help="Bandwidths to try.  [default: 3,10,20,30 at 892 MHz, and in proportion]",
 )
 @_area_options
@@ -111,7 +118,10 @@ def stats(**options: Any) -> None:
 
 @command.command()
 @click.option(
-    "--read-rate", type=Number(0, 1, min_open=True), default=0.95, help="The share that must read."
+    "--read-rate",
+    type=FiniteRange(0, 1, min_open=True),
+    default=0.95,
+    help="The share that must read.",
 )
 @click.option("--most-tags", type=_TAGS, default=500, help="Where the search stops.")
 @click.option(

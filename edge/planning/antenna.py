@@ -17,9 +17,9 @@ from dsp.antenna.stack import Layer, Stack
 from dsp.arrays import Reals
 from dsp.capture import Sweep
 from dsp.errors import InputError
-from edge.cli.output import progress, report
+from edge.cli.output import progress, report, ticking
 from edge.planning.antenna_report import Findings
-from edge.planning.output import figure_if_asked, require_folder, ticking
+from edge.planning.output import figure_if_asked, require_folder
 
 Cuts = tuple[int, int]
 

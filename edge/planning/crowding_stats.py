@@ -8,9 +8,9 @@ from dsp.crowding.scatter import Area
 from dsp.crowding.survey import Capacity, Samples, Share, Survey
 from dsp.errors import InputError
 from dsp.free_space import LIGHT_M_S
-from edge.cli.output import report
+from edge.cli.output import report, ticking
 from edge.planning.crowding_scene import Scene, dbm, percent
-from edge.planning.output import figure_if_asked, ticking
+from edge.planning.output import figure_if_asked
 
 _USUAL_BANDS = np.array([3, 10, 20, 30]) / 892  # as shares of the frequency
 _PERCENTILES = 10, 25, 50, 75, 90

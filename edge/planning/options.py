@@ -1,11 +1,12 @@
 """Kinds of option value that both planning tools take."""
 
-import math
 import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
+
+from edge.cli.finite_range import FiniteRange
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -15,16 +16,6 @@ else:
     _Kind = click.ParamType  # older releases of click take no subscript
 
 MOST_POINTS = 2001
-
-
-class Number(click.FloatRange):
-    """click's own range lets nan through."""
-
-    name = "number"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        number = super().convert(value, param, ctx)
-        return number if math.isfinite(number) else self.fail(f"{value} is no number", param, ctx)
 
 
 class Numbers(_Kind):
@@ -63,8 +54,8 @@ class Impedance(_Kind):
             self.fail(f"give {self.name}, such as 20-150j", param, ctx)
 
 
-FREQUENCY = Number(1e3, 1e13)
-ANGLE = Number(-360, 360)
+FREQUENCY = FiniteRange(1e3, 1e13)
+ANGLE = FiniteRange(-360, 360)
 
 
 def _sweep(

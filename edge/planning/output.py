@@ -1,12 +1,10 @@
 """Pieces of output that both planning tools use."""
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from tqdm import tqdm
 
 from dsp.arrays import Complexes
 from dsp.errors import InputError
@@ -25,13 +23,6 @@ def ohms(z_ohm: complex) -> str:
     reactance = round(z_ohm.imag, 2)
     resistance = f"{z_ohm.real:.2f}" if z_ohm.real >= 1 else f"{z_ohm.real:.3g}"
     return f"{resistance} {'-' if reactance < 0 else '+'} j{abs(reactance):.2f}"
-
-
-@contextmanager
-def ticking(what: str, total: int | None = None) -> Iterator[Callable[..., object]]:
-    """A progress bar for work that is not one loop: call what this gives with each step done."""
-    with tqdm(desc=what, total=total, delay=1, leave=False) as bar:
-        yield bar.update
 
 
 def require_folder(path: Path) -> None:

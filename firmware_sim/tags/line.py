@@ -7,10 +7,11 @@ import numpy as np
 from dsp.arrays import Complexes, Reals
 from dsp.capture import Capture, Sweep, require_kind
 from dsp.errors import InputError
+from dsp.free_space import LIGHT_M_S
 from dsp.line.code import CODES, LEVELS_OHM, PORT_OHM, impedances_of, symbols_of
 from dsp.line.family import LineFamily
 from dsp.line.microstrip import strip_sizes, strip_waves
-from dsp.line.over_the_air import LIGHT_M_PER_S, READING_DISTANCE_M
+from dsp.line.over_the_air import READING_DISTANCE_M
 from dsp.plan import Plan, Reach, SweepPlan
 from firmware_sim.noise import complex_noise
 from firmware_sim.stock import DemoDoor, Flaw, Stock, Target
@@ -55,7 +56,7 @@ def through_the_air(reflection: Reflection, moved_m: float = 0.0) -> Target:
         own_echo, mismatch = 0.45 * np.exp(-jw * 0.1e-9), 0.2 * np.exp(-jw * 0.25e-9)
         behind = reflection(frequency_hz) * np.exp(-jw * 0.3e-9)
         returned = own_echo + behind / (1 - mismatch * behind)
-        flight = np.exp(-2 * jw * distance_m / LIGHT_M_PER_S)
+        flight = np.exp(-2 * jw * distance_m / LIGHT_M_S)
         return np.asarray(_room(frequency_hz) + link * flight * returned)
 
     return _swept(seen)

@@ -88,4 +88,9 @@ def test_a_missing_file_is_named(tmp_path):
 def test_every_key_is_documented():
     manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
     sections = [kind for kind in Config.__annotations__.values() if hasattr(kind, "model_fields")]
-    assert [key for kind in sections for key in kind.model_fields if f"`{key}`" not in manual] == []
+    assert [
+        key
+        for kind in sections
+        for key in kind.model_fields
+        if not re.search(f"`{key}`|\n{key} = ", manual)
+    ] == []
