@@ -9,8 +9,8 @@ from drivers.files.text import quoted, read_text
 from dsp.errors import InputError
 from edge.config.values import require_uri
 
-MOST_LINES = 50_000  # the daemon holds the old list while it reads the new
-MOST_CHARACTERS = 8_000_000
+MOST_LINES = 25_000  # the daemon holds the old list while it reads the new, and must stay small
+MOST_CHARACTERS = 3_000_000
 _MOST_NAME_LETTERS, _MOST_URI_LETTERS = 200, 500
 
 _ID_HEADINGS = ("id", "tag_id", "tag")

@@ -49,7 +49,6 @@ def _judged(sighting: Sighting, now: Stamp) -> dict[str, object]:
         "quality": round(verdict.quality, 3) if verdict.is_read else None,
         "reason": verdict.reason,
         "detail": verdict.detail,
-        "decode_ms": round(sighting.decode_ms, 1),
     }
 
 

@@ -138,7 +138,7 @@ function showCapture({ capture, trigger }) {
   } else {
     const tone = capture.id ? "good" : capture.reason === "empty_scene" ? "" : "warn";
     put(byId("verdict"), capture.id ? `ID ${capture.id}` : inWords(capture.reason), tone);
-    const about = capture.detail || `decoded in ${Math.round(capture.decode_ms)} ms`;
+    const about = capture.detail || `capture ${counted(capture.number)}`;
     put(byId("capture-about"), joined(old && `taken ${lasting(capture.age_s)} ago`, about));
   }
   put(byId("quality-text"), capture ? qualityOf(capture) : "");

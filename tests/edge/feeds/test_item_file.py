@@ -75,9 +75,10 @@ def test_a_bad_row_is_named(read, row, cause):
         ("", "empty"),
         ("7,Pallet\n", "no header row"),
         ("id,tag id,name\n1,7,Pallet\n", "could each be the id column"),
-        ("id,name\n" + "1,a\n" * MOST_LINES, "limited to 50,000 lines"),
+        ("id,name\n" + "1,a\n" * MOST_LINES, "limited to 25,000 lines"),
+        ("id,name,remark\n" + f"1,a,{'b' * 1000}\n" * 3000, "3,000,000 characters"),
     ],
-    ids=["empty", "no-header", "two-ids", "long"],
+    ids=["empty", "no-header", "two-ids", "long", "large"],
 )
 def test_a_bad_file_is_refused(read, text, cause):
     with pytest.raises(InputError, match=cause):
