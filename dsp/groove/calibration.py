@@ -2,20 +2,29 @@
 
 import numpy as np
 
-from dsp.arrays import Reals
+from dsp.arrays import Complexes, Reals
 from dsp.capture import Capture, Sweep, Waveform, require_kind
 from dsp.errors import InputError
 from dsp.family import Standards
 from dsp.groove.matching import levelled
 from dsp.groove.pulse import Recorded, Triangle, fade
 from dsp.groove.settings import GrooveSettings
-from dsp.one_port import require_same_grid
+from dsp.one_port import OnePort
 
-STEPS = {
+PULSE_STEPS = {
     "pulse": "Take every tag and plate away, so that the pulse is seen alone",
     "plate": "Put a flat metal plate where the tag's face will be",
 }
-_KEPT = (-10, 30)  # of the pulse, about its start
+# A VNA's port reflects part of a tag's answer back to it, which no subtraction undoes.
+SWEEP_STEPS = {
+    "short": "Put the SHORT standard where the antenna will connect",
+    "open": "Put the OPEN standard where the antenna will connect",
+    "load": "Put the 50 ohm LOAD where the antenna will connect",
+    **PULSE_STEPS,
+    "pulse": "Connect the antenna, and take every tag and plate away",
+}
+_EARLIEST, _LATEST, _FADE = -14, 80, 6  # how much of the pulse is kept, about its start
+_LEAST_SHARE = 0.02  # of the plate's peak; less may be what jitter leaves of the plate
 _LEAST_CONTRAST = 8  # the pulse's peak over the median of its record
 _LEAST_COHERENCE = 0.7  # between neighbouring points of a sweep
 _EQUALISER_FLOOR = 0.03
@@ -50,24 +59,27 @@ class SweepCalibration:
     """Gives the tag's transfer function, free of the VNA, its cable and its antenna."""
 
     def __init__(self, standards: Standards) -> None:
-        bare, self._plate = (require_kind(standards[step], Sweep) for step in STEPS)
-        require_same_grid(bare.frequency_hz, self._plate.frequency_hz)
-        self._pulse = pulse = bare.s11 - self._plate.s11
+        self._port = OnePort.from_standards(standards)
+        bare, self._plate = (self._at_antenna(standards[step]) for step in PULSE_STEPS)
+        self._pulse = pulse = bare - self._plate
         smooth = abs(np.vdot(pulse[:-1], pulse[1:]))
         if not pulse.all() or smooth < _LEAST_COHERENCE * np.vdot(pulse, pulse).real:
             raise _no_pulse()
 
     def correct(self, capture: Capture) -> Sweep:
-        sweep = require_kind(capture, Sweep)
-        require_same_grid(sweep.frequency_hz, self._plate.frequency_hz)
-        return Sweep(sweep.frequency_hz, (sweep.s11 - self._plate.s11) / self._pulse)
+        return Sweep(
+            self._port.frequency_hz, (self._at_antenna(capture) - self._plate) / self._pulse
+        )
+
+    def _at_antenna(self, capture: Capture) -> Complexes:
+        return self._port.correct(require_kind(capture, Sweep)).s11
 
 
 class WaveformCalibration:
     """Each channel keeps its own pulse, so that the probes' gains and skews cancel."""
 
     def __init__(self, standards: Standards, settings: GrooveSettings) -> None:
-        bare, self._plate = (require_kind(standards[step], Waveform) for step in STEPS)
+        bare, self._plate = (require_kind(standards[step], Waveform) for step in PULSE_STEPS)
         self._ideal = Triangle(settings.pulse_w)
         time = self._plate.time_s / settings.unit_s
         if time.size < 16:
@@ -78,20 +90,8 @@ class WaveformCalibration:
         # answer. Trigger jitter would leave much of it behind, so it sets each shot's timing.
         strength = np.abs(self._background).max(axis=0)
         first = time[np.argmax(strength > strength.max() / 2)]
-        self._timing = self._background * (np.abs(time - first - 2) < 10)
-
-        pulse = self._less_plate(bare)
-        power = (pulse**2).sum(axis=0)
-        near = np.abs(time - time[power.argmax()]) < 2 * settings.pulse_w
-        middle = np.average(time[near], weights=power[near] + 1e-300)
-        time = time - middle + settings.pulse_w
-        kept = (time > _KEPT[0]) & (time < _KEPT[1])
-        peaks = np.abs(pulse[:, kept]).max(axis=1, initial=0)
-        silent = peaks <= _LEAST_CONTRAST * np.median(np.abs(pulse), axis=1)
-        if silent.any() or kept.sum() < 8:
-            raise _no_pulse(f" on channel {silent.argmax() + 1}")
-        edges = fade(time[kept] - _KEPT[0], over=4) * fade(_KEPT[1] - time[kept], over=10)
-        self.pulse = Recorded(time[kept], pulse[:, kept] * edges / peaks.max())
+        self._direct = np.abs(time - first - 2) < 10
+        self.pulse = _cut_out(time, self._less_plate(bare), settings.pulse_w, strength.max())
 
     def correct(self, capture: Capture) -> Waveform:
         waveform = require_kind(capture, Waveform)
@@ -116,8 +116,25 @@ class WaveformCalibration:
         ):
             raise InputError("the record's length, rate or channels are not those calibrated")
         volts = levelled(waveform.volts)
-        shift = delay_between(volts, self._timing)
-        direct = delayed(self._timing, shift)
-        heard = np.abs(direct).max(axis=0) > 0.1 * np.abs(direct).max()
-        stands_out = np.sum((volts - direct)[:, heard] ** 2) < 0.1 * np.sum(direct**2)
+        seen, direct = volts[:, self._direct], self._background[:, self._direct]
+        shift = delay_between(seen, direct)
+        stands_out = np.sum((seen - delayed(direct, shift)) ** 2) < 0.1 * np.sum(direct**2)
         return volts - (delayed(self._background, shift) if stands_out else self._background)
+
+
+def _cut_out(time: Reals, volts: Reals, pulse_w: float, plate_peak: float) -> Recorded:
+    """The pulse for as long as it rings above the noise, timed as the ideal one is."""
+    size = np.abs(volts)
+    power = np.square(size / (size.max() or 1)).sum(axis=0)
+    near = np.abs(time - time[power.argmax()]) < 2 * pulse_w
+    time = time - np.average(time[near], weights=power[near] + 1e-30) + pulse_w
+    possible = (time > _EARLIEST) & (time < _LATEST)
+    peaks, noise = size[:, possible].max(axis=1, initial=0), np.median(size, axis=1)
+    silent = peaks <= np.maximum(_LEAST_CONTRAST * noise, _LEAST_SHARE * plate_peak)
+    if silent.any() or possible.sum() < 8:
+        raise _no_pulse(f" on channel {silent.argmax() + 1}")
+    heard = possible & (size > np.maximum(5 * noise, 0.003 * peaks)[:, None]).any(axis=0)
+    end = time[heard][-1] + 2 * _FADE
+    kept = (time > _EARLIEST) & (time < end)
+    edges = fade(time[kept] - _EARLIEST, over=_FADE) * fade(end - time[kept], over=_FADE)
+    return Recorded(time[kept], volts[:, kept] * edges / peaks.max())

@@ -24,7 +24,7 @@ PROBE_LEAD, SENSOR_LEAD = 2.1, 5.0
 _MOST_MISFIT = 0.14
 _MOST_NOISE = 2.0  # of the signal's power: beyond it a misfit could hide in the noise
 _LEAST_ENERGY = 45  # of the best fit, in noise powers; noise alone reaches about 30
-_BARE_SHARE = 0.88  # of the best fit; a lone pulse explains at most 0.8 of a tag
+_LEAST_RINGING = 0.12  # what a lone pulse leaves of the best fit; of any tag it leaves 0.2
 _MOST_WEIGHINGS = 2
 # What weighing a pair may cost: the shortlist, the other gaps and four changes to each groove.
 _WEIGHING_SOLVES = _MOST_WEIGHINGS * (SHORTLIST + 1 + len(code.PAIR_GAPS) + 4 * 2)
@@ -141,9 +141,10 @@ def _is_empty(matcher: Matcher, model: Model, weighing: Weighing) -> bool:
         elsewhere = np.delete(matcher.record.volts, weighing.window, axis=1)
         quiet = float(np.median(np.abs(elsewhere - np.median(elsewhere, axis=1)[:, None])))
         noise += IN_BAND * max((quiet / 0.6745) ** 2 - 1.5 * noise, 0)
-    if energy < _LEAST_ENERGY * noise + 1e-12:
+    if energy < _LEAST_ENERGY * noise + 1e-6:
         return True
-    return bool(matcher.match(model.bare_pulse).explained[0] > _BARE_SHARE * energy)
+    ringing = energy - float(matcher.match(model.bare_pulse).explained[0])
+    return ringing < max(_LEAST_RINGING * energy, _LEAST_ENERGY / 2 * noise)
 
 
 def _trace(record: Record, weighing: Weighing, unit_s: float) -> Trace:

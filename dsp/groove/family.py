@@ -7,7 +7,7 @@ from dsp.capture import Capture, Sweep, Waveform, require_kind
 from dsp.errors import InputError
 from dsp.family import Family, Reader, Standards
 from dsp.groove import code
-from dsp.groove.calibration import STEPS, SweepCalibration, WaveformCalibration
+from dsp.groove.calibration import PULSE_STEPS, SWEEP_STEPS, SweepCalibration, WaveformCalibration
 from dsp.groove.decoder import PROBE_LEAD, SENSOR_LEAD, assess, geometry_of, setup_for
 from dsp.groove.layout import groove_layout
 from dsp.groove.pulse import Pulse, Triangle
@@ -92,7 +92,7 @@ class GrooveFamily(Family[GrooveSettings]):
         return assess(record, self.settings, raw=raw).verdict(least_lead, raw=raw)
 
     def calibration_steps(self, plan: Plan) -> Mapping[str, str]:
-        return STEPS
+        return SWEEP_STEPS if isinstance(plan, SweepPlan) else PULSE_STEPS
 
     def reader(self, plan: Plan, standards: Standards) -> Reader:
         # One count only: at a door, ID 5 must mean one tag.

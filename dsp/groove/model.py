@@ -18,8 +18,9 @@ from dsp.groove.setup import Setup
 # Tags as arrays (tags, 2, grooves): each one's depths, then its positions.
 Tags = Reals
 
-FULL_BAND = 0.64  # in c/w; the ideal pulse has next to nothing above it
-SEARCH_BAND = 0.26  # holds its main lobe, and is enough to find a tag by
+# In c/w. The ideal pulse has next to nothing higher, even as a sensor sharpens it.
+_PROBE_BAND, _SENSOR_BAND = 0.64, 0.8
+SEARCH_BAND = 0.26  # holds the pulse's main lobe, and is enough to find a tag by
 NO_GROOVE = END_CORRECTION + 1e-3  # a depth that does not answer
 
 _LEAD_IN, _RINGING = 16, 112  # how long before and after the pulse a response is followed
@@ -36,7 +37,8 @@ class _Tables:
         self.start = min(arrivals) - arrivals[0] - _LEAD_IN
         self.stop = max(arrivals) - arrivals[0] + _RINGING
         self.period = math.ceil(1.5 * (self.stop - self.start))
-        bins = np.arange(int(FULL_BAND * self.period))
+        self.band = _SENSOR_BAND if setup.sensor else _PROBE_BAND
+        bins = np.arange(int(self.band * self.period))
         self.s = (_DAMPING + 2j * np.pi * bins) / self.period
 
         time = _STEP * np.arange(1, round(self.period / _STEP) + 1)
@@ -75,11 +77,12 @@ class Model:
         pulse: Pulse,
         interval: float = 1.0,
         averaged: int = 1,
-        band: float = FULL_BAND,
+        band: float | None = None,
     ) -> None:
         self.setup = setup
         self.interval = interval
         self._tables = tables = _tables(setup)
+        band = band or tables.band
         s = tables.s[: int(band * tables.period)]
         self.s = s.astype(np.complex64)
         self._angular = self.s.imag.copy()

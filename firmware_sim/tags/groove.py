@@ -74,7 +74,17 @@ class GrooveStock(Stock[GrooveFamily]):
     def props(self) -> Mapping[str, Target]:
         bare = self.lit(lambda k: np.ones((self._channels, k.size), complex))
         plate = self.lit(lambda k: np.zeros((self._channels, k.size), complex))
-        return {"empty": bare, "pulse": bare, "plate": plate}
+
+        def standard(s11: complex) -> Target:
+            def capture(plan: Plan) -> Capture:
+                if isinstance(plan, SweepPlan):
+                    return Sweep(plan.frequency_hz, np.full(plan.points, s11, complex))
+                return plate(plan)  # a sampler sees nothing of a VNA's standard
+
+            return capture
+
+        standards = {"short": standard(-1), "open": standard(1), "load": standard(0)}
+        return {"empty": bare, "pulse": bare, "plate": plate, **standards}
 
     def synthesise(self, target: Target, snr_db: float) -> Capture:
         settings = self.family.settings
