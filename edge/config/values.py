@@ -14,7 +14,11 @@ from dsp.errors import InputError
 # The folder of the file being loaded. systemd's working directory would be a surprise.
 config_folder: ContextVar[Path] = ContextVar("config_folder")
 
-_URI = re.compile(r"[A-Za-z][A-Za-z0-9+.-]*:(?:[A-Za-z0-9._~:/?@!$&'()*+,;=-]|%[0-9A-Fa-f]{2})+")
+_URI_LETTER = r"(?:[A-Za-z0-9._~!$&'()*+,;=-]|%[0-9A-Fa-f]{2})"
+_URI = re.compile(
+    rf"[A-Za-z][A-Za-z0-9+.-]*:(?://{_URI_LETTER}+(?::[0-9]+)?(?=[/?]|$)|(?!//)(?=.))"
+    rf"(?:{_URI_LETTER}|[:/?@])*"
+)
 
 
 def _beside_the_file(path: Path) -> Path:

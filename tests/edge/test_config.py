@@ -57,6 +57,7 @@ def test_a_file_saved_elsewhere_reads_the_same(tmp_path, encoding, line_end):
         ("[tag]", "[lights]\nread_pin = 5\nfault_pin = 5\n[tag]", "both GPIO 5"),
         ("[tag]", "[web]\nlisten = '8380'\n[tag]", "web.listen"),
         ("[tag]", "[tag]\ndesign_ghz = 10", "design_ghz = 5.25"),
+        ("[tag]", "[epcis]\nread_point = 'http://a:b/x'\n[tag]", "is no URI"),
         ("[tag]", "[tag", "line 8"),
         ("[reader]", "version = 2\n[reader]", "up to date"),
         ("[reader]", "mqtt = 5\n[reader]", "headed [mqtt]"),
