@@ -131,7 +131,8 @@ build_release() {
     "$python" -m venv "$release"
     prepare_gpio
     if [[ $source == *://* ]]; then
-        pip_install "echodock$extra @ $source"
+        # Bookworm's pip takes no URL that lacks a host.
+        pip_install "echodock$extra @ ${source/file:\/\/\//file://localhost/}"
     else
         pip_install "$source$extra"
     fi

@@ -17,7 +17,7 @@ def check_configuration(site: Site) -> Iterator[Finding]:
         except InputError as error:
             yield failed(str(error), "correct that file, or items.file")
             return
-    daemon = "its daemon is running" if site.running else "its daemon is not running"
-    yield ok(f"{config.reader.name} reads {config.tag.name} tags; {daemon}")
+    daemon = {True: "is", False: "is not", None: "may be"}[site.running]
+    yield ok(f"{config.reader.name} reads {config.tag.name} tags; its daemon {daemon} running")
     for claim, other in site.shared.items():
         yield warning(f"the running door of {other} has {claim} too", "give each door its own")

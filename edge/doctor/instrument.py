@@ -15,7 +15,7 @@ from edge.status import OK
 _OF_CALIBRATION = ("calibrated", "the calibration ")
 _CURES = {  # by a phrase of the driver's complaint
     "no such port": "plug the instrument in and switch it on, or correct instrument.port",
-    "permission denied": "run doctor with sudo, or add this user to the group 'dialout'",
+    "permission denied": "see the permissions check",
     "another program": "stop the other program: 'sudo fuser -v PORT' names it",
     "ModemManager": "install the udev rules and replug, or disable ModemManager",
     "cannot connect": "check instrument.port, the network cable and the instrument's LAN settings",
@@ -63,7 +63,7 @@ def check_instrument(site: Site) -> Iterator[Finding]:
 def _by_the_daemons_word(site: Site) -> Finding:
     health = site.daemon_says("instrument")
     if health is None:
-        return skipped(f"{site.hands_off}, and only its journal can tell")
+        return skipped(str(site.hands_off))
     if health == OK:
         return ok(f"the running daemon is using the {site.daemon_says('instrument_model')}")
     if health == "starting":

@@ -21,6 +21,9 @@ def nearest_existing(path: Path) -> Path:
 def check_permissions(site: Site) -> Iterator[Finding]:
     """Root may do anything, so for root the question is put as the state directory's owner."""
     state_dir = site.config.reader.state_dir
+    if site.running is None:  # giving it to this user would take it from the daemon
+        yield failed(f"this user may not look into {state_dir}", "run doctor with sudo")
+        return
     uid = os.geteuid() or (state_dir.stat().st_uid if state_dir.is_dir() else 0)
     user = _user(uid)
     needs = list(_needs(site, user.pw_name))

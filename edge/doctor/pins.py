@@ -33,7 +33,7 @@ def check_gpio(site: Site) -> Iterator[Finding]:
         faults = [_failure(health) for health in healths if health != OK]
         yield from faults or [ok(f"the running daemon holds {_listed(site.config)}")]
     else:
-        yield skipped(f"{site.hands_off}, and only its journal can tell")
+        yield skipped(site.hands_off)
 
 
 def _try_pins(config: Config) -> Iterator[Finding]:

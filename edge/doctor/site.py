@@ -32,10 +32,12 @@ class BrokerVisit:
     status: dict[str, Any]  # the running daemon's own; empty if it has published none
 
 
-def has_daemon(config: Config) -> bool:
-    """A daemon locks its state directory. Asking holds the lock for a few microseconds."""
+def has_daemon(config: Config) -> bool | None:
+    """None if this user cannot tell. A daemon locks its state directory; we do for an instant."""
     try:
         folder = os.open(config.reader.state_dir, os.O_RDONLY | os.O_DIRECTORY)
+    except PermissionError:
+        return None
     except OSError:
         return False
     try:
@@ -80,7 +82,9 @@ class Site:
     def hands_off(self) -> str | None:
         """Why the instrument and the pins must be left alone, if they must."""
         if self.running:
-            return "the daemon is running"
+            return "the daemon is running, and only its journal can tell"
+        if self.running is None:
+            return "without sudo, there is no telling whether the daemon is running"
         if any(claim.startswith(("GPIO", "the instrument")) for claim in self.shared):
             return "another door is running on the same instrument or pins"
         return None

@@ -83,26 +83,52 @@ def scratch(tmp_path_factory):
         yield Scratch(Path(folder), built_wheel(tmp_path_factory))
 
 
-def small_wheel(folder, name, version, requires=()):
+def small_wheel(folder, name, version, requires=(), files=None):
     path = folder / f"{name}-{version}-py3-none-any.whl"
-    about = f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\n"
+    about = [f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\nProvides-Extra: lgpio\n"]
+    about += [f"Requires-Dist: {requirement}\n" for requirement in requires]
+    info = f"{name}-{version}.dist-info"
     with zipfile.ZipFile(path, "w") as wheel:
-        info = f"{name}-{version}.dist-info"
-        wheel.writestr(
-            f"{info}/METADATA", about + "".join(f"Requires-Dist: {r}\n" for r in requires)
-        )
+        wheel.writestr(f"{info}/METADATA", "".join(about))
         wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\n")
         wheel.writestr(f"{info}/RECORD", "")
+        for member, text in (files or {}).items():
+            wheel.writestr(member.replace("INFO", info), text)
     return path
 
 
-def wheel_with(scratch, member, added_text):
-    changed = scratch.folder / "changed" / scratch.wheel.name
-    changed.parent.mkdir(exist_ok=True)
-    with zipfile.ZipFile(scratch.wheel) as old, zipfile.ZipFile(changed, "w") as new:
-        for name in old.namelist():
-            new.writestr(name, old.read(name) + (added_text.encode() if name == member else b""))
-    return changed
+def later_version(scratch, status=0, requires=()):
+    """An echodock whose every command ends with this status. It installs in no time."""
+    files = {
+        "edge/daemon.py": f"def main(): return {status}",
+        "edge/discovery.py": "",
+        "INFO/entry_points.txt": "[console_scripts]\nechodock = edge.daemon:main",
+    }
+    return small_wheel(scratch.folder, "echodock", "9", requires, files)
+
+
+def assert_failed_upgrades_change_nothing(scratch):
+    before = scratch.release, scratch.files("etc", "usr", "var")
+
+    def fails(**how):
+        complaint = scratch.run(**how)
+        assert "The installed version stays in use" in complaint
+        assert (scratch.release, scratch.files("etc", "usr", "var")) == before
+        return complaint
+
+    fails(source=later_version(scratch, requires=["absent"]), status=1)
+    assert scratch.calls == []
+    stricter = later_version(scratch, status=2)
+    assert "the new version refuses" in fails(source=stricter, status=2)
+    assert scratch.calls == []
+
+    newer = Path(shutil.copytree(DEPLOY, scratch.folder / "deploy"))
+    (newer / "echodock.service").write_text("[Service]\n")
+    (scratch.folder / "fails-once").touch()
+    fails(source=later_version(scratch), script=newer / "install.sh", status=1)
+    assert [call.split()[0] for call in scratch.calls[1:]] == ["daemon-reload", "restart"] * 2
+    launcher = scratch.root / "usr/local/bin/echodock"
+    assert b"version" in subprocess.check_output([launcher, "--version"], env=scratch.environment)
 
 
 def test_shellcheck_finds_nothing():
@@ -110,7 +136,7 @@ def test_shellcheck_finds_nothing():
     assert done.returncode == 0, done.stdout.decode()
 
 
-def test_install_add_a_door_upgrade_and_uninstall(scratch):
+def test_install_add_a_door_fail_to_upgrade_upgrade_and_uninstall(scratch):
     root, etc = scratch.root, scratch.etc
     scratch.run("--name", "south")
     first = scratch.release
@@ -150,7 +176,8 @@ def test_install_add_a_door_upgrade_and_uninstall(scratch):
         "echodock.service loaded\nechodock@north.service loaded"
     )
     kept = scratch.files("etc/echodock", "var")
-    scratch.run()
+    assert_failed_upgrades_change_nothing(scratch)
+    scratch.run(source=later_version(scratch))
     assert scratch.release != first
     assert scratch.calls[-2:] == [
         "daemon-reload",
@@ -169,33 +196,6 @@ def test_install_add_a_door_upgrade_and_uninstall(scratch):
         assert (etc.exists(), scratch.account()) == (False, [""])
 
 
-def test_a_failed_upgrade_leaves_the_old_version_working(scratch):
-    scratch.run()
-    (scratch.folder / "running").write_text("echodock.service loaded")
-    before = scratch.release, scratch.files("etc", "usr", "var")
-
-    def fails(**how):
-        complaint = scratch.run(**how)
-        assert "The installed version stays in use" in complaint
-        assert (scratch.release, scratch.files("etc", "usr", "var")) == before
-        return complaint
-
-    lacking = small_wheel(scratch.folder, "echodock", "9", requires=["absent"])
-    fails(source=lacking, status=1)
-    assert scratch.calls == []
-    stricter = wheel_with(scratch, "dsp/line/code.py", "\ndel CODES[16]\n")
-    assert "the new version refuses" in fails(source=stricter, status=2)
-    assert scratch.calls == []
-
-    newer = Path(shutil.copytree(DEPLOY, scratch.folder / "deploy"))
-    (newer / "echodock.service").write_text("[Service]\n")
-    (scratch.folder / "fails-once").touch()
-    fails(script=newer / "install.sh", status=1)
-    assert scratch.calls[1:] == ["daemon-reload", "restart echodock.service"] * 2
-    launcher = scratch.root / "usr/local/bin/echodock"
-    assert b"version" in subprocess.check_output([launcher, "--version"], env=scratch.environment)
-
-
 def test_a_pi_gets_rpi_lgpio_and_never_the_empty_lgpio(scratch):
     (scratch.root / "etc").mkdir(parents=True)
     (scratch.root / "etc/rpi-issue").touch()
@@ -206,7 +206,8 @@ def test_a_pi_gets_rpi_lgpio_and_never_the_empty_lgpio(scratch):
     assert scratch.files("opt", "usr", "var") == {}
 
     small_wheel(scratch.folder, "lgpio", "0.2.2.0")
-    assert "swig" not in scratch.run()
+    with_extra = later_version(scratch, requires=['rpi-lgpio; extra == "lgpio"'])
+    assert "swig" not in scratch.run(source=with_extra)
     installed = {path.name for path in scratch.release.glob("lib/*/site-packages/*gpio*")}
     assert installed == {"rpi_lgpio-0.6.dist-info", "lgpio-0.2.2.0.dist-info"}
 

@@ -29,4 +29,5 @@ def borrowing_environment(folder):
         if "echodock" not in entry.name and entry.suffix != ".pth":
             (folder / entry.name).symlink_to(entry)
     variables = {"PYTHONPATH": str(folder), "PIP_NO_INDEX": "1", "PIP_COMPILE": "0"}
+    variables["PYTHONDONTWRITEBYTECODE"] = ""  # compile only what runs, and only once
     return {**os.environ, **variables}

@@ -36,6 +36,15 @@ class Telling(Status):
 discovery.CHALLENGE_S = 2
 discovery.Advertiser(load_config(pathlib.Path(sys.argv[1])), 8380, Telling("", "")).run()
 """
+# Leaves as a twin would, and ends once the name is heard again without anyone asking for it.
+DEPARTING_TWIN = """
+import sys, time
+from zeroconf import ServiceInfo, Zeroconf
+kind, name, zeroconf = "_echodock._tcp.local.", sys.argv[1], Zeroconf(["192.0.2.9"])
+zeroconf.unregister_service(ServiceInfo(kind, name, port=1, server="twin.local."))
+while not zeroconf.cache.current_entry_with_name_and_alias(kind, name):
+    time.sleep(0.05)
+"""
 
 
 class Host:
@@ -66,6 +75,7 @@ class Network:
         trial = f"{ip} link add name x type veth peer name y && {ip} link add name z type bridge"
         self.switch = Host(stack, unshare("net", trial))
         self.switch.ip("link add name lan up type bridge mcast_snooping 0")
+        self.office = self.add_host("office", "192.0.2.9")
 
     def add_host(self, name, address=None, joined=True):
         host = Host(self.switch.stack, [*self.switch.enter, "unshare", "--net"])
@@ -80,7 +90,6 @@ class Network:
 
     def browse(self):
         """Starts a browser, and gives what it knows: addresses by name, kept up to date."""
-        self.office = self.add_host("office", "192.0.2.9")
         browser = self.office.start(sys.executable, "-c", BROWSER)
         views = [json.loads(browser.stdout.readline())]
         threading.Thread(target=views.extend, args=[map(json.loads, browser.stdout)]).start()
@@ -164,3 +173,10 @@ def test_twins_whose_networks_are_joined_part_their_names(network, door):
     await_addresses(view, "192.0.2.1", "192.0.2.2")
     found = wait_for(lambda: len(doors := network.discover()) == 2 and doors, "both doors")
     assert sorted(one["addresses"] for one in found) == [["192.0.2.1"], ["192.0.2.2"]]
+
+
+def test_a_door_speaks_up_when_a_twin_says_goodbye_in_its_name(network, door):
+    advertise(network.add_host("first", "192.0.2.1"), door)
+    [found] = wait_for(network.discover, "the door")
+    twin = network.office.start(sys.executable, "-c", DEPARTING_TWIN, found["service"])
+    assert twin.wait(60) == 0

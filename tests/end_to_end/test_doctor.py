@@ -17,7 +17,7 @@ from edge.commands.doctor import command
 from edge.state_dir import sole_use
 from firmware_sim.pins import FAULT_VARIABLE
 from tests.deploy.namespaces import after_mounting
-from tests.support import free_port, program, refusal, run_echodock
+from tests.support import free_port, program, run_echodock
 
 STANDARDS = ["short", "open", "load"]
 PINS = {
@@ -129,8 +129,9 @@ def test_configuration(make_door):
     assert ("absent.csv" in finding, cure.split()[0]) == (True, "cure:")
     door.sections["mqtt"]["hots"] = "x"
     door.write_config()
-    assert "did you mean 'host'" in refusal("doctor", "--config", door.config_path)
     done = run_echodock("doctor", "--config", door.config_path, "--json")
+    [line] = done.stderr.splitlines()
+    assert (done.returncode, "did you mean 'host'" in line) == (2, True)
     assert_finds([json.loads(done.stdout)], "failed", "mqtt.hots")
 
 
@@ -188,6 +189,17 @@ def test_permissions(make_door):
         for file in [*files, port]:
             file.chmod(0o666)
         assert_finds(doctor(door, "permissions"), "ok", "can use")
+
+        state.chmod(0)
+        door.config_path.chmod(0o666)
+        os.seteuid(os.getuid() or NOBODY)
+        try:
+            findings = doctor(door, "permissions", "instrument")
+        finally:
+            os.seteuid(os.getuid())
+        assert_finds(findings, "failed", "may not look into", "with sudo")
+        assert_finds(findings, "skipped", "whether the daemon is running")
+        state.chmod(0o755)
         door.sections["reader"]["state_dir"] = "password/state"
         assert_finds(doctor(door, "permissions"), "failed", "password is no directory")
 
@@ -199,14 +211,18 @@ def test_permissions(make_door):
         ({FAULT_VARIABLE: "not-a-pi"}, ("failed", "no Raspberry Pi", "take the pins out")),
         ({FAULT_VARIABLE: "read-only-cwd"}, ("failed", "cannot start", "writable directory")),
         ({FAULT_VARIABLE: "no-gpio"}, ("failed", "on a Pi 5", "--gpio lgpio")),
-        ({FAULT_VARIABLE: "no-edges"}, ("warning", "polled", "--gpio lgpio")),
-        ({}, ("warning", "outer beam (GPIO 17) is blocked", "blocked_level")),
     ],
 )
 def test_gpio(make_door, variables, finding):
+    assert_finds(doctor(make_door(**PINS), "gpio", before=[], **variables), *finding)
+
+
+def test_gpio_that_works_with_warnings(make_door):
     door = make_door(**PINS)
     door.pins.drive(17, False)
-    assert_finds(doctor(door, "gpio", before=[], **variables), *finding)
+    findings = doctor(door, "gpio", before=[], **{FAULT_VARIABLE: "no-edges"})
+    assert_finds(findings, "warning", "polled", "--gpio lgpio")
+    assert_finds(findings, "warning", "outer beam (GPIO 17) is blocked", "blocked_level")
 
 
 def test_broker_away_or_refusing_the_account(make_door, broker, tmp_path, monkeypatch):
