@@ -59,7 +59,7 @@ class NotchFamily(Family[NotchSettings]):
             cuts,
             notes=(
                 "Cut right across the blank, by slitting saw or wire erosion, and deburr.",
-                "Hold each cut's place to 0.05 mm and its depth to 0.3 mm.",
+                "Hold each cut's place to 0.05 mm and its depth to 8 %.",
                 "Keep both ends free of holes, stamps and welds. Paint and dirt do no harm.",
             ),
         )
