@@ -15,7 +15,8 @@ from edge.status import OK, Status
 # For a message received, what to publish: (topic, payload, retained).
 Responder = Callable[[Received], list[tuple[str, str, bool]]]
 
-_REDIAL_S = (0.25, 0.5, 1.0, 2.0)
+_REDIAL_S = (0.25, 0.5, 1.0, 1.5)
+_SOUND_SESSION_S = 10.0
 _TICK_S = 0.25
 _MOST_SILENCE_S = 20.0  # without an acknowledgement; paho can look connected when it is not
 _REFUSAL_WAITS_S = (2.0, 4.0, 8.0, 16.0, 30.0)
@@ -51,9 +52,9 @@ class Publisher:
         failures = 0
         while not self.stopping.is_set():
             self._news = queue.SimpleQueue()  # what the last session still says is void
+            dialled_s = time.monotonic()
             try:
                 session = self._dialler.connect(_teller(self._news), self._will())
-                failures = 0
                 try:
                     _Delivery(self, session, self._news).run()
                 finally:
@@ -61,6 +62,8 @@ class Publisher:
             except BrokerError as error:
                 self.status.set_health("broker", str(error))
                 self.outbox.waiting(0, 0)  # lets it retry a failed disk meanwhile
+                # A broker that lets us in and throws us out again is no success.
+                failures = 0 if time.monotonic() > dialled_s + _SOUND_SESSION_S else failures
                 self.stopping.wait(_REDIAL_S[min(failures, len(_REDIAL_S) - 1)])
                 failures += 1
 
