@@ -6,6 +6,7 @@ Name the experiments to run, or none for all.
 import json
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import cycle, islice
 from typing import Any
 
@@ -73,10 +74,10 @@ class Bench:
         return verdict
 
 
-def _outcome(verdict: Verdict, *tags: Known) -> str:
+def _outcome(verdict: Verdict, tag: Known) -> str:
     if not verdict.is_read:
         return "refused"
-    return "right" if any(verdict.geometry == tag.geometry for tag in tags) else "wrong"
+    return "right" if verdict.geometry == tag.geometry else "wrong"
 
 
 def _reader(family: GrooveFamily) -> Reader:
@@ -112,12 +113,11 @@ def no_tag(bench: Bench) -> None:
         bench.shots(f"{kind}, noise", 200, family, noise, snr_db=-60)
 
 
-def passages(bench: Bench) -> None:
-    for kind in _KINDS:
-        family = groove_family(kind)
-        for source, tags in (("Meep", bench.meep(kind)), ("simulated", bench.simulated(family))):
-            outcomes = (_outcome(bench.until_read(_reader(family), tag), tag) for tag in tags)
-            bench.tally(f"{kind}, {source}, passages", 1000, outcomes)
+def _passages(bench: Bench, kind: str) -> None:
+    family = groove_family(kind)
+    for source, tags in (("Meep", bench.meep(kind)), ("simulated", bench.simulated(family))):
+        outcomes = (_outcome(bench.until_read(_reader(family), tag), tag) for tag in tags)
+        bench.tally(f"{kind}, {source}, passages", 1000, outcomes)
 
 
 def swaps(bench: Bench) -> None:
@@ -148,7 +148,13 @@ def many_grooves(bench: Bench) -> None:
 
 
 _EXPERIMENTS: dict[str, Callable[[Bench], None]] = {
-    run.__name__: run for run in (one_shot, real_bench, no_tag, passages, swaps, many_grooves)
+    "one-shot": one_shot,
+    "real-bench": real_bench,
+    "no-tag": no_tag,
+    "probe-passages": partial(_passages, kind="aperture"),
+    "sensor-passages": partial(_passages, kind="standoff"),
+    "swaps": swaps,
+    "many-grooves": many_grooves,
 }
 
 

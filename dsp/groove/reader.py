@@ -23,7 +23,7 @@ MOST_SHOTS = 32
 # In nats. Two grooves have no check to catch what gets through. A chance lead is likeliest while
 # shots are few, so their bar starts high, and falls as the pool fills.
 _FIRST_PAIR_LEAD, _LAST_PAIR_LEAD, _CHECKED_LEAD = 13.0, 8.0, 5.0
-_CHANGE_COST = 6.0  # the odds against a change of tag at any one shot
+_CHANGE_COST = 9.0  # the odds against a change at any one shot, to any one tag
 _SURE_CHANGE = 12.0
 _STRANGER = 25.0  # how much worse the pool's fit may suit a shot than its own
 
@@ -126,17 +126,16 @@ class GrooveReader(Reader):
         fitted = weighing.fitted.reshape(len(weighing.fitted), -1)
         overlaps = volts[..., weighing.window].reshape(len(shots), -1) @ fitted.T
         evidence = shares[:, None] * (overlaps - np.vecdot(fitted, fitted) / 2) / weighing.doubt
-        change, gained = _likeliest_change(evidence)
-        if gained > _SURE_CHANGE:
-            for _ in range(change):
-                shots.popleft()
+        if _gain_from_a_change(evidence) > _SURE_CHANGE:
+            # The later shots go too: picked for differing from the earlier, they are biased.
+            self.forget()
             return Verdict(Reason.WEAK_EVIDENCE, "the tag has changed", trace=pooled.trace)
-        gained = _likeliest_change(evidence[:, pooled.rivals])[1]
+        gained = _gain_from_a_change(evidence[:, pooled.rivals])
         return pooled.verdict(self._least_lead(len(shots)) + max(gained - _CHANGE_COST, 0))
 
 
-def _likeliest_change(evidence: Reals) -> tuple[int, float]:
-    """From (shots, tags): the shots before a change of tag, and the evidence that it gains."""
+def _gain_from_a_change(evidence: Reals) -> float:
+    """From (shots, tags): how much better two tags in turn explain the shots than any one."""
     before = np.cumsum(evidence, axis=0)
     split = before.max(axis=1) + (before[-1] - before).max(axis=1)
-    return int(split.argmax()) + 1, float(split.max() - split[-1])
+    return float(split.max() - split[-1])

@@ -1,11 +1,10 @@
-"""Groove tags as milled: Hankel functions at real frequencies, not the decoder's model."""
+"""Groove tags as milled: Hankel functions frequency by frequency, not the decoder's model."""
 
 import math
 from collections.abc import Callable, Mapping
-from functools import lru_cache
 
 import numpy as np
-from scipy.special import j0, j1, y0, y1
+from scipy.special import hankel2
 
 from dsp.arrays import Complexes, Reals
 from dsp.capture import Capture, Sweep, Waveform, require_kind
@@ -19,31 +18,26 @@ from dsp.plan import Plan, SweepPlan, WaveformPlan
 from firmware_sim.stock import DemoDoor, Flaw, Stock, Target
 
 # From wavenumbers in 1/w to (channels, wavenumbers), for an incident field of 1.
-Transfer = Callable[[Reals], Complexes]
+Transfer = Callable[[Complexes], Complexes]
 
 _PULSE_V = 0.1
 _CROSSTALK = 0.02
 _SENSOR_GAIN = 4.0  # times the root of its distance, which brings it to about a probe's level
-_PERIOD, _EARLY, _FINE, _TOP = 768, 96, 16, 0.9
-_WAVENUMBERS = 2 * np.pi * np.arange(1, _TOP * _PERIOD) / _PERIOD
+_PERIOD, _EARLY, _FINE, _TOP = 512, 96, 16, 0.9
+# Grooves of equal depth can ring almost for ever. Damping keeps that from wrapping round.
+_DAMPING = 5 / _PERIOD
+_WAVENUMBERS = 2 * np.pi * np.arange(_TOP * _PERIOD) / _PERIOD - 1j * _DAMPING
+_APART = np.array([-1, 1]) / 6**0.5  # as widely spread as the distances between two mouths
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 
 
-@lru_cache
-def _across_mouths(points: int) -> tuple[Reals, Reals]:
-    """Distances from 0 to 1 between points of two mouths, and how common each is."""
-    nodes, weights = np.polynomial.legendre.leggauss(points)
-    return (nodes + 1) / 2, weights * (1 - nodes) / 2
-
-
-def _admittance(k: Reals, gap: float) -> Complexes:
+def _admittance(k: Complexes, gap: float) -> Complexes:
+    """The field of one mouth, averaged over another or over itself."""
     if gap:
-        apart, weights = _across_mouths(2)
-        distances, weights = gap + np.r_[apart, -apart], np.r_[weights, weights] / 2
-    else:  # squaring the nodes tames the logarithm at no distance
-        root, weights = _across_mouths(16)
-        distances, weights = root**2, weights * 2 * root * (1 + root)
-    phase = np.outer(k, distances)
-    return np.asarray(k / 2 * (j0(phase) @ weights - 1j * (y0(phase) @ weights)))
+        return np.asarray(k / 2 * hankel2(0, np.outer(k, gap + _APART)).mean(axis=1))
+    # Squaring the nodes tames the logarithm at no distance.
+    root = (_NODES + 1) / 2
+    return np.asarray(k * (hankel2(0, np.outer(k, root**2)) @ (_WEIGHTS * root * (1 - root**2))))
 
 
 class GrooveStock(Stock[GrooveFamily]):
@@ -106,7 +100,7 @@ class GrooveStock(Stock[GrooveFamily]):
         depths = depths - END_CORRECTION + self.rng.normal(0, DEPTH_TOLERANCE / 2, depths.size)
         positions = positions + self.rng.normal(0, POSITION_TOLERANCE / 2, depths.size)
 
-        def transfer(k: Reals) -> Complexes:
+        def transfer(k: Complexes) -> Complexes:
             admittance = np.empty((k.size, depths.size, depths.size), complex)
             mouth = _admittance(k, 0)
             for i, depth in enumerate(depths):
@@ -120,13 +114,13 @@ class GrooveStock(Stock[GrooveFamily]):
                 return np.vstack([volts, np.zeros((self._channels, k.size))])[: self._channels]
             along = setup.sensor[0] - positions[:, None, None]
             distance = np.hypot(along + np.array([[-1], [1]]) / 12**0.5, setup.sensor[1])
-            waves = (j1(k * distance) - 1j * y1(k * distance)) * setup.sensor[1] / distance
+            waves = hankel2(1, k * distance) * setup.sensor[1] / distance
             field = -0.5j * k * (waves.mean(axis=1) * volts).sum(axis=0, keepdims=True)
             return np.asarray(field * _SENSOR_GAIN * setup.flight() ** 1.5 / setup.sensor[1] / 1.5)
 
         return transfer
 
-    def pulse(self, k: Reals) -> Complexes:
+    def pulse(self, k: Complexes) -> Complexes:
         """The generator's: the ideal pulse with its corners rounded by a two-pole filter."""
         ideal = Triangle(self.family.settings.pulse_w).spectrum(1j * k)
         return np.asarray(ideal * np.exp(0.5j * k) / (1 + 0.5j * k - (0.3 * k) ** 2))
@@ -135,21 +129,22 @@ class GrooveStock(Stock[GrooveFamily]):
         settings = self.family.settings
         flight = settings.setup(2).flight()
 
-        def received(k: Reals) -> Complexes:
+        def received(k: Complexes) -> Complexes:
             return np.asarray(_PULSE_V * (transfer(k) + _CROSSTALK * np.exp(3j * k)))
 
         def capture(plan: Plan) -> Capture:
             if isinstance(plan, SweepPlan):
-                k = 2 * np.pi * settings.unit_s * np.maximum(plan.frequency_hz, 1)
+                k = 2 * np.pi * settings.unit_s * np.maximum(plan.frequency_hz, 1) + 0j
                 return Sweep(plan.frequency_hz, received(k)[0])
             if not isinstance(plan, WaveformPlan):
                 raise InputError("groove tags are read by a sampler or a VNA")
             k = _WAVENUMBERS
-            start = max(flight - _PERIOD / 3, 0) - _EARLY
-            band = fade(_TOP - k / (2 * np.pi), over=0.1)
+            start = max(flight - _PERIOD / 4, 0) - _EARLY
+            band = fade(_TOP - k.real / (2 * np.pi), over=0.1)
             spectra = received(k) * self.pulse(k) * band * np.exp(1j * k * start)
-            fine = _FINE * np.fft.irfft(np.pad(spectra, [(0, 0), (1, 0)]), _PERIOD * _FINE)
-            fine_s = (start + np.arange(_PERIOD * _FINE) / _FINE) * settings.unit_s
+            elapsed = np.arange(_PERIOD * _FINE) / _FINE
+            fine = _FINE * np.fft.irfft(spectra, elapsed.size) * np.exp(_DAMPING * elapsed)
+            fine_s = (start + elapsed) * settings.unit_s
             volts = np.zeros((plan.channels, plan.samples))
             for channel, row in zip(volts, fine, strict=False):
                 channel[:] = np.interp(plan.time_s, fine_s, row, left=0, right=0)

@@ -149,6 +149,13 @@ def test_simulated_tags_read_in_every_set_up(settings, rng):
         assert family.decode(stock.synthesise(stock.tag(tag_id), 22)).tag_id == tag_id
 
 
+@pytest.mark.parametrize(("count", "tag_id"), [(3, 36), (4, 292), (4, 511), (8, 0)])
+def test_grooves_of_equal_depth_which_ring_longest_read(count, tag_id):
+    family = groove_family(grooves=count)
+    stock = make_stock(family, 1)
+    assert family.decode(stock.synthesise(stock.tag(tag_id), 30)).quality > 0.7
+
+
 def test_a_tag_turned_round():
     turned = grooves_of(100, 2).turned()
     capture = milled(groove_family(), *turned)
