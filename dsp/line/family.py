@@ -10,7 +10,7 @@ from dsp.line.band import FULL_BAND, LEAST_BAND, POINTS
 from dsp.line.code import CODES, impedances_of, symbols_of
 from dsp.line.decoder import decode_line
 from dsp.line.model import Unknown, prior_for
-from dsp.line.over_the_air import AIR_STEPS, AirLink
+from dsp.line.over_the_air import AIR_STEPS, AirReader
 from dsp.line.settings import LineSettings
 from dsp.one_port import ONE_PORT_STEPS, OnePort
 from dsp.plan import Plan, Reach, SweepPlan
@@ -77,8 +77,7 @@ class LineFamily(Family[LineSettings]):
         if not standards:
             return Reader(decode)
         if self.settings.over_the_air:
-            link = AirLink(standards)
-            return Reader(lambda capture: link.read(require_kind(capture, Sweep), decode))
+            return AirReader(standards, decode)
         one_port = OnePort.from_standards(standards)
         return Reader(decode, lambda capture: one_port.correct(require_kind(capture, Sweep)))
 

@@ -4,7 +4,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from dsp.arrays import Reals
 from dsp.capture import Capture, Sweep, require_kind
+from dsp.family import Reader
 from dsp.free_space import WAVENUMBER_PER_HZ
 from dsp.one_port import OnePort, require_same_grid
 from dsp.verdict import Reason, Verdict
@@ -19,7 +21,7 @@ READING_DISTANCE_M = 0.5
 _SHIFTS_M = np.arange(-50e-3, 50e-3, 0.1e-3)
 _NUDGES_M = 0.4e-3 * np.array([0, -1, 1, -2, 2])
 _PEAKS = 2
-_ABSENT = 0.05  # of the power that the loaded antenna returns
+_ABSENT = 0.22  # of the amplitude that the loaded antenna returns
 
 
 class AirLink:
@@ -33,21 +35,41 @@ class AirLink:
         self._matcher = np.exp(1j * np.outer(_SHIFTS_M, self._phase_per_m))
         self._matcher *= self._antenna_echo.conj()
 
+    def correct(self, sweep: Sweep) -> Sweep:
+        """For the likeliest distance alone."""
+        return self._moved_back(sweep, self._likely_shifts_m(sweep)[0])
+
     def read(self, sweep: Sweep, decode: Callable[[Sweep], Verdict]) -> Verdict:
-        """Move the tag back, on paper, by each likely distance, and keep the best fit."""
-        require_same_grid(sweep.frequency_hz, self._one_port.frequency_hz)
-        returned = sweep.s11 - self._room
-        if np.sum(np.abs(returned) ** 2) < _ABSENT * np.sum(np.abs(self._antenna_echo) ** 2):
+        """Decode at each likely distance, and keep the best fit."""
+        shifts_m = self._likely_shifts_m(sweep)
+        if np.linalg.norm(sweep.s11 - self._room) < _ABSENT * np.linalg.norm(self._antenna_echo):
             return Verdict(Reason.EMPTY_SCENE, "no tag antenna in sight")
-        match = (self._matcher @ returned).real
-        peaks = 1 + np.flatnonzero((match[1:-1] >= match[:-2]) & (match[1:-1] > match[2:]))
-        best_peaks = peaks[np.argsort(-match[peaks])[:_PEAKS]]
-        verdicts = []
-        for shift_m in np.add.outer(_SHIFTS_M[best_peaks], _NUDGES_M).ravel():
-            spreading = (1 + shift_m / READING_DISTANCE_M) ** 2
-            moved = returned * spreading * np.exp(1j * shift_m * self._phase_per_m) + self._room
-            verdicts.append(decode(self._one_port.correct(Sweep(sweep.frequency_hz, moved))))
+        verdicts = [decode(self._moved_back(sweep, shift_m)) for shift_m in shifts_m]
         if len({verdict.tag_id for verdict in verdicts if verdict.is_read}) > 1:
             return Verdict(Reason.WEAK_EVIDENCE, "the ID depends on the distance assumed")
-        nothing = Verdict(Reason.POOR_FIT, "the echo is not that of the calibrated antenna")
-        return max(verdicts, key=lambda found: (found.is_read, found.quality), default=nothing)
+        return max(verdicts, key=lambda found: (found.is_read, found.quality))
+
+    def _likely_shifts_m(self, sweep: Sweep) -> Reals:
+        """How far the tag may have moved, from its antenna's own echo; the likeliest first."""
+        require_same_grid(sweep.frequency_hz, self._one_port.frequency_hz)
+        match = (self._matcher @ (sweep.s11 - self._room)).real
+        padded = np.pad(match, 1, constant_values=-np.inf)
+        peaks = np.flatnonzero((match >= padded[:-2]) & (match > padded[2:]))
+        best_peaks = peaks[np.argsort(-match[peaks])[:_PEAKS]]
+        return np.asarray(np.add.outer(_SHIFTS_M[best_peaks], _NUDGES_M).ravel())
+
+    def _moved_back(self, sweep: Sweep, shift_m: float) -> Sweep:
+        undo = (1 + shift_m / READING_DISTANCE_M) ** 2 * np.exp(1j * shift_m * self._phase_per_m)
+        moved = (sweep.s11 - self._room) * undo + self._room
+        return self._one_port.correct(Sweep(sweep.frequency_hz, moved))
+
+
+class AirReader(Reader):
+    def __init__(
+        self, standards: Mapping[str, Capture], decode: Callable[[Capture], Verdict]
+    ) -> None:
+        self._link = link = AirLink(standards)
+        super().__init__(decode, lambda capture: link.correct(require_kind(capture, Sweep)))
+
+    def read(self, capture: Capture) -> Verdict:
+        return self._link.read(require_kind(capture, Sweep), self._decode)

@@ -140,6 +140,7 @@ def test_over_the_air_a_tag_reads_after_moving(moved_m):
     reader = family.reader(plan, {step: measured(stock.props()[step]) for step in steps})
     tag = through_the_air(stock.etch(family.geometry(4321)["impedances_ohm"]), moved_m)
     assert reader.read(measured(tag)).tag_id == 4321
+    assert family.decode(reader.corrected(measured(tag))).tag_id == 4321
     assert reader.read(measured(stock.props()["empty"])).reason == Reason.EMPTY_SCENE
 
 
