@@ -76,4 +76,4 @@ def march(
     if setup.sensor is None:
         return np.asarray(volts.T)
     paths = [weights(sensor_ramp(setup.sensor, x, time[1:]), step) for x in positions]
-    return np.array([*map(np.convolve, paths, volts.T)])[None, :, :steps].sum(axis=1)
+    return np.asarray(np.sum([*map(np.convolve, paths, volts.T)], axis=0)[None, :steps])

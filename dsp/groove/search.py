@@ -46,10 +46,14 @@ def by_swarm(matcher: Matcher, model: Model, evaluations: int, seed: int) -> Tag
         return -matcher.match(model.responses(pairs_at(points))).explained
 
     rng = np.random.default_rng(seed)
-    search = minimise(unexplained, _LOWEST - _BEYOND, _HIGHEST + _BEYOND, rng, evaluations)
+    kept = evaluations // 10
+    search = minimise(unexplained, _LOWEST - _BEYOND, _HIGHEST + _BEYOND, rng, evaluations - kept)
+    # A point on the side of the right valley can lose to the floor of a wrong one. So the last
+    # of the budget goes on the real tags nearest to the best points.
     whole = search.positions.round()
     firsts = np.unique(whole @ [1, 16, 256], return_index=True)[1]
-    return pairs_at(whole[np.sort(firsts)[:SHORTLIST]])
+    nearest = whole[np.sort(firsts)[:kept]]
+    return pairs_at(nearest[unexplained(nearest).argsort()[:SHORTLIST]])
 
 
 def by_descent(matcher: Matcher, model: Model, raw: bool) -> Tags:
