@@ -6,6 +6,7 @@ import select
 import threading
 import time
 import tty
+from abc import ABC, abstractmethod
 from pathlib import Path
 from typing import Any
 
@@ -74,13 +75,28 @@ class Wire:
         self._unsent += data
 
 
-class PtyCable:
-    """One plugging-in: a new pseudo-terminal under `link`, served by a thread until pulled."""
+class Cable(ABC):
+    """One plugging-in, served by a thread from now until it is pulled."""
+
+    def __init__(self) -> None:
+        self._pulled = threading.Event()
+        self._thread = threading.Thread(target=self._serve, name="firmware", daemon=True)
+        self._thread.start()
+
+    def pull(self) -> None:
+        self._pulled.set()
+        self._thread.join()
+
+    @abstractmethod
+    def _serve(self) -> None: ...
+
+
+class PtyCable(Cable):
+    """A new pseudo-terminal, under `link`."""
 
     def __init__(self, link: Path, wire: Wire, faults: Faults) -> None:
         if link.exists() and not link.is_symlink():
             raise InputError(f"{link} exists and is no symbolic link: it will not be replaced")
-        self.address = str(link)
         self._link = link
         self._wire = wire
         self._faults = faults
@@ -91,13 +107,10 @@ class PtyCable:
         os.set_blocking(self._slave, False)
         link.unlink(missing_ok=True)
         link.symlink_to(os.ttyname(self._slave))
-        self._pulled = threading.Event()
-        self._thread = threading.Thread(target=self._serve, name="firmware", daemon=True)
-        self._thread.start()
+        super().__init__()
 
     def pull(self) -> None:
-        self._pulled.set()
-        self._thread.join()
+        super().pull()
         self._link.unlink(missing_ok=True)
         os.close(self._master)
         os.close(self._slave)

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from dsp.family import Family
-from firmware_sim.cable import CABLE_FAULTS, PtyCable, Wire
+from firmware_sim.cable import CABLE_FAULTS, Cable, PtyCable, Wire
 from firmware_sim.faults import Faults
 from firmware_sim.firmware import FIRMWARES
 from firmware_sim.pins import PinBoard
@@ -39,7 +39,7 @@ class Simulator:
         self._firmware_type = FIRMWARES[instrument]
         self._settings = self._firmware_type.settings_type.checked(settings or {})
         self._rng = np.random.default_rng(seed)
-        self._cable: PtyCable | TcpCable | None = None
+        self._cable: Cable | None = None
         self._tcp_port = tcp_port
         self.link = link
         self.scene = Scene(make_stock(family, int(self._rng.integers(2**63))))

@@ -3,17 +3,16 @@
 import os
 import select
 import socket
-import threading
 from collections.abc import Callable
 from contextlib import suppress
 
 from dsp.errors import InputError
-from firmware_sim.cable import Wire
+from firmware_sim.cable import Cable, Wire
 
 _TICK_S = 0.05
 
 
-class TcpCable:
+class TcpCable(Cable):
     """Serves one host at a time, as a scope does. The firmware outlives each connection."""
 
     def __init__(self, port: int, new_wire: Callable[[], Wire]) -> None:
@@ -24,13 +23,10 @@ class TcpCable:
             raise InputError(f"cannot listen on port {port}: {cause}") from None
         self.port: int = self._listener.getsockname()[1]
         self._new_wire = new_wire
-        self._pulled = threading.Event()
-        self._thread = threading.Thread(target=self._serve, name="firmware", daemon=True)
-        self._thread.start()
+        super().__init__()
 
     def pull(self) -> None:
-        self._pulled.set()
-        self._thread.join()
+        super().pull()
         self._listener.close()
 
     def _serve(self) -> None:

@@ -4,11 +4,11 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from dsp.free_space import LIGHT_M_S
 from dsp.groove.code import MOST_GROOVES
 from dsp.groove.setup import Setup
 from dsp.settings import Settings
 
-LIGHT_MM_PER_S = 299_792_458e3
 _LOWEST_SENSOR_W, _FURTHEST_SENSOR_W = 1, 2000
 
 
@@ -71,7 +71,7 @@ class GrooveSettings(Settings):
     @property
     def unit_s(self) -> float:
         """The time that light takes to cross a groove, w/c."""
-        return self.width_mm / LIGHT_MM_PER_S
+        return self.width_mm / (1e3 * LIGHT_M_S)
 
     def setup(self, grooves: int) -> Setup:
         if self.sensor_mm is None:
