@@ -1,9 +1,5 @@
 """Time and check the antenna solver: python -m benchmarks.antenna"""
 
-import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import time
 
 import numpy as np

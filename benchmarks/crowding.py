@@ -1,9 +1,5 @@
 """Race the dipole model against nec2c on the same layouts: python -m benchmarks.crowding"""
 
-import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import resource
 import time
 

@@ -29,6 +29,7 @@ from edge.status import Status
 from firmware_sim.stock import STOCKS
 
 Figures = Iterator[dict[str, Any]]
+_BATCH = 2000
 _BEAM = {"mode": "beam", "outer_pin": 17, "inner_pin": 27}
 
 
@@ -142,10 +143,10 @@ def drain(folder: Path, broker: Mosquitto) -> Figures:
     """A backlog going to a broker with no subscriber. The larger one is a full outbox."""
     for events in (100_000, 1_000_000):
         with _door(folder / str(events), broker, trigger=_BEAM) as door:
-            _fill(door.state_dir, events)
+            fill_outbox(door.state_dir, events)
             disk_mb = round(sum(file.stat().st_size for file in door.state_dir.iterdir()) / 1e6)
             ready_s = _start_timed(door)
-            started_s = time.monotonic()
+            started_s, before_s = time.monotonic(), _cpu_s(door)
             while _status(door).get("backlog") != 0:
                 time.sleep(0.25)
             yield {
@@ -153,17 +154,18 @@ def drain(folder: Path, broker: Mosquitto) -> Figures:
                 "disk_mb": disk_mb,
                 "ready_s": ready_s,
                 "events_per_s": round(events / (time.monotonic() - started_s)),
+                "events_per_cpu_s": round(events / (_cpu_s(door) - before_s)),
                 "peak_mb": _megabytes(door, "VmHWM"),
             }
 
 
-def _fill(state_dir: Path, events: int) -> None:
+def fill_outbox(state_dir: Path, events: int) -> None:
     state_dir.mkdir()
     envelope = Envelope("door-7", "line")
     read = envelope.payload("read", stamp_now(), id="123456", quality=0.7)
     with closing(Outbox(state_dir, events, envelope, Status("door-7", "line"))) as outbox:
-        for _ in progress(range(events // 5000), "filling"):
-            outbox.record([Event(read)] * 5000)
+        for _ in progress(range(events // _BATCH), "filling"):
+            outbox.record([Event(read)] * _BATCH)
 
 
 _PARTS: dict[str, Callable[[Path, Mosquitto], Figures]] = {

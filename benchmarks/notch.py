@@ -1,7 +1,6 @@
-"""The notch decoder's read rates, its near misses on spoilt labels, and its speed."""
+"""The notch decoder's read rates, and its near misses on spoilt labels."""
 
 import json
-import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -28,7 +27,6 @@ _DESIGNS: list[tuple[dict[str, object], dict[int, int]]] = [
     (_LARGE_FIXED, {30: 15, 20: 15}),
 ]
 _CHECKED_CELLS = 3  # this many wrong cells never pass the check digits
-_TIMINGS = 3  # of each scan, of which the least counts: the rest is the machine's doing
 
 Trial = tuple[Capture, str]  # a scan, and the cells that it ought to give
 
@@ -101,30 +99,6 @@ def spoilt(scans: int) -> None:
         stock = make_stock(make_family("notch", {"pitch_mm": pitch_mm}), 2)
         for case in (*get_args(Flaw), "empty"):
             _tally(stock.family, _trials(stock, case, None, scans), pitch_mm=pitch_mm, case=case)
-
-
-@main.command()
-def speed() -> None:
-    """CPU time: the median of good labels, and the worst of noisy and spoilt ones."""
-
-    def decode_ms(family: Family[Any], scan: Capture) -> float:
-        started_s = time.process_time()
-        family.decode(scan)
-        return 1e3 * (time.process_time() - started_s)
-
-    hard = [("good", 3), ("empty", 0), *((flaw, None) for flaw in get_args(Flaw))]
-    for settings, _ in _DESIGNS[:4]:
-        stock = make_stock(make_family("notch", settings), 3)
-        count = 480 // stock.family.settings.cells
-        scans = [
-            scan
-            for case, snr_db in [("good", 30), *hard]
-            for scan, _ in _trials(stock, case, snr_db, count)
-        ]
-        rounds = progress(range(_TIMINGS), "rounds")
-        ms = np.min([[decode_ms(stock.family, scan) for scan in scans] for _ in rounds], 0)
-        figures = {"median_ms": np.median(ms[:count]).round(1), "worst_ms": ms.max().round(1)}
-        click.echo(json.dumps({**settings, **figures}))
 
 
 if __name__ == "__main__":

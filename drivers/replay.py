@@ -2,7 +2,7 @@
 
 import glob
 import time
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Literal
 
@@ -16,6 +16,7 @@ from dsp.plan import Plan, Reach
 
 _SUFFIXES = (".s1p", ".s2p", ".ts", ".csv")
 _NAP_S = 0.05
+_read_once = lru_cache(maxsize=8)(read_capture)  # a short loop need not parse its files every lap
 
 
 class ReplaySettings(InstrumentSettings):
@@ -72,7 +73,7 @@ class Replay(Instrument[ReplaySettings]):
         path = self._paths[self._played % len(self._paths)]
         self._played += 1
         try:
-            return read_capture(path)
+            return _read_once(path)
         except InputError as error:
             raise CorruptCaptureError(str(error)) from None
 

@@ -1,6 +1,7 @@
 """Delivery against real brokers: outages, refusals, accounts, TLS, and one without MQTT 5."""
 
 import signal
+import socket
 import ssl
 import subprocess
 from contextlib import closing
@@ -8,6 +9,7 @@ from contextlib import closing
 import pytest
 import trustme
 
+from benchmarks.daemon import fill_outbox
 from benchmarks.rig.listener import Listener
 from benchmarks.rig.mosquitto import Mosquitto
 from edge.mqtt.embedded_broker import embedded_broker
@@ -54,6 +56,37 @@ def test_an_unacknowledged_event_is_sent_again_unchanged(make_door, broker, list
     door.wait(lambda: listener.ids.count(7) == 2, "the resend")
     first, again = (event for event in listener.events if event["id"] == "7")
     assert first == again
+
+
+def test_a_backlog_drains_in_order(make_door, listener):
+    door = make_door()
+    fill_outbox(door.state_dir, 2000)
+    door.start()
+    door.await_status(backlog=0)
+    assert [event["seq"] for event in door.await_events(2000)] == list(range(1, 2001))
+    del listener.events[1:]  # they are all alike, and checking each against the schema is slow
+
+
+def test_a_broker_that_never_acknowledges_gets_one_window_and_nothing_is_removed(make_door):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        door = make_door(mqtt={"port": server.getsockname()[1], "protocol": "3.1.1"})
+        fill_outbox(door.state_dir, 2000)
+        door.start()
+        with server.accept()[0] as client:
+            client.recv(4096)
+            client.sendall(bytes([0x20, 2, 0, 0]))  # CONNACK
+            sent = b""
+            while b"/events/read" not in sent:
+                sent += client.recv(4096)
+            assert door.stop() == 0
+            sent += client.makefile("rb").read()
+    assert sent.count(b"/events/read") <= 16
+    door.sections["mqtt"]["port"] = door.listener.client.port
+    door.start()
+    assert door.await_events(1)[0]["seq"] == 1
+    door.kill()
+    door.listener.close()
+    del door.listener.events[1:]
 
 
 def test_status_returns_to_a_broker_that_has_forgotten_it(make_door, broker, listener):

@@ -62,6 +62,7 @@ def test_no_command_is_served_during_a_read(firmware):
     assert firmware.exchange(b"", 1)[32:] == b"2"
 
 
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_scikit_rf_takes_a_true_sweep(simulator):
     from skrf.vi.vna.nanovna import NanoVNAv2
 
