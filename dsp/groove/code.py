@@ -70,8 +70,16 @@ def grooves_of(tag_id: int, grooves: int, either_way: bool = False) -> Grooves:
     digits = [int(digit) for digit in f"{tag_id:0{grooves - 1}o}"]
     digits.append((grooves - sum(digits)) % 8)
     check = crc([int(bit) for bit in f"{grooves:08b}{tag_id:0{3 * (grooves - 1)}b}"], 16)
-    gaps = [CHECK_GAPS[check // 3**place % 3] for place in range(grooves - 2)]
-    return Grooves.spaced([DEPTHS[digit] for digit in digits], [START_GAP, *gaps])
+    depths, gaps = [DEPTHS[digit] for digit in digits], [START_GAP]
+    for seen in range(3, grooves + 1):
+        choice = check // 3 ** (seen - 3) % 3
+        gaps.append(CHECK_GAPS[choice])
+        # A door with fewer probes barely senses the grooves past its last, so no tag may begin
+        # with a shorter one.
+        may_be_tag = seen < grooves and sum(digits[:seen]) % 8 == seen
+        if may_be_tag and id_of(Grooves.spaced(depths[:seen], gaps)) is not None:
+            gaps[-1] = CHECK_GAPS[(choice + 1) % 3]
+    return Grooves.spaced(depths, gaps)
 
 
 def issued_near(depths: Sequence[int]) -> list[Grooves]:

@@ -142,5 +142,5 @@ def _pass_tags(simulator: Simulator, subscriber: Subscriber, seconds: float, as_
         simulator.scene.place_prop("empty")
         listen(_EMPTY_S)
     outcome = "exactly those IDs arrived" if received == passed else f"received {received}"
-    _say(f"{len(passed)} tags passed; {outcome}.")
+    _say(f"Tags passed: {len(passed)}; {outcome}.")
     return 0 if received == passed else 1

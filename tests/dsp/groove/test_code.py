@@ -90,3 +90,10 @@ def test_the_gaps_catch_two_wrong_depths_that_keep_the_sum():
             swapped = (depths[3], *depths[1:3], depths[0], *depths[4:])
             passed += id_of(Grooves(swapped, positions)) is not None
     assert passed < 10  # of about 1,800
+
+
+def test_no_checked_tag_begins_with_a_shorter_one():
+    tags = [grooves_of(tag_id, 5) for tag_id in range(8**4)] + [grooves_of(0o3064070, 8)]
+    for depths, positions in tags:
+        for count in range(3, len(depths)):
+            assert id_of(Grooves(depths[:count], positions[:count])) is None
