@@ -21,7 +21,6 @@ from benchmarks.rig.waiting import wait_for
 from drivers.files.captures import write_capture
 from edge.cli.output import progress
 from edge.clock import stamp_now
-from edge.commands.bench import time_decoder
 from edge.events import Envelope, Event
 from edge.mqtt.embedded_broker import free_port
 from edge.outbox.outbox import Outbox
@@ -39,10 +38,14 @@ def _door(folder: Path, broker: Mosquitto, **sections: Any) -> SimulatedDoor:
     return SimulatedDoor(folder, broker.port, web=web, discovery={"enabled": True}, **sections)
 
 
+def _fetch(door: SimulatedDoor, route: str) -> str:
+    with urllib.request.urlopen(f"http://{door.sections['web']['listen']}/{route}") as reply:
+        return str(reply.read().decode())
+
+
 def _status(door: SimulatedDoor) -> dict[str, Any]:
     try:
-        with urllib.request.urlopen(f"http://{door.sections['web']['listen']}/status") as reply:
-            return dict(json.load(reply))
+        return dict(json.loads(_fetch(door, "status")))
     except OSError:
         return {}
 
@@ -105,20 +108,25 @@ def footprint(folder: Path, broker: Mosquitto) -> Figures:
 
 def latency(folder: Path, broker: Mosquitto, passages: int = 200) -> Figures:
     """From the driver having a sweep's last byte to a subscriber having the event."""
+    decodes_ms = []
     with (
         closing(Listener(broker.port)) as listener,
         _door(folder, broker, firmware={"hurry": False}) as door,
     ):
-        decode_ms = time_decoder(door.family, 30)["median_ms"]
         door.start()
         for number in progress(range(passages), "latency"):
             door.scene.place_tag(number * 5003)
             while len(listener.events) <= number:
                 time.sleep(0.05)
+            # The next sweep is still under way, so this is the time of that very capture.
+            metrics = _fetch(door, "metrics").partition("\nechodock_last_decode_seconds ")[2]
+            decodes_ms.append(1e3 * float(metrics.split()[0]))
         reads = [heard for heard in listener.heard if heard.topic.endswith("/read")]
-        delays_ms = [1e3 * (heard.at_s - heard.payload["uptime_s"]) for heard in reads]
-    median_ms, p99_ms = np.percentile(delays_ms, [50, 99]).round(1).tolist()
-    yield {"passages": passages, "decode_ms": decode_ms, "median_ms": median_ms, "p99_ms": p99_ms}
+    totals_ms = np.array([1e3 * (heard.at_s - heard.payload["uptime_s"]) for heard in reads])
+    spans = {"total": totals_ms, "decode": decodes_ms, "beyond_decode": totals_ms - decodes_ms}
+    for name, spans_ms in spans.items():
+        median_ms, p99_ms = np.percentile(spans_ms, [50, 99]).round(1).tolist()
+        yield {"span": name, "median_ms": median_ms, "p99_ms": p99_ms}
 
 
 def memory(folder: Path, broker: Mosquitto, passages: int = 100_000) -> Figures:
