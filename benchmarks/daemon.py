@@ -125,7 +125,7 @@ def latency(folder: Path, broker: Mosquitto, passages: int = 200) -> Figures:
     totals_ms = np.array([1e3 * (heard.at_s - heard.payload["uptime_s"]) for heard in reads])
     spans = {"total": totals_ms, "decode": decodes_ms, "beyond_decode": totals_ms - decodes_ms}
     for name, spans_ms in spans.items():
-        median_ms, p99_ms = np.percentile(spans_ms, [50, 99]).round(1).tolist()
+        median_ms, p99_ms = np.percentile(np.asarray(spans_ms), [50, 99]).round(1).tolist()
         yield {"span": name, "median_ms": median_ms, "p99_ms": p99_ms}
 
 
