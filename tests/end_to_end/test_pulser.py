@@ -45,7 +45,12 @@ def test_a_calibrated_scope_fires_only_for_a_passage_and_a_dead_pulser_shows(mak
     door.await_status(instrument="ok")
     door.pins.drive(EYE, True)
     door.await_events(1)
-    shots = door.pins.rises(PIN)
-    time.sleep(0.5)
-    assert (listener.ids, door.pins.rises(PIN), door.pins.level(PIN)) == ([45], shots, False)
+
+    def has_stopped_firing():
+        shots = door.pins.rises(PIN)
+        time.sleep(1)
+        return (door.pins.rises(PIN), door.pins.level(PIN)) == (shots, False)
+
+    door.wait(has_stopped_firing, "the passage to end")  # its read was published before that
+    assert listener.ids == [45]
     assert door.stop() == 0

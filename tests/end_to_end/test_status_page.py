@@ -48,6 +48,13 @@ def fits_its_box(phone, selector):
     return phone.locator(selector).evaluate("node => node.scrollWidth <= node.clientWidth")
 
 
+def boxes_of(phone, selector):
+    """Found and measured in one call, since a redraw replaces the nodes."""
+    nodes = "[...document.querySelectorAll(selector)]"
+    script = f"selector => {nodes}.map(node => node.getBoundingClientRect().toJSON())"
+    return phone.evaluate(script, selector)
+
+
 def test_an_installer_watches_a_door(make_door, broker, phone, tmp_path):
     (tmp_path / "token").write_text(TOKEN)
     (tmp_path / "items.csv").write_text(f"id,name\n482113,{MARKUP}\n")
@@ -140,10 +147,11 @@ def test_a_taken_port_and_stalled_clients_cost_no_read(make_door, phone):
         stock = make_stock(make_family(name, {"grooves": 5} if name == "groove" else {}), seed=1)
         capture = stock.synthesise(stock.tag(stock.family.random_id(stock.rng)), 40)
         verdict = stock.family.decode(capture)
-        live["capture"].update(time=name, plot=plot_of(sighting_of(capture, verdict)))
+        live["capture"].update(time=name, id=name, plot=plot_of(sighting_of(capture, verdict)))
+        expect(phone.locator("#verdict")).to_have_text(f"ID {name}")
         expect(phone.locator("#plot")).to_contain_text(verdict.trace.x_label)
         for kind in ("measured", "fitted"):
-            boxes = [path.bounding_box() for path in phone.locator(f"#plot path.{kind}").all()]
+            boxes = boxes_of(phone, f"#plot path.{kind}")
             assert len(boxes) == len(verdict.trace.measured)
             assert all(200 < box["width"] < 360 for box in boxes)
             assert 60 < max(box["height"] for box in boxes) < 230
