@@ -1,6 +1,7 @@
 """From a corrected sweep to a verdict, within a fixed number of searches and fits."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -8,23 +9,15 @@ from dsp.arrays import Complexes, Integers, Reals
 from dsp.capture import Sweep
 from dsp.line.band import Band, BandError, band_of
 from dsp.line.code import CODES, id_of, impedances_of
-from dsp.line.fit import Fit, fit_unknowns
-from dsp.line.model import (
-    LEVEL_STEP,
-    LEVELS,
-    LOAD_ECHOES,
-    OFFSETS,
-    Chain,
-    Prior,
-    Unknown,
-    prior_for,
-)
-from dsp.line.search import search
+from dsp.line.fit import Fit, fit_offsets, fit_unknowns
+from dsp.line.model import LEVELS, Chain
+from dsp.line.search import Search
 from dsp.line.settings import LineSettings
+from dsp.line.unknowns import LEVEL_STEP, LOAD_ECHOES, OFFSETS, Prior, Unknown, prior_for
 from dsp.verdict import Reason, Trace, Verdict
 
 # The budget: one wide search, then at most this many narrow ones, each with its fit.
-_WIDE, _NARROW, _MOST_ROUNDS = 64, 16, 3
+_WIDE, _NARROW, _MOST_ROUNDS = 64, 16, 2
 _FEED_DELAYS_S = np.arange(-8e-12, 133e-12, 4e-12)
 _STRETCHES = np.linspace(-0.008, 0.008, 5)
 
@@ -76,12 +69,11 @@ def _decode_length(
 ) -> tuple[float, Verdict]:
     """The fit's cost, and the verdict on the fit alone."""
     symbols, fit = _settle_symbols(band, s11, sections, prior)
-    start = np.r_[fit.values, np.zeros(sections)]
-    free = fit_unknowns(band, s11, symbols, prior.with_offsets(sections), start)
+    free = fit_offsets(band, s11, symbols, prior, fit)
 
     offsets = free.values[OFFSETS] / LEVEL_STEP
     kinks = np.convolve(offsets, [-0.5, 1, -0.5], "same")
-    sigmas = (free.values[: OFFSETS.start] - prior.mean) / prior.spread
+    sigmas = prior.sigmas(free.values)
     residual = s11 - free.chain.s11
     noise_power = band.noise_power(residual)
     misfit = np.sqrt(max(_power(residual) - noise_power, 0))
@@ -108,18 +100,23 @@ def _decode_length(
     )
 
 
+@lru_cache(maxsize=4)
+def _wide_search(band: Band, prior: Prior) -> Search:
+    return Search(band, prior.mean, _FEED_DELAYS_S, _STRETCHES)
+
+
 def _settle_symbols(
     band: Band, s11: Complexes, sections: int, prior: Prior
 ) -> tuple[Integers, Fit]:
     # The wide search is most of the work, and a fine grid has points to spare.
     thin = band.thinned(sections)
-    searched = (band, s11) if thin is None else (thin, s11[::2][thin.chosen])
-    guess = search(*searched, sections, prior.mean, _FEED_DELAYS_S, _STRETCHES, _WIDE)
+    searched = s11 if thin is None else s11[::2][thin.chosen]
+    guess = _wide_search(thin or band, prior).run(searched, sections, _WIDE)
     symbols = guess.symbols
     fit = fit_unknowns(band, s11, symbols, prior, guess.values)
     for _ in range(_MOST_ROUNDS):
         delay_s, stretch = fit.values[[Unknown.FEED_DELAY_S]], fit.values[[Unknown.STRETCH]]
-        again = search(band, s11, sections, fit.values, delay_s, stretch, _NARROW).symbols
+        again = Search(band, fit.values, delay_s, stretch).run(s11, sections, _NARROW).symbols
         if np.array_equal(again, symbols):
             break
         refit = fit_unknowns(band, s11, again, prior, fit.values)
@@ -134,7 +131,7 @@ def _echo_beyond(band: Band, residual: Complexes, fit: Fit, sections: int) -> fl
     longer = [length for length in CODES if sections < length <= band.most_sections]
     if not longer:
         return 0.0
-    path = fit.chain.there_and_back()
+    path = fit.chain.there_and_back
     delays = np.arange(3, longer[0] - sections + 1)
     echoes = np.exp(2j * np.pi * np.outer(delays, band.x)) @ (residual * path.conj())
     return float(np.abs(echoes).max() / np.vdot(path, path).real)

@@ -9,9 +9,9 @@ from dsp.layout import Layout
 from dsp.line.band import FULL_BAND, LEAST_BAND, POINTS
 from dsp.line.code import CODES, impedances_of, symbols_of
 from dsp.line.decoder import decode_line
-from dsp.line.model import Unknown, prior_for
 from dsp.line.over_the_air import AIR_STEPS, AirReader
 from dsp.line.settings import LineSettings
+from dsp.line.unknowns import Unknown, prior_for
 from dsp.one_port import ONE_PORT_STEPS, OnePort
 from dsp.plan import Plan, Reach, SweepPlan
 from dsp.verdict import Geometry, Verdict

@@ -8,15 +8,16 @@ Unlike plain peeling this never divides by the transmission, so errors do not gr
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from dsp.arrays import Complexes, Integers, Reals
 from dsp.line.band import Band
 from dsp.line.code import START_MARK
-from dsp.line.model import LEVELS, Unknown, section_exponent, true_levels
+from dsp.line.model import LEVELS, joined, section_exponent, step_tees, true_levels, turn
+from dsp.line.unknowns import Unknown
 
-_Singles = NDArray[np.complex64]  # half the memory traffic, and ample precision for ranking
 _PORT = LEVELS.size  # the 50 ohm line at either end, as one more level
+_NOMINAL = np.r_[LEVELS, 0]
+_JUMPS = np.square(_NOMINAL[:, None, None] - _NOMINAL[None, :, None]).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,126 +26,100 @@ class Guess:
     values: Reals
 
 
-class _Steps:
-    """The scattering of every step between two levels, as (from, to, points)."""
+class Search:
+    """Tries every pair of feed delay and stretch in place of those in `values`.
 
-    def __init__(self, band: Band, values: Reals) -> None:
-        nominal = np.r_[LEVELS, 0]
-        impedance = np.exp(np.r_[true_levels(LEVELS, values), 0])
-        near, far = impedance[:, None, None], impedance[None, :, None]
-        jumps = (nominal[:, None, None] - nominal[None, :, None]) ** 2
-        series_s, shunt_s = values[[Unknown.STEP_SERIES_S, Unknown.STEP_SHUNT_S]]
-        half_series, shunt = 0.5j * band.omega * series_s * jumps, 1j * band.omega * shunt_s * jumps
-        a = 1 + half_series * shunt
-        b, c = half_series * (1 + a), shunt * near * far
-        inverse = 1 / (a * (far + near) + b + c)
-        self.near_echo = ((a * (far - near) + b - c) * inverse).astype(np.complex64)
-        self.far_echo = ((a * (near - far) + b - c) * inverse).astype(np.complex64)
-        self.there_and_back = (4 * near * far * inverse**2).astype(np.complex64)
-        self.undo_delay = np.exp(1j * band.omega * (series_s + shunt_s) * jumps).astype(
-            np.complex64
-        )
-        self.mean_echo = self.near_echo @ band.weights
-        self.passed = 1 - ((far - near) / (far + near))[..., 0] ** 2
+    Its tables do not depend on the sweep, so one search can be run on many.
+    """
 
-
-class _Beam:
-    """The live guesses, one a row, each standing just before its next step."""
-
-    def __init__(
-        self, band: Band, s11: Complexes, values: Reals, delays_s: Reals, stretches: Reals
-    ) -> None:
-        self._band = band
-        self._steps = _Steps(band, values)
-        stretched = np.pi * np.multiply.outer(stretches - values[Unknown.STRETCH], band.x)
-        exponent = section_exponent(band, values) + 1j * stretched
-        self._section = np.exp(-2 * exponent).astype(np.complex64)  # (stretches, points)
-        # Undoing the loss too keeps the next echoes flat, so that they cancel in the average.
-        self._undo_section = _reciprocal(self._section)
+    def __init__(self, band: Band, values: Reals, delays_s: Reals, stretches: Reals) -> None:
+        self._values, self._delays_s, self._stretches = values, delays_s, stretches
+        self._whole_period = band.whole_period
+        self._tabulate_steps(band)
 
         series, shunt = (
             1j * band.omega * values[name] for name in (Unknown.FEED_SERIES_S, Unknown.FEED_SHUNT_S)
         )
         launch = 1 / (2 + series + shunt)
+        echo, aim = (series - shunt) * launch, band.weights * np.exp(-series - shunt)
+        self._launch = np.array([-echo, 4 * launch**2, echo, aim], np.complex64)
         # The sweep is moved to the launch once, so the feed's delay drops out of all that follows.
-        turn = (2 * np.outer(delays_s, band.omega)).astype(np.float32)
-        moved = s11 * (np.cos(turn) + 1j * np.sin(turn))
-        self.seed = np.arange(delays_s.size * stretches.size)
-        self._stretch = self.seed % stretches.size
+        self._to_launch = turn(np.outer(2 * delays_s, band.omega))
 
-        def rows(row: Complexes) -> _Singles:
-            return np.broadcast_to(row.astype(np.complex64), (self.seed.size, band.x.size))
+    def _tabulate_steps(self, band: Band) -> None:
+        """Each step between two levels, with the section behind it, by (stretch, from, to)."""
+        values = self._values
+        impedance = np.exp(np.append(true_levels(LEVELS, values), 0)).astype(np.float32)
+        near, far = impedance[:, None, None], impedance[None, :, None]
+        a, b, susceptance = step_tees(band, _JUMPS, values)
+        c = susceptance * (near * far)
+        inverse = np.reciprocal(joined(a * (far + near), b + c))
+        near_echo = joined(a * (far - near), b - c) * inverse
+        there_and_back = inverse * inverse * (4 * near * far)
 
-        left = (moved - (series - shunt) * launch).astype(np.complex64)
-        self._left: _Singles = np.repeat(left, stretches.size, axis=0)
-        self._through = rows(4 * launch**2)
-        self._looking_back = rows((series - shunt) * launch)
-        self._aim = rows(band.weights * np.exp(series + shunt))
-        self._passed = np.ones(self.seed.size)
-        self._level = np.full(self.seed.size, _PORT)
-        self.cost: Reals = np.zeros(self.seed.size)
-        self.symbols = np.empty((self.seed.size, 0), np.int64)
+        stretched = np.pi * np.outer(self._stretches - values[Unknown.STRETCH], band.x)
+        exponent = 2 * (section_exponent(band, values) + 1j * stretched)[:, None, None]
+        section = np.exp(-exponent).astype(np.complex64)
+        tables = np.empty((4, self._stretches.size, *inverse.shape), np.complex64)
+        tables[0] = near_echo
+        tables[1] = there_and_back * section
+        tables[2] = joined(a * (near - far), b - c) * inverse * section
+        # Undoing the loss too keeps the next echoes flat, so that they cancel in the average.
+        step_s = values[Unknown.STEP_SERIES_S] + values[Unknown.STEP_SHUNT_S]
+        tables[3] = turn(_JUMPS * (-step_s * band.omega)) * np.reciprocal(section).conj()
+        self._steps = tables.reshape(4, -1, band.x.size)
+        self._mean_echo = near_echo @ band.weights.astype(np.complex64)
+        self._passed = (1 - ((far - near) / (far + near)) ** 2).ravel()
 
-    def costs_of(self, levels: Integers) -> Reals:
-        """(guesses, levels): each guess's cost if that level came next."""
-        seen = (self._left[:, None] @ self._aim[:, :, None])[:, 0, 0]
-        miss = (
-            seen[:, None]
-            - self._passed[:, None] * self._steps.mean_echo[self._level[:, None], levels]
+    def run(self, s11: Complexes, sections: int, width: int) -> Guess:
+        """The likeliest symbols. Each row of the beam is a guess, just before its next step."""
+        delay, stretch = np.divmod(
+            np.arange(self._delays_s.size * self._stretches.size), self._stretches.size
         )
-        power = miss.real**2 + miss.imag**2 if self._band.whole_period else miss.real**2
-        return np.asarray(self.cost[:, None] + power)
+        beam = self._launch[:, None].repeat(self._delays_s.size, axis=1)
+        beam[0] += s11.astype(np.complex64) * self._to_launch
+        rows, level = delay, np.full(delay.size, _PORT)
+        cost, passed = np.zeros(delay.size, np.float32), np.ones(delay.size, np.float32)
+        history = []
+        for first, count in [(START_MARK, 1), *[(0, LEVELS.size)] * (sections - 1), (_PORT, 1)]:
+            expected = self._mean_echo[:, first : first + count].take(level, axis=0)
+            miss = np.vecdot(beam[3], beam[0])[rows, None] - passed[:, None] * expected
+            costs = (cost[:, None] + np.abs(miss if self._whole_period else miss.real) ** 2).ravel()
+            kept = costs.argpartition(min(width, costs.size - 1))[:width]
+            parent, symbol = np.divmod(kept, count)
+            symbol += first
+            step = level[parent] * _NOMINAL.size + symbol
+            cost, passed = costs[kept], passed[parent] * self._passed[step]
+            level, stretch = symbol, stretch[parent]
+            beam = beam.take(rows[parent], axis=1)
+            _cross(beam, self._steps.take(stretch * _NOMINAL.size**2 + step, axis=1))
+            rows = np.arange(kept.size)
+            history.append((parent, symbol))
 
-    def misfit(self) -> NDArray[np.float32]:
-        """The energy that each guess leaves unexplained."""
-        return np.asarray((self._left.real**2 + self._left.imag**2).sum(axis=1))
-
-    def extend(self, levels: Integers, width: int) -> None:
-        costs = self.costs_of(levels).ravel()
-        kept = (
-            np.argpartition(costs, width)[:width] if costs.size > width else np.arange(costs.size)
-        )
-        parent, level = kept // levels.size, levels[kept % levels.size]
-        step, steps = (self._level[parent], level), self._steps
-        self._stretch = self._stretch[parent]
-        section = self._section[self._stretch]
-
-        echo, back = steps.near_echo[step], self._looking_back[parent]
-        bounces = _reciprocal(1 - back * echo)
-        through = self._through[parent] * bounces
-        onward = steps.there_and_back[step] * bounces
-        self._left = self._left[parent] - through * echo
-        self._through = through * onward * section
-        self._looking_back = (steps.far_echo[step] + onward * back) * section
-        undo_section = self._undo_section[self._stretch]
-        self._aim = self._aim[parent] * steps.undo_delay[step] * undo_section
-        self._passed = self._passed[parent] * steps.passed[step]
-        self._level, self.cost, self.seed = level, costs[kept], self.seed[parent]
-        self.symbols = np.column_stack([self.symbols[parent], level])
-
-
-def _reciprocal(values: _Singles) -> _Singles:
-    """Several times faster than numpy's complex division, which guards against overflow."""
-    return np.asarray(values.conj() * (1 / (values.real**2 + values.imag**2)))
+        best = int(np.vecdot(beam[0], beam[0]).real.argmin())
+        found, symbols = self._values.copy(), []
+        found[Unknown.STRETCH] = self._stretches[stretch[best]]
+        for parent, symbol in reversed(history):
+            symbols.append(symbol[best])
+            best = int(parent[best])
+        found[Unknown.FEED_DELAY_S] = self._delays_s[delay[best]]
+        return Guess(np.array(symbols[:0:-1]), found)
 
 
-def search(
-    band: Band,
-    s11: Complexes,
-    sections: int,
-    values: Reals,
-    delays_s: Reals,
-    stretches: Reals,
-    width: int,
-) -> Guess:
-    """The likeliest symbols, trying every pair of feed delay and stretch in place of `values`."""
-    beam = _Beam(band, s11, values, delays_s, stretches)
-    beam.extend(np.array([START_MARK]), width)
-    for _ in range(sections - 1):
-        beam.extend(np.arange(LEVELS.size), width)
-    beam.extend(np.array([_PORT]), width)
-    best = int(beam.misfit().argmin())
-    delay, stretch = divmod(int(beam.seed[best]), stretches.size)
-    found = values.copy()
-    found[[Unknown.FEED_DELAY_S, Unknown.STRETCH]] = delays_s[delay], stretches[stretch]
-    return Guess(beam.symbols[best, :-1], found)
+def _cross(beam: Complexes, steps: Complexes) -> None:
+    """Take each guess over its step and along the next section, in place.
+
+    A guess is what it leaves of the sweep, its transmission there and back, its reflection
+    looking back, and the conjugate of the weights that single out its next echo.
+    """
+    left, through, looking_back, aim = beam
+    near_echo, onward, far_echo, undo_delay = steps
+    bounces = np.reciprocal(1 - looking_back * near_echo)
+    through *= bounces
+    onward *= bounces
+    near_echo *= through
+    left -= near_echo
+    through *= onward
+    looking_back *= onward
+    looking_back += far_echo
+    aim *= undo_delay

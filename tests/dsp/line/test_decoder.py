@@ -9,9 +9,10 @@ import pytest
 from drivers.files.captures import read_capture
 from dsp.capture import Sweep
 from dsp.family import make_family
-from dsp.line import decoder
 from dsp.line.band import band_of
-from dsp.line.model import Chain, prior_for
+from dsp.line.model import Chain
+from dsp.line.search import Search
+from dsp.line.unknowns import prior_for
 from dsp.plan import Reach, SweepPlan
 from dsp.verdict import Reason
 from firmware_sim.noise import complex_noise
@@ -109,22 +110,23 @@ def test_a_band_not_covered_is_said(frequency_hz, cause):
 @pytest.mark.filterwarnings("error")
 def test_junk_is_refused_within_the_budget(monkeypatch):
     searches = []
-    real_search = decoder.search
-    monkeypatch.setattr(decoder, "search", lambda *given: searches.append(1) or real_search(*given))
+    real_run = Search.run
+    monkeypatch.setattr(Search, "run", lambda *given: searches.append(1) or real_run(*given))
     rng = np.random.default_rng(3)
     for rms in (0, 1e-3, 0.2, 0.5, 0.9, 1e9):
         searches.clear()
         verdict = line(sections=16).decode(Sweep(GRID_HZ, complex_noise(rng, rms, 201)), raw=True)
         assert not verdict.is_read
-        assert len(searches) <= 4
+        assert len(searches) <= 3
 
 
 def test_the_jacobian_is_that_of_the_model():
     band, symbols = band_of(GRID_HZ, 5e9), np.array([3, 0, 2, 1, 3, 3, 0, 1])
     prior = prior_for(line().settings).with_offsets(8)
     chain = Chain(band, symbols, prior.mean)
-    for slope, nudge in zip(chain.jacobian(), np.diag(prior.spread * 1e-4), strict=True):
-        change = Chain(band, symbols, prior.mean + nudge).s11 - chain.s11
+    for slope, nudge in zip(chain.jacobian, np.diag(prior.spread * 0.01), strict=True):
+        above, below = (Chain(band, symbols, prior.mean + way * nudge).s11 for way in (1, -1))
+        change = (above - below) / 2
         assert np.linalg.norm(slope * nudge.sum() - change) < 0.05 * np.linalg.norm(change)
 
 
