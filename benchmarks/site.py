@@ -13,7 +13,7 @@ from benchmarks.rig.listener import Listener
 from benchmarks.rig.mosquitto import Mosquitto
 from benchmarks.rig.waiting import wait_for
 from edge.cli.output import progress
-from edge.discovery import find_readers
+from edge.discovery.finder import find_readers
 
 _EYE = 17
 _AT_ONCE = 5  # doors sweeping; all of them share this one machine's cores

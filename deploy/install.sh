@@ -145,7 +145,7 @@ accepts() { "$1/bin/echodock" doctor --only configuration --config "$2" >/dev/nu
 
 prove_release() {
     local config
-    "$release/bin/python" -c 'import edge.daemon, edge.discovery'
+    "$release/bin/python" -c 'import edge.daemon, edge.discovery.advertiser'
     for config in "$etc"/*.toml; do
         if [[ -f $config ]] && ! accepts "$release" "$config"; then
             if accepts "$opt/current" "$config" 2>/dev/null; then

@@ -85,9 +85,11 @@ class EddyProbe(SerialInstrument[InstrumentSettings]):
                 if condition == Condition.NO_PART:
                     return None
                 if condition == Condition.NO_SUCH_SCAN:
-                    raise self._corrupt("the probe missed the command to scan")
+                    raise self.fault("the probe missed the command to scan", CorruptCaptureError)
                 if condition == Condition.OVERLOAD:
-                    raise self._corrupt("the pick-up is overloaded: raise the probe")
+                    raise self.fault(
+                        "the pick-up is overloaded: raise the probe", CorruptCaptureError
+                    )
                 self._require_ok(bytes([condition]))
                 if total == count:
                     return self._scan(bytes(records))
@@ -98,7 +100,7 @@ class EddyProbe(SerialInstrument[InstrumentSettings]):
                 )
             self.link.write(Frame(Kind.RESEND, self._token, codec.NUMBER.pack(count)).encoded())
         if heard:
-            raise self._corrupt("records keep arriving damaged")
+            raise self.fault("records keep arriving damaged", CorruptCaptureError)
         raise self.fault("no answer from the probe")
 
     def check(self) -> None:
@@ -154,7 +156,7 @@ class EddyProbe(SerialInstrument[InstrumentSettings]):
         records = np.frombuffer(data, codec.RECORD)
         position_um, first = np.unique(records["position_um"], return_index=True)
         if position_um.size < 2:
-            raise self._corrupt("the position does not change: check the encoder")
+            raise self.fault("the position does not change: check the encoder", CorruptCaptureError)
         return Scan(position_um / 1e3, (records["i"] + 1j * records["q"])[first] / codec.FULL_SCALE)
 
     def _unpack(self, layout: struct.Struct, payload: bytes) -> tuple[Any, ...]:
@@ -166,6 +168,3 @@ class EddyProbe(SerialInstrument[InstrumentSettings]):
         [condition] = self._unpack(struct.Struct("B"), payload)
         if condition not in (Condition.OK, Condition.NO_PART):
             raise self.fault(_CAUSES.get(condition, f"the probe reports condition {condition}"))
-
-    def _corrupt(self, cause: str) -> CorruptCaptureError:
-        return CorruptCaptureError(f"{self.settings.port}: {cause}")

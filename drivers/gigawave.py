@@ -15,8 +15,8 @@ from pydantic import Field
 from drivers import gigawave_codec as codec
 from drivers.gigawave_codec import Calibration, Crossing
 from drivers.instrument import CorruptCaptureError, Identity
+from drivers.link import SilenceError
 from drivers.pulser_instrument import ClippedError, PulsedInstrument, PulsedSettings
-from drivers.serial_link import SilenceError
 from dsp.arrays import Reals
 from dsp.capture import Waveform
 from dsp.plan import Plan, Reach, WaveformPlan
@@ -42,10 +42,13 @@ class GigaWaveSettings(PulsedSettings):
 
 class GigaWave(PulsedInstrument[GigaWaveSettings]):
     settings_type = GigaWaveSettings
-    baud = 921600
     _channels = _MOST_CHANNELS
     _calibration: Calibration
     _header_sizes: Sequence[int]
+
+    @property
+    def baud(self) -> int:
+        return 921600
 
     @property
     def reach(self) -> Reach:
@@ -119,10 +122,8 @@ class GigaWave(PulsedInstrument[GigaWaveSettings]):
         self._order(codec.delay(delay_ns))
         found = self._acquire([])
         if None in found:
-            raise ClippedError(
-                f"{self.settings.port}: channel {found.index(None) + 1} is clipped: "
-                "attenuate it to within 1 V"
-            )
+            cause = f"channel {found.index(None) + 1} is clipped: attenuate it to within 1 V"
+            raise self.fault(cause, ClippedError)
         first = [crossing for crossing in found if crossing]
         # Thresholds spread evenly over the whole range would lie 50 mV apart.
         if any(crossing.is_coarse for crossing in first):
@@ -158,7 +159,7 @@ class GigaWave(PulsedInstrument[GigaWaveSettings]):
             yield
         except ValueError as error:
             self._find_step()
-            raise CorruptCaptureError(f"{self.settings.port}: {error}") from None
+            raise self.fault(str(error), CorruptCaptureError) from None
 
     def _order(self, command: str) -> None:
         if not (reply := self._ask(command)).startswith(f"OK {command[0]}"):

@@ -11,9 +11,9 @@ from pydantic import Field
 
 from drivers import litevna_codec as codec
 from drivers.instrument import CorruptCaptureError, Identity, InstrumentSettings
+from drivers.link import SilenceError
 from drivers.litevna_codec import Register
 from drivers.serial_instrument import SerialInstrument
-from drivers.serial_link import SilenceError
 from dsp.arrays import Complexes, Integers
 from dsp.capture import Sweep
 from dsp.plan import Plan, Reach, SweepPlan
@@ -103,7 +103,7 @@ class LiteVna(SerialInstrument[LiteVnaSettings]):
             return codec.parse_records(self._records(count), self._plan.points)
         except ValueError as error:
             self._find_step()
-            raise CorruptCaptureError(f"{self.settings.port}: {error}") from None
+            raise self.fault(str(error), CorruptCaptureError) from None
 
     def _records(self, count: int) -> bytes:
         data = bytearray()

@@ -13,9 +13,9 @@ from pydantic import Field, field_validator
 
 from drivers import nanovna_codec as codec
 from drivers.instrument import CorruptCaptureError, Identity, InstrumentSettings
+from drivers.link import SilenceError
 from drivers.nanovna_codec import PROMPT, Mask, PointLimitError, Shell
 from drivers.serial_instrument import SerialInstrument
-from drivers.serial_link import SilenceError
 from dsp.arrays import Complexes
 from dsp.capture import Sweep
 from dsp.plan import Plan, Reach, SweepPlan
@@ -116,7 +116,7 @@ class NanoVna(SerialInstrument[NanoVnaSettings]):
         except ValueError as error:
             cause = str(error)
         self._find_step()
-        raise CorruptCaptureError(f"{self.settings.port}: {cause}")
+        raise self.fault(cause, CorruptCaptureError)
 
     def _scan(self, segment: SweepPlan) -> Complexes:
         mask = Mask.FREQUENCY | Mask.S11

@@ -6,7 +6,8 @@ from typing import TypeVar
 from pydantic import Field
 
 from drivers.gpio import PinNumber
-from drivers.instrument import CorruptCaptureError, Identity, InstrumentError, InstrumentSettings
+from drivers.instrument import CorruptCaptureError, InstrumentError, InstrumentSettings
+from drivers.link import Link
 from drivers.pulser import Pulser
 from drivers.serial_instrument import SerialInstrument
 from dsp.plan import WaveformPlan
@@ -40,11 +41,9 @@ class PulsedInstrument(SerialInstrument[SamplerSettings]):
         super().__init__(settings)
         self.pulser = Pulser(settings.pulser_pin)
 
-    def open(self) -> Identity:
-        self.close()
+    def connect(self) -> Link:
         self.pulser.open()  # first, so that the pin goes off even with the sampler missing
-        self._link = self.connect(self.baud)
-        return self.identify()
+        return super().connect()
 
     def rest(self) -> None:
         self.pulser.switch_off()
@@ -57,9 +56,7 @@ class PulsedInstrument(SerialInstrument[SamplerSettings]):
         self.on_progress()
         time.sleep(seconds)
 
-    def no_trigger(self) -> NoTriggerError:
+    def no_trigger(self) -> InstrumentError:
         pin = self.settings.pulser_pin
         pulser = "the pulser running" if pin is None else f"the pulser wired to GPIO {pin}"
-        return NoTriggerError(
-            f"{self.settings.port}: no trigger: is {pulser}, and the trigger level right?"
-        )
+        return self.fault(f"no trigger: is {pulser}, and the trigger level right?", NoTriggerError)

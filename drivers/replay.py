@@ -10,7 +10,7 @@ from pydantic import Field
 
 from drivers.files.captures import read_capture
 from drivers.instrument import CorruptCaptureError, Identity, Instrument, InstrumentSettings
-from dsp.capture import Capture, Waveform
+from dsp.capture import Capture
 from dsp.errors import InputError
 from dsp.plan import Plan, Reach
 
@@ -53,8 +53,7 @@ class Replay(Instrument[ReplaySettings]):
 
     @property
     def reach(self) -> Reach:
-        channels = len(self._first.volts) if isinstance(self._first, Waveform) else 1
-        return Reach(type(self._first), channels=channels)
+        return Reach.like(self._first)
 
     def open(self) -> Identity:
         return Identity("replay", "", self.reach)

@@ -16,11 +16,11 @@ from pydantic import Field, field_validator
 
 from drivers import scpi_codec as codec
 from drivers.instrument import CorruptCaptureError, Identity
+from drivers.link import SilenceError
 from drivers.pulser_instrument import ClippedError, PulsedInstrument, PulsedSettings
 from drivers.scpi_codec import Preamble
 from drivers.scpi_dialects import DIALECTS, Dialect, Rigol
 from drivers.scpi_session import Session
-from drivers.serial_link import Link, SilenceError
 from dsp.arrays import Reals
 from dsp.capture import Waveform
 from dsp.plan import Plan, Reach, WaveformPlan
@@ -77,8 +77,9 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
         highest_hz = (self.settings.bandwidth_ghz or math.inf) * 1e9
         return Reach(Waveform, highest_hz=highest_hz, channels=len(self.settings.channels))
 
-    def connect(self, baud: int) -> Link:
-        return super().connect(self.settings.baud)
+    @property
+    def baud(self) -> int:
+        return self.settings.baud
 
     def identify(self) -> Identity:
         self._session = Session(self.link)
@@ -105,7 +106,7 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
             waveform = self._fetch()
         except ValueError as error:
             self._find_step()
-            raise CorruptCaptureError(f"{self.settings.port}: {error}") from None
+            raise self.fault(str(error), CorruptCaptureError) from None
         # One shot given twice would count as two pieces of evidence.
         previous, self._previous = self._previous, waveform
         repeated = previous is not None and np.array_equal(previous.volts, waveform.volts)
@@ -180,8 +181,8 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
         if codes.min() < self._dialect.lowest_code:
             raise ValueError(f"the record of channel {channel} has holes")
         if codes.min() == self._dialect.lowest_code or codes.max() == _HIGHEST_CODE:
-            raise ClippedError(
-                f"{self.settings.port}: channel {channel} is clipped: raise its volts a division"
+            raise self.fault(
+                f"channel {channel} is clipped: raise its volts a division", ClippedError
             )
         return preamble.time_s(indices) - delay_s, self._dialect.volts(preamble, codes)
 

@@ -3,7 +3,7 @@
 from contextlib import suppress
 
 from drivers import scpi_codec as codec
-from drivers.serial_link import Link, SilenceError
+from drivers.link import Link, SilenceError
 
 _SILENCE_S = 3.0
 _ERROR_QUEUE_DEPTH = 30

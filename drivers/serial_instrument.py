@@ -2,16 +2,20 @@
 
 from abc import abstractmethod
 from contextlib import suppress
-from typing import ClassVar
 
 from drivers.instrument import DriverSettings, Identity, Instrument, InstrumentError
-from drivers.serial_link import Link, SerialLink
+from drivers.link import Link
+from drivers.serial_link import SerialLink
 from drivers.tcp_link import TcpLink, tcp_address
 
 
 class SerialInstrument(Instrument[DriverSettings]):
-    baud: ClassVar[int] = 115200  # USB-native ports ignore it
     _link: Link | None = None
+
+    @property
+    def baud(self) -> int:
+        """USB-native ports ignore it."""
+        return 115200
 
     @property
     def link(self) -> Link:
@@ -21,14 +25,14 @@ class SerialInstrument(Instrument[DriverSettings]):
 
     def open(self) -> Identity:
         self.close()
-        self._link = self.connect(self.baud)
+        self._link = self.connect()
         return self.identify()
 
-    def connect(self, baud: int) -> Link:
+    def connect(self) -> Link:
         port = self.settings.port
         if address := tcp_address(port):
             return TcpLink(port, address, self.on_progress)
-        return SerialLink(port, self.on_progress, baud)
+        return SerialLink(port, self.on_progress, self.baud)
 
     @abstractmethod
     def identify(self) -> Identity:
@@ -44,5 +48,5 @@ class SerialInstrument(Instrument[DriverSettings]):
             self._link.close()
             self._link = None
 
-    def fault(self, cause: str) -> InstrumentError:
-        return InstrumentError(f"{self.settings.port}: {cause}")
+    def fault(self, cause: str, kind: type[InstrumentError] = InstrumentError) -> InstrumentError:
+        return kind(f"{self.settings.port}: {cause}")

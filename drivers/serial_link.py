@@ -1,21 +1,15 @@
-"""A byte stream, such as a serial port, whose every failure is a named InstrumentError."""
+"""A serial port, as a link to an instrument."""
 
 import errno
-import logging
-import math
 import termios
-import time
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
 import serial
 
 from drivers.instrument import InstrumentError
+from drivers.link import POLL_S, Link
 
-log = logging.getLogger("echodock.wire")
-
-POLL_S = 0.05
 _OPEN_FAULTS = {
     errno.ENOENT: "no such port: is the instrument plugged in?",
     errno.EACCES: "permission denied: add this user to the group 'dialout'",
@@ -24,98 +18,8 @@ _OPEN_FAULTS = {
 }
 
 
-class SilenceError(InstrumentError):
-    """The instrument stopped sending. `received` is what had arrived by then."""
-
-    def __init__(self, message: str, received: bytes) -> None:
-        super().__init__(message)
-        self.received = received
-
-
-class Link(ABC):
-    """Reads time out on silence, never on total time, since sweeps can be very slow."""
-
-    def __init__(self, path: str, on_progress: Callable[[], None]) -> None:
-        self._path = path
-        self._on_progress = on_progress
-        self._pending = bytearray()
-
-    @abstractmethod
-    def _send(self, data: bytes) -> None: ...
-
-    @abstractmethod
-    def _receive(self) -> bytes:
-        """What has arrived, waiting up to POLL_S for the first byte."""
-
-    @abstractmethod
-    def close(self) -> None: ...
-
-    def write(self, data: bytes) -> None:
-        if log.isEnabledFor(logging.DEBUG):
-            log.debug("%s <- %s", self._path, data.hex(" "))
-        self._send(data)
-
-    def read_some(self, wait_s: float) -> bytes:
-        """Whatever arrives first, or nothing after `wait_s`."""
-        if not self._pending:
-            self._fill(wait_s)
-        return self._take(len(self._pending))
-
-    def await_input(self, silence_s: float) -> None:
-        """For a reply that is slower to start than to go on."""
-        if not self._pending:
-            self._fill_or_fail(silence_s)
-
-    def read_exactly(self, count: int, silence_s: float) -> bytes:
-        while len(self._pending) < count:
-            self._fill_or_fail(silence_s)
-        return self._take(count)
-
-    def read_until(
-        self, end: bytes, silence_s: float, most: int = 4096, most_s: float = math.inf
-    ) -> bytes:
-        """Up to and including `end`, which must come within `most` bytes and `most_s`."""
-        deadline = time.monotonic() + most_s
-        while (found := self._pending.find(end)) < 0:
-            if len(self._pending) > most or time.monotonic() > deadline:
-                self._pending.clear()
-                raise InstrumentError(f"{self._path}: the instrument's reply does not end")
-            self._fill_or_fail(silence_s)
-        return self._take(found + len(end))
-
-    def drain(self, quiet_s: float = 0.05, most_s: float = 3.0) -> None:
-        """Discard input until the line has been quiet for `quiet_s`."""
-        deadline = time.monotonic() + most_s
-        self._pending.clear()
-        while self.read_some(quiet_s):
-            if time.monotonic() > deadline:
-                raise InstrumentError(f"{self._path}: the instrument does not stop sending")
-
-    def _take(self, count: int) -> bytes:
-        data = bytes(self._pending[:count])
-        del self._pending[:count]
-        return data
-
-    def _fill_or_fail(self, silence_s: float) -> None:
-        if not self._fill(silence_s):
-            message = f"{self._path}: no answer from the instrument for {silence_s:g} s"
-            raise SilenceError(message, self._take(len(self._pending)))
-
-    def _fill(self, wait_s: float) -> bool:
-        deadline = time.monotonic() + wait_s
-        while True:
-            self._on_progress()
-            if data := self._receive():
-                if log.isEnabledFor(logging.DEBUG):
-                    log.debug("%s -> %s", self._path, data.hex(" "))
-                self._pending += data
-                return True
-            if time.monotonic() >= deadline:
-                return False
-
-
 class SerialLink(Link):
-    def __init__(self, path: str, on_progress: Callable[[], None], baud: int = 115200) -> None:
+    def __init__(self, path: str, on_progress: Callable[[], None], baud: int) -> None:
         super().__init__(path, on_progress)
         try:
             self._port = serial.Serial(path, baud, timeout=POLL_S, write_timeout=2, exclusive=True)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from drivers.instrument import InstrumentError
-from drivers.serial_link import POLL_S, Link
+from drivers.link import POLL_S, Link
 
 _TIMEOUT_S = 3.0
 _HOST = r"(?:\[([0-9a-f:.]+)\]|([\w.-]+))"

@@ -72,6 +72,11 @@ class Family(ABC, Generic[FamilySettings]):
     def decode(self, capture: Capture, *, raw: bool = False) -> Verdict:
         """Judge one corrected capture. `raw` ignores check digits. InputError for a wrong kind."""
 
+    @property
+    def door_settings(self) -> FamilySettings:
+        """Where `decode` would try every length, a door holds to one: ID 5 must mean one tag."""
+        return self.settings
+
     def warnings(self) -> list[str]:
         """What a tag maker should know about these settings before cutting metal."""
         return []

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from dsp.arrays import Reals
-from dsp.capture import Capture
+from dsp.capture import Capture, Waveform
 
 
 @dataclass(frozen=True)
@@ -17,6 +18,12 @@ class Reach:
     lowest_hz: float = 0.0
     highest_hz: float = math.inf
     channels: int = 1
+
+    @classmethod
+    def like(cls, capture: Capture) -> Self:
+        """Of a perfect instrument that gives such captures."""
+        channels = len(capture.volts) if isinstance(capture, Waveform) else 1
+        return cls(type(capture), channels=channels)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,10 @@ class Settings(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
+    def but(self, **changes: object) -> Self:
+        """A variant for our own use: the limits on users' values do not apply."""
+        return self.model_copy(update=changes)
+
     @classmethod
     def checked(cls, values: Mapping[str, object], prefix: str = "") -> Self:
         """Build from users' values, or name every fault in one line, each key after `prefix`."""

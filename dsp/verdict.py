@@ -1,7 +1,7 @@
 """What a decoder makes of a capture: an ID, or a countable reason for none."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 
 from dsp.arrays import Reals
@@ -47,6 +47,13 @@ class Verdict:
     def __post_init__(self) -> None:
         if self.reason is not None and self.tag_id is not None:
             raise ValueError("a refused capture must not carry an ID")
+
+    def needing_id(self, parts: str) -> "Verdict":
+        """A good fit of these parts of a tag is no read unless its check digits hold."""
+        if self.is_read and self.tag_id is None:
+            detail = f"the {parts} fit well, but their check digits are wrong"
+            return replace(self, reason=Reason.CHECK_FAILED, detail=detail)
+        return self
 
     @property
     def is_read(self) -> bool:

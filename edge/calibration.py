@@ -4,26 +4,24 @@ Raw captures are kept in place of error terms, so that better arithmetic needs n
 """
 
 import json
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from drivers.instrument import CorruptCaptureError, Identity, Instrument, InstrumentError
+from drivers.instrument import Identity
 from dsp.capture import Capture, Scan, Sweep, Waveform, axis_and_values
 from dsp.errors import InputError
 from dsp.family import Reader, Standards
 from dsp.plan import Plan
 from edge.clock import stamp_now
 from edge.config.loading import Config
-from edge.state_dir import make_state_dir, replace_durably
+from edge.state_dir import replace_durably
 
 FORMAT_VERSION = 1
 _KINDS: dict[str, Any] = {"sweep": Sweep, "waveform": Waveform, "scan": Scan}
 _CURE = "run 'echodock calibrate'"
-_MOST_TRIES_A_CAPTURE = 4
 
 
 @dataclass(frozen=True)
@@ -83,25 +81,9 @@ def start_reading(config: Config) -> tuple[Identity, Reader]:
     return identity, config.tag.reader(plan, calibration.standards if calibration else {})
 
 
-def calibrate(config: Config, prepare: Callable[[str, str], None], average: int) -> Calibration:
-    """Take each standard once `prepare(step, instruction)` returns. Stores only a sound set."""
-    instrument = config.instrument
-    make_state_dir(config.reader.state_dir)
-    try:
-        identity = instrument.open()
-        plan = config.tag.plan(identity.reach)
-        steps = config.tag.calibration_steps(plan)
-        if not steps:
-            raise InputError(f"{config.tag.name} tags need no calibration")
-        instrument.configure(plan)
-        standards = {}
-        for step, instruction in steps.items():
-            instrument.rest()
-            prepare(step, instruction)
-            standards[step] = _mean([_one_capture(instrument) for _ in range(average)])
-    finally:
-        instrument.close()
-    config.tag.reader(plan, standards)
+def store_calibration(
+    config: Config, identity: Identity, plan: Plan, standards: Standards
+) -> Calibration:
     calibration = Calibration(
         stamp_now().time, config.tag.name, _unit(identity), asdict(plan), standards
     )
@@ -113,23 +95,6 @@ def calibrate(config: Config, prepare: Callable[[str, str], None], average: int)
 
 def _unit(identity: Identity) -> dict[str, str]:
     return {"model": identity.model, "serial": identity.serial}
-
-
-def _one_capture(instrument: Instrument[Any]) -> Capture:
-    cause = "the instrument gives no capture"
-    for _ in range(_MOST_TRIES_A_CAPTURE):
-        try:
-            if (capture := instrument.capture()) is not None:
-                return capture
-        except CorruptCaptureError as error:
-            cause = str(error)
-    raise InstrumentError(cause)
-
-
-def _mean(captures: list[Capture]) -> Capture:
-    axis = axis_and_values(captures[0])[0]
-    values = [axis_and_values(capture)[1] for capture in captures]
-    return type(captures[0])(axis, np.mean([v for v in values if v.shape == values[0].shape], 0))
 
 
 def _frozen(capture: Capture) -> dict[str, object]:

@@ -21,8 +21,8 @@ from edge.feeds.epcis import EPCIS_TOPIC, object_event
 from edge.feeds.home_assistant import HomeAssistant
 from edge.feeds.items import ItemList
 from edge.mqtt.commands import Commands
+from edge.mqtt.dialler import Dialler
 from edge.mqtt.publisher import Publisher
-from edge.mqtt.session import Dialler
 from edge.outbox.outbox import Outbox
 from edge.state_dir import sole_use
 from edge.status import Status
@@ -74,7 +74,7 @@ def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
             start(web := WebServer(config.web.address, routes.respond, status))
             web_port = web.port
         if config.discovery.enabled:
-            from edge.discovery import Advertiser  # spares the others zeroconf's memory
+            from edge.discovery.advertiser import Advertiser  # spares the others zeroconf's memory
 
             start(Advertiser(config, web_port, status))
         if items:

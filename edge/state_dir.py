@@ -39,6 +39,18 @@ def sole_use(folder: Path) -> Iterator[None]:
         yield
 
 
+def is_in_use(folder: Path) -> bool | None:
+    """None if this user cannot tell. It holds the lock for an instant."""
+    try:
+        with _opened(folder) as descriptor:
+            fcntl.flock(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except PermissionError:
+        return None
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
+
+
 def replace_durably(path: Path, text: str) -> None:
     """After a power cut the file is the old one or the new one, whole."""
     draft = path.with_name(f"{path.name}.new")

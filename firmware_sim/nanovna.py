@@ -84,7 +84,7 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
         self._is_dislord = "scan_bin" in self._commands
         self._editor = LineEditor(63 if self._is_dislord else 47)
         self._raw = VnaFrontEnd(self.settings, self.rng)
-        self._corrected = VnaFrontEnd(self.settings.model_copy(update={"ideal": True}), self.rng)
+        self._corrected = VnaFrontEnd(self.settings.but(ideal=True), self.rng)
         self._correcting = self.settings.calibrated
         self._bandwidth_hz, self._bandwidth_count = 1000, 3
         self._grid = self._panel = (50_000, 900_000_000, 101)  # start, stop, points

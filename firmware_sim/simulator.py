@@ -8,13 +8,14 @@ from typing import Any, Self
 import numpy as np
 
 from dsp.family import Family
-from firmware_sim.cable import CABLE_FAULTS, Cable, PtyCable, Wire
+from firmware_sim.cable import CABLE_FAULTS, Cable, PtyCable
 from firmware_sim.faults import Faults
 from firmware_sim.firmware import FIRMWARES
 from firmware_sim.pins import PinBoard
 from firmware_sim.scene import Scene
 from firmware_sim.stock import make_stock
 from firmware_sim.tcp_cable import TcpCable
+from firmware_sim.wire import Wire
 
 
 class Simulator:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, Literal, TypeVar
 
 import numpy as np
 
-from dsp.capture import Capture, Waveform
+from dsp.capture import Capture
 from dsp.family import Family, Reader
 from dsp.plan import Plan, Reach
 from dsp.registry import Registry
@@ -55,8 +55,7 @@ class Stock(ABC, Generic[StockFamily]):
     def corrected_reader(self) -> Reader:
         """The reader that a door would use for what `synthesise` gives."""
         capture = self.synthesise(self.props()["empty"], self.usual_snr_db)
-        channels = len(capture.volts) if isinstance(capture, Waveform) else 1
-        return self.family.reader(self.family.plan(Reach(type(capture), channels=channels)), {})
+        return self.family.reader(self.family.plan(Reach.like(capture)), {})
 
 
 STOCKS: Registry[type[Stock[Any]]] = Registry(

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from dsp.errors import InputError
-from firmware_sim.cable import Cable, Wire
+from firmware_sim.cable import Cable
+from firmware_sim.wire import Wire
 
 _TICK_S = 0.05
 

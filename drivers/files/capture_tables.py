@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from drivers.files.headings import UNITS, Column
+from drivers.files.rows import Row
 from drivers.files.scope_exports import (
     implied_time_s,
     scope_header,
     stated_unit,
     without_blank_ends,
 )
-from drivers.files.table import Row, Table, find_table, header_among, number_in
+from drivers.files.table import Table, find_table, header_among, number_in
 from drivers.files.text import quoted
 from dsp.arrays import Complexes, Reals
 from dsp.capture import Capture, Scan, Sweep, Waveform

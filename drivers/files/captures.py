@@ -9,9 +9,8 @@ from drivers.files.touchstone import TouchstoneFile, is_touchstone, parse_touchs
 from dsp.capture import Capture, Scan, Sweep, Waveform, axis_and_values
 from dsp.errors import InputError
 
-_LARGEST_VALUE = (
-    1e30  # far under where sums of squares overflow, and under SCPI's mark for no value
-)
+# Far under where sums of squares overflow, and under SCPI's mark for no value.
+_LARGEST_VALUE = 1e30
 
 
 def read_capture(path: Path, port: int = 1) -> Capture:

@@ -17,7 +17,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from drivers.files.headings import UNITS, Column, column_of
-from drivers.files.table import Row, Table, number_in
+from drivers.files.rows import Row
+from drivers.files.table import Table, number_in
 from dsp.arrays import Reals
 
 _TEKTRONIX_COLUMNS = 6  # a channel: setting, value, unit, time, volts and a gap

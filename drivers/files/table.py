@@ -7,43 +7,31 @@
 Columns are asked for by name as `headings.column_of` gives it: lower case, without the unit.
 """
 
-import csv
-import io
 import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from drivers.files.headings import UNITS, Column, column_of, unit_of
+from drivers.files.rows import MOST_COLUMNS, Row, rows_of
 from drivers.files.text import UNKNOWN_LETTER, line_fault, quoted, read_text
 from dsp.arrays import Reals
 from dsp.errors import InputError
 
-MOST_COLUMNS = 256
 _HEADER_WITHIN_ROWS = 200
 _HEADER_WITHIN_LETTERS = 100_000
 _SEPARATORS = ",;\t| "
 _EXCEL_SEPARATOR = re.compile(r'\s*"?sep=([,;\t|:])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
-_REMARK = re.compile(r"```.*|[#!](?: .*)?|END")
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
 _PLAIN_NUMBERS = re.compile(r"[-+.0-9eE]*")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _MINUS = "\N{MINUS SIGN}"
-
-
-class Row(NamedTuple):
-    line: int  # where it starts in the file, counted from 1
-    cells: list[str]  # trimmed, with no empty ones at the end
-
-    def cell(self, place: int) -> str:
-        return self.cells[place] if place < len(self.cells) else ""
 
 
 # Given a file's first rows, its header. The table is what stands below that row's line.
@@ -172,9 +160,9 @@ def find_table(path: Path, text: str, find_header: HeaderFinder) -> Table | None
     declared = _EXCEL_SEPARATOR.match(text)
     for separator in declared[1] if declared else _SEPARATORS:
         start = text[:_HEADER_WITHIN_LETTERS]
-        first_rows = itertools.islice(_rows(path, start, separator), _HEADER_WITHIN_ROWS)
+        first_rows = itertools.islice(rows_of(path, start, separator), _HEADER_WITHIN_ROWS)
         if header := find_header(list(first_rows)):
-            return Table(path, header, list(_rows(path, text, separator, header.line)), separator)
+            return Table(path, header, list(rows_of(path, text, separator, header.line)), separator)
     return None
 
 
@@ -205,41 +193,3 @@ def _holds_units(row: Row) -> bool:
     units = [unit_of(cell) in UNITS for cell in row.cells]
     numbers = any(letter.isdigit() for cell in row.cells for letter in cell)
     return row.cells[0].lower() == "sequence" or (any(units) and not numbers)
-
-
-def _rows(path: Path, text: str, separator: str, header_line: int | None = None) -> Iterator[Row]:
-    """Rows that hold something. Faults count only below the header, once its line is known."""
-    lines = io.StringIO(text)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    while True:
-        line, start = reader.line_num + 1, lines.tell()
-        strict = header_line is not None and line > header_line
-        try:
-            cells = list(map(str.strip, next(reader)))
-        except StopIteration:
-            return
-        except csv.Error:
-            if not strict:
-                return
-            raise line_fault(path, line, "a value is too long, or its quote never closes") from None
-        # The csv module lets an open quote swallow the rows that follow.
-        spans_lines = reader.line_num > line or lines.tell() == len(text)
-        if strict and spans_lines and not _quotes_close(text[start : lines.tell()], separator):
-            raise line_fault(path, line, "a quote opens here and is not closed")
-        while cells and not cells[-1]:
-            cells.pop()
-        if separator == " " and cells[:1] == ["#"]:  # numpy's savetxt marks its header so
-            del cells[0]
-        if strict and len(cells) > MOST_COLUMNS:
-            raise line_fault(path, line, f"more columns than the limit of {MOST_COLUMNS}")
-        if cells and not (len(cells) == 1 and _REMARK.fullmatch(cells[0])):
-            yield Row(line, cells)
-
-
-def _quotes_close(record: str, separator: str) -> bool:
-    unpadded = re.sub(r'" +(?=[,;\t|\n]|\Z)', '"', record)
-    try:
-        list(csv.reader([unpadded], delimiter=separator, skipinitialspace=True, strict=True))
-    except csv.Error:
-        return False
-    return True

@@ -49,6 +49,10 @@ class GrooveFamily(Family[GrooveSettings]):
     def layout(self, tag_id: int) -> Layout:
         return groove_layout(self.settings, self.grooves(tag_id))
 
+    @property
+    def door_settings(self) -> GrooveSettings:
+        return self.settings.but(grooves=self.settings.issued_grooves)
+
     def warnings(self) -> list[str]:
         if self.settings.issued_grooves > 2 or self.settings.either_way:
             return []
@@ -95,8 +99,7 @@ class GrooveFamily(Family[GrooveSettings]):
         return SWEEP_STEPS if isinstance(plan, SweepPlan) else PULSE_STEPS
 
     def reader(self, plan: Plan, standards: Standards) -> Reader:
-        # One count only: at a door, ID 5 must mean one tag.
-        settings = self.settings.model_copy(update={"grooves": self.settings.issued_grooves})
+        settings = self.door_settings
         ideal = Triangle(settings.pulse_w)
         if not standards:
             return GrooveReader(settings, lambda capture: self._record(capture, ideal))

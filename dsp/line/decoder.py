@@ -1,6 +1,5 @@
 """From a corrected sweep to a verdict, within a fixed number of searches and fits."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -58,10 +57,7 @@ def decode_line(sweep: Sweep, settings: LineSettings, lengths: list[int], raw: b
         judged.append((cost * (1 + sections * _COST_OF_A_SECTION), verdict))
     else:
         verdict = min(judged, key=lambda pair: pair[0])[1]
-    if verdict.is_read and verdict.tag_id is None and not raw:
-        detail = "the sections fit well, but their check digits are wrong"
-        return replace(verdict, reason=Reason.CHECK_FAILED, detail=detail)
-    return verdict
+    return verdict if raw else verdict.needing_id("sections")
 
 
 def _decode_length(

@@ -38,6 +38,10 @@ class LineFamily(Family[LineSettings]):
 
         return line_layout(self.settings, self._impedances_ohm(tag_id))
 
+    @property
+    def door_settings(self) -> LineSettings:
+        return self.settings.but(sections=self.settings.issued_sections)
+
     def warnings(self) -> list[str]:
         nepers = 2 * self.settings.issued_sections * prior_for(self.settings).mean[Unknown.LOSS]
         if nepers * _NEPER_DB <= _MOST_LOSS_DB:
@@ -69,11 +73,7 @@ class LineFamily(Family[LineSettings]):
         return AIR_STEPS if self.settings.over_the_air else ONE_PORT_STEPS
 
     def reader(self, plan: Plan, standards: Standards) -> Reader:
-        # One length only: at a door, ID 5 must mean one tag.
-        def decode(capture: Capture) -> Verdict:
-            lengths = [self.settings.issued_sections]
-            return decode_line(require_kind(capture, Sweep), self.settings, lengths, raw=False)
-
+        decode = LineFamily(self.door_settings).decode
         if not standards:
             return Reader(decode)
         if self.settings.over_the_air:

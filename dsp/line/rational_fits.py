@@ -7,7 +7,9 @@ from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 from dsp.arrays import Complexes, Reals
-from dsp.line.band import Band
+from dsp.capture import Sweep
+from dsp.line.band import Band, band_of
+from dsp.line.peeling import peel
 
 Ratio = tuple[Reals, Reals]
 _STMCB_ROUNDS = 5
@@ -56,3 +58,13 @@ FITS: dict[str, Callable[[Band, Complexes, int], Ratio]] = {
     "stmcb": stmcb,
     "invfreqz": invfreqz,
 }
+
+
+def fitted_profile(
+    sweep: Sweep, method: str, sections: int, design_hz: float
+) -> tuple[Reals, Reals]:
+    """Round-trip times in s and impedances in ohm: the sections, then the load."""
+    band = band_of(sweep.frequency_hz, design_hz)
+    band.require_fine_enough(sections)
+    impedance_ohm = peel(*FITS[method](band, sweep.s11[band.chosen], sections), sections + 1)
+    return np.arange(impedance_ohm.size) / design_hz, impedance_ohm

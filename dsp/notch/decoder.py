@@ -6,8 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from dsp.capture import Scan
+from dsp.notch.cells import fit_cells
 from dsp.notch.code import as_text, id_of, in_label_order
-from dsp.notch.fit import Evidence, Fit, Pose, fit_cells, settle_pose
+from dsp.notch.evidence import Evidence
+from dsp.notch.fit import Fit, Pose, settle_pose
 from dsp.notch.lattice import MARGIN_MM, Lattice
 from dsp.notch.profile import Profile
 from dsp.notch.settings import NotchSettings
@@ -37,10 +39,7 @@ def decode_notch(scan: Scan, lattice: Lattice, raw: bool) -> Verdict:
         return replace(found, trace=_unfitted_trace(profile))
     fits = (fit_cells(lattice, profile, pose) for pose in found)
     verdict = _judge(*min(fits, key=lambda pair: pair[0].residual_power))
-    if verdict.is_read and verdict.tag_id is None and not raw:
-        detail = "the cells fit well, but their check digits are wrong"
-        return replace(verdict, reason=Reason.CHECK_FAILED, detail=detail)
-    return verdict
+    return verdict if raw else verdict.needing_id("cells")
 
 
 def _sampling_fault(scan: Scan, settings: NotchSettings) -> str | None:

@@ -1,27 +1,17 @@
-"""The cells that explain a scan best, in a fixed number of steps.
-
-Cells are first let be fractions, which makes the problem smooth. A beam search rounds them, and
-flips of neighbouring cells, worked out exactly, then mend the result and measure its margin.
-"""
+"""One set of cells fitted to a scan, and steps in its pose."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from dsp.arrays import Complexes, Integers, Reals
-from dsp.notch.lattice import HELD, LIFT_RANGE, Lattice, Response
+from dsp.arrays import Complexes, Reals
+from dsp.notch.lattice import LIFT_RANGE, Lattice, Response
 from dsp.notch.profile import Profile
 
-# The budget. Crowded notches interact more, and a fixed coil starts from a poorer guess.
-_RELAXED_STEPS, _CROWDED_STEPS, _FIXED_COIL_STEPS = 1, 2, 5
-_CROWDED_BELOW_MM = 2.0
-_BEAM_WIDTH, _BOUND_PASSES = 32, 3
-_RIVALS_A_SIZE, _MOST_FLIPS = 4, 4
 _SETTLED = 0.1  # the share of the residual's power below which a step in pose is not worth taking
 # How far one step is trusted: shift and stretch in mm at the label's end, lift, the coil in mm.
 _POSE_SPREADS = np.array([0.3, 0.3, 0.4, 0.5])
-_CELL_SPREAD = 0.5
 
 
 @dataclass(frozen=True)
@@ -32,16 +22,6 @@ class Pose:
     scale: float = 1.0  # reported travel over true
     lift: float = 0.0
     coil_mm: float = 0.0  # a fixed coil's place, from the label's centre
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """For a set of whole cells."""
-
-    strain: float  # the chi-square, beyond noise's share, that fractions of cells would remove
-    strain_sigma: float  # its spread by noise alone
-    margin: float  # the least log-likelihood by which they beat a rival, less the strain
-    better: tuple[Reals, Reals] | None  # a rival that beats them: its cells, and its step in pose
 
 
 class Fit:
@@ -108,106 +88,3 @@ def settle_pose(fit: Fit, most_steps: int) -> Fit:
             break
         fit = fit.stepped(fit.cells, step)
     return fit
-
-
-def fit_cells(lattice: Lattice, profile: Profile, pose: Pose) -> tuple[Fit, Evidence]:
-    start = lattice.undecided
-    if pose.coil_mm:
-        start = lattice.respond(start.cells, pose.lift, pose.coil_mm)
-    fit = Fit(lattice, profile, start, pose)
-    steps = _CROWDED_STEPS if lattice.settings.pitch_mm < _CROWDED_BELOW_MM else _RELAXED_STEPS
-    for _ in range(_FIXED_COIL_STEPS if lattice.settings.probe == "fixed" else steps):
-        fit = _relaxed_step(fit)
-    fit = settle_pose(_rounded(fit), 1)
-    evidence = _weighed(fit)
-    if evidence.better:
-        fit = fit.stepped(*evidence.better)
-        evidence = _weighed(fit)
-    return fit, evidence
-
-
-def _normal_equations(fit: Fit) -> tuple[Reals, Reals, int]:
-    """For a step in the pose and then the free cells; with the number of unknowns in the pose."""
-    pose_slopes = fit.pose_slopes
-    posed = len(pose_slopes)
-    slopes = np.vstack([pose_slopes, fit.whitened(fit.lattice.by_cell(fit.response)[HELD:-HELD])])
-    prior = np.r_[np.ones(posed), np.full(len(slopes) - posed, _CELL_SPREAD**-2)]
-    pull = slopes @ fit.target
-    pull[posed:] += (0.5 - fit.cells[HELD:-HELD]) / _CELL_SPREAD**2
-    return slopes @ slopes.T + np.diag(prior), pull, posed
-
-
-def _relaxed_step(fit: Fit) -> Fit:
-    """Gauss-Newton, with the cells kept between 0 and 1 by a few passes of an active set."""
-    normal, pull, posed = _normal_equations(fit)
-    lowest = np.r_[np.full(posed, -np.inf), -fit.cells[HELD:-HELD]]
-    highest = np.r_[np.full(posed, np.inf), 1 - fit.cells[HELD:-HELD]]
-    step = np.zeros(pull.size)
-    for _ in range(_BOUND_PASSES):
-        downhill = pull - normal @ step
-        free = ~(((step <= lowest) & (downhill < 0)) | ((step >= highest) & (downhill > 0)))
-        step[free] += np.linalg.solve(normal[np.ix_(free, free)], downhill[free])
-        step = np.clip(step, lowest, highest)
-    return fit.stepped(fit.cells + np.pad(step[posed:], HELD), step[:posed])
-
-
-def _rounded(fit: Fit) -> Fit:
-    """A beam search on the linearised problem. The prior costs a 0 and a 1 the same."""
-    normal, pull, posed = _normal_equations(fit)
-    lower = np.linalg.cholesky(normal)
-    aim = np.linalg.solve(lower, pull) + lower[posed:].T @ fit.cells[HELD:-HELD]
-    # Row k of the triangle involves unknowns k and up, so cells are decided from the last.
-    misses, costs, chosen = aim[None], np.zeros(1), np.zeros((1, pull.size))
-    for k in range(pull.size - 1, posed - 1, -1):
-        costs = np.concatenate(
-            [costs + misses[:, k] ** 2, costs + (misses[:, k] - lower[k, k]) ** 2]
-        )
-        best = np.argsort(costs)[:_BEAM_WIDTH]
-        cut, parent = np.divmod(best, len(misses))
-        costs, chosen = costs[best], chosen[parent]
-        misses = misses[parent] - cut[:, None] * lower[k]
-        chosen[:, k] = cut
-    step = np.linalg.solve(lower[:posed, :posed].T, misses[0, :posed])
-    return fit.stepped(np.r_[1, 0, chosen[0, posed:], 0, 1], step)
-
-
-def _weighed(fit: Fit) -> Evidence:
-    """Rivals differ in a run of neighbouring cells, and each gets its own best pose."""
-    slopes = fit.pose_slopes
-    to_step = np.linalg.solve(slopes @ slopes.T + np.eye(len(slopes)), slopes)
-
-    def changes(groups: Integers) -> Reals:
-        return fit.whitened(fit.lattice.flipped(fit.response, groups))
-
-    def costs(misses: Reals) -> Reals:
-        return (
-            np.asarray((misses**2).sum(1) - (misses @ slopes.T * (misses @ to_step.T)).sum(1)) / 2
-        )
-
-    free = np.arange(HELD, fit.cells.size - HELD)
-    singles = changes(free[:, None])
-    rivals, misses = list(free[:, None]), [fit.target - singles]
-    # Sums of single flips ignore how notches interact, but serve to shortlist runs of flips.
-    sums = singles
-    for size in range(2, _MOST_FLIPS + 1):
-        sums = sums[:-1] + singles[size - 1 :]
-        likeliest = np.argsort(costs(fit.target - sums))[:_RIVALS_A_SIZE]
-        groups = free[likeliest, None] + np.arange(size)
-        rivals += list(groups)
-        misses.append(fit.target - changes(groups))
-    all_misses = np.vstack(misses)
-    margins = costs(all_misses) - costs(fit.target[None])
-    nearest = int(margins.argmin())
-    rival = fit.cells.copy()
-    rival[rivals[nearest]] = 1 - rival[rivals[nearest]]
-    better = (rival, to_step @ all_misses[nearest]) if margins[nearest] < 0 else None
-
-    loosened = np.vstack([slopes, singles])
-    pull = loosened @ fit.target
-    chi_square = pull @ np.linalg.solve(loosened @ loosened.T + np.eye(pull.size), pull)
-    strain = max(float(chi_square) - pull.size, 0)
-    # A fixed coil hardly reaches the outer cells, so little of the strain can be theirs.
-    powers = (singles**2).sum(1)
-    exposure = np.minimum(2 * powers / (powers.mean() or 1), 1)
-    margins -= strain / 2 * np.array([exposure[cells - HELD].max() for cells in rivals])
-    return Evidence(strain, (2 * pull.size) ** 0.5, float(margins.min()), better)

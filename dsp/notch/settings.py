@@ -60,10 +60,6 @@ class FieldSettings(Settings):
     def coil_across_mm(self) -> float:
         return self.coil_length_mm if self.coil == "circle" else self.coil_width_mm
 
-    def but(self, **changes: object) -> Self:
-        """A variant for the model's own use: the limits on users' values do not apply."""
-        return self.model_copy(update=changes)
-
 
 class NotchSettings(FieldSettings):
     cells: int = Field(32, description="16, 32 or 64, marks included.")

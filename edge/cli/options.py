@@ -46,6 +46,19 @@ def take_settings(settings_type: type[Settings], arguments: dict[str, Any]) -> M
     return {name: value for name, value in values.items() if value is not None}
 
 
+def as_options(settings: Settings) -> list[str]:
+    """The words that would give these settings, less the defaults."""
+    words = []
+    for name, value in settings.model_dump(mode="json", exclude_defaults=True).items():
+        flag = name.replace("_", "-")
+        if isinstance(value, bool):
+            words.append(f"--{flag}" if value else f"--no-{flag}")
+        else:
+            text = ",".join(map(str, value)) if isinstance(value, list) else value
+            words.append(f"--{flag}={text}")
+    return words
+
+
 def per_family(template: click.Command) -> click.Group:
     """A group with `template` once for each tag family, which it gets as its first argument."""
 

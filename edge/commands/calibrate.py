@@ -6,7 +6,8 @@ from pathlib import Path
 import click
 
 from dsp.errors import InputError
-from edge.calibration import calibrate, calibration_path
+from edge.calibrating import calibrate
+from edge.calibration import calibration_path
 from edge.cli.options import config_option, json_option
 from edge.cli.output import report
 from edge.config.loading import load_config

@@ -10,7 +10,7 @@ import click
 from edge.cli.finite_range import FiniteRange
 from edge.cli.options import json_option
 from edge.cli.output import harmless, report
-from edge.discovery import find_readers
+from edge.discovery.finder import find_readers
 
 
 @click.command("discover")

@@ -7,7 +7,7 @@ from typing import Any
 import click
 import numpy as np
 
-from dsp.arrays import Complexes, Reals
+from dsp.arrays import Reals
 from dsp.errors import InputError
 from dsp.notch.design import skin_warning
 from dsp.notch.field import FieldModel, skin_depth_mm
@@ -51,7 +51,9 @@ def command(
     notch = model.notch_field(places_mm, y_mm, 0.0 if fixed else None)
     bare = model.bare_field(y_mm) if fixed else np.zeros_like(notch)  # none on the coil's axis
     if plot:
-        _plot(plot, settings, places_mm, y_mm, notch, bare)
+        from edge.planning.field_plot import plot_field
+
+        plot_field(plot, settings, places_mm, y_mm, notch, bare)
 
     peak, bare_peak = float(np.abs(notch).max()), float(np.abs(bare).max())
     lobe_mm = float(np.ptp(y_mm[np.abs(notch) >= peak / 2]))
@@ -100,31 +102,3 @@ def _places_mm(listed: str | None, pattern: str | None, pitch_mm: float) -> Real
     if not all(abs(place_mm) <= _FURTHEST_MM for place_mm in places_mm):
         raise InputError(f"notches must lie within {_FURTHEST_MM} mm of 0")
     return np.sort(places_mm)
-
-
-def _plot(
-    path: Path,
-    settings: FieldSettings,
-    places_mm: Reals,
-    y_mm: Reals,
-    notch: Complexes,
-    bare: Complexes,
-) -> None:
-    from edge.cli.plots import saved_figure
-
-    with saved_figure(path, height_in=5.5) as figure:
-        whole, own = figure.subplots(2, sharex=True)
-        whole.set_title(
-            f"{settings.metal}, {settings.probe} {settings.coil}, {settings.drive_khz:g} kHz, "
-            f"depth {settings.depth_mm:g} mm, lift-off {settings.lift_off_mm:g} mm"
-        )
-        whole.plot(y_mm, np.abs(bare + notch), label="with notches")
-        whole.plot(y_mm, np.abs(bare), "--", label="bare plate")
-        whole.set_ylabel("|Hy| (A/m per A-turn)")
-        own.plot(y_mm, notch.real, label="in phase")
-        own.plot(y_mm, notch.imag, label="quadrature")
-        own.set(xlabel="pick-up position (mm)", ylabel="the notches' own Hy")
-        for axes in (whole, own):
-            for place_mm in places_mm:
-                axes.axvline(place_mm, color="0.85", linewidth=0.8, zorder=0)
-            axes.legend(loc="upper right")

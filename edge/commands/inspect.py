@@ -6,7 +6,8 @@ import click
 import numpy as np
 
 from drivers.files.captures import capture_in, read_contents
-from drivers.files.touchstone import REFERENCE_OHM, TouchstoneFile
+from drivers.files.touchstone import TouchstoneFile
+from drivers.files.touchstone_tidy import REFERENCE_OHM
 from dsp.capture import Capture, Scan, Sweep, Waveform
 from dsp.errors import InputError
 from edge.cli.many_files import files_argument, panel_name, plotted_files, report_bad_file

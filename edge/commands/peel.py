@@ -6,11 +6,9 @@ import click
 import numpy as np
 
 from drivers.files.captures import read_capture
-from dsp.arrays import Reals
 from dsp.capture import Sweep, require_kind
 from dsp.errors import InputError
-from dsp.line.band import band_of
-from dsp.line.peeling import impedance_profile, peel
+from dsp.line.peeling import impedance_profile
 from edge.cli.finite_range import FiniteRange
 from edge.cli.options import FILE, json_option, plot_option
 from edge.cli.output import report
@@ -46,7 +44,9 @@ def command(
             if method == "window":
                 time_s, impedance_ohm = impedance_profile(sweep)
             else:
-                time_s, impedance_ohm = _fitted_profile(sweep, method, sections, design_ghz * 1e9)
+                from dsp.line.rational_fits import fitted_profile  # scipy.signal is slow to load
+
+                time_s, impedance_ohm = fitted_profile(sweep, method, sections, design_ghz * 1e9)
         if not (np.isfinite(time_s).all() and np.isfinite(impedance_ohm).all()):
             raise InputError("this is not the reflection of a line")
     except InputError as error:
@@ -62,15 +62,3 @@ def command(
         {"file": str(file), "time_s": time_s.tolist(), "impedance_ohm": impedance_ohm.tolist()},
         "\n".join(["round trip (ns) impedance (ohm)", *rows]),
     )
-
-
-def _fitted_profile(
-    sweep: Sweep, method: str, sections: int, design_hz: float
-) -> tuple[Reals, Reals]:
-    """The sections, then the load."""
-    from dsp.line.rational_fits import FITS  # scipy.signal is slow to import
-
-    band = band_of(sweep.frequency_hz, design_hz)
-    band.require_fine_enough(sections)
-    impedance_ohm = peel(*FITS[method](band, sweep.s11[band.chosen], sections), sections + 1)
-    return np.arange(impedance_ohm.size) / design_hz, impedance_ohm

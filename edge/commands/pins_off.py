@@ -4,9 +4,9 @@ from pathlib import Path
 
 import click
 
-from drivers.gpio import OutputPin
 from edge.cli.options import config_option
 from edge.config.loading import load_config
+from edge.door.outputs import switch_off_outputs
 
 
 @click.command("pins-off")
@@ -16,8 +16,4 @@ def command(config_path: Path) -> None:
 
     A Pi can keep a pin high after its program has died, so systemd runs this after every stop.
     """
-    config = load_config(config_path)
-    for number in config.instrument.settings.pins.values():
-        OutputPin(number)
-    for number in config.lights.pins.values():
-        OutputPin(number, active_high=config.lights.on_level == "high")
+    switch_off_outputs(load_config(config_path))

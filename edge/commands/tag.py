@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from drivers.files.text import quoted
 from dsp.errors import InputError
 from dsp.family import Family
 from dsp.verdict import Geometry
-from edge.cli.options import FILE, json_option, per_family
+from edge.cli.options import FILE, as_options, json_option, per_family
 from edge.cli.output import describe, progress, report
 from edge.fabrication.batch import MOST_TAGS, manifest, manifest_path, numbered_path, require_new
 from edge.fabrication.drawing import Drawing
@@ -37,27 +37,37 @@ def command(family: Family[Any], ids: str, output: Path | None, force: bool, as_
     given = _IDS.fullmatch(ids.strip())
     if not given:
         raise InputError(f"{quoted(ids)} is not an ID such as 42, or a range such as 100-199")
+    options, warnings = " ".join(as_options(family.settings)), tuple(family.warnings())
+
+    def draw(tag_id: int) -> Drawing:
+        return Drawing(family.name, tag_id, options, family.layout(tag_id), warnings)
+
     if given[2]:
-        _make_range(family, range(int(given[1]), int(given[2]) + 1), output, force, as_json)
+        wanted = range(int(given[1]), int(given[2]) + 1)
+        tags = [(draw(tag_id), geometry) for tag_id, geometry in _issued(family, wanted)]
+        _make_range(tags, wanted, output, force, as_json)
     else:
-        _make_one(family, int(given[1]), output, as_json)
-    for warning in family.warnings():
+        _make_one(draw(int(given[1])), family.geometry(int(given[1])), output, as_json)
+    for warning in warnings:
         click.echo(f"warning: {warning}", err=True)
 
 
-def _make_one(family: Family[Any], tag_id: int, output: Path | None, as_json: bool) -> None:
-    geometry, drawing = family.geometry(tag_id), _drawing(family, tag_id)
+def _make_one(drawing: Drawing, geometry: Geometry, output: Path | None, as_json: bool) -> None:
     files = _files(drawing, output) if output else {}
     _save(files)
-    details = "\n".join(f"wrote {path}" for path in files) or drawing.as_text()
+    sizes = replace(drawing, warnings=()).as_text()  # those go to standard error
+    details = "\n".join(f"wrote {path}" for path in files) or sizes
     fields = _fields(drawing, geometry) | {"files": list(map(str, files))}
     report(as_json, fields, f"{drawing.title}\n{describe(geometry)}\n{details}")
 
 
 def _make_range(
-    family: Family[Any], ids: range, output: Path | None, force: bool, as_json: bool
+    tags: list[tuple[Drawing, Geometry]],
+    ids: range,
+    output: Path | None,
+    force: bool,
+    as_json: bool,
 ) -> None:
-    tags = [(_drawing(family, tag_id), geometry) for tag_id, geometry in _issued(family, ids)]
     paths: dict[int, list[Path]] = {drawing.tag_id: [] for drawing, _ in tags}
     listing = None
     if output:
@@ -95,19 +105,6 @@ def _issued(family: Family[Any], ids: range) -> list[tuple[int, Geometry]]:
             which = f"{first}-{rest[-1]}" if rest else first
             click.echo(f"skipped {which}, not issued: {causes[first]}", err=True)
     return issued
-
-
-def _drawing(family: Family[Any], tag_id: int) -> Drawing:
-    options = []
-    for name, value in family.settings.model_dump(mode="json", exclude_defaults=True).items():
-        flag = name.replace("_", "-")
-        if isinstance(value, bool):
-            options.append(f"--{flag}" if value else f"--no-{flag}")
-        else:
-            listed = ",".join(map(str, value)) if isinstance(value, list) else value
-            options.append(f"--{flag}={listed}")
-    layout = family.layout(tag_id)
-    return Drawing(family.name, tag_id, " ".join(options), layout, tuple(family.warnings()))
 
 
 def _fields(drawing: Drawing, geometry: Geometry) -> dict[str, object]:

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from contextlib import closing
 
-from drivers.gpio import GpioError, InputPin, OutputPin, load_gpio
+from drivers.gpio import GpioError, InputPin, load_gpio
 from edge.config.loading import Config
 from edge.doctor.finding import Finding, failure_by_phrase, ok, skipped, warning
 from edge.doctor.site import Site
+from edge.door.outputs import switch_off_outputs
 from edge.status import OK
 
 _LGPIO = "run install.sh --gpio lgpio"
@@ -37,12 +38,8 @@ def check_gpio(site: Site) -> Iterator[Finding]:
 
 
 def _try_pins(config: Config) -> Iterator[Finding]:
-    """Outputs are only ever set to off."""
     load_gpio()
-    for number in config.instrument.settings.pins.values():
-        OutputPin(number)
-    for number in config.lights.pins.values():
-        OutputPin(number, active_high=config.lights.on_level == "high")
+    switch_off_outputs(config)
     trigger = config.trigger
     edges_work = True
     for side, number in trigger.eyes.items():

@@ -1,15 +1,11 @@
 """The door under examination, and what several checks need to know of it, each found out once."""
 
-import fcntl
-import json
 import os
 import queue
 import secrets
-import time
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import cached_property
-from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +14,11 @@ from drivers.serial_instrument import SerialInstrument
 from drivers.tcp_link import tcp_address
 from dsp.errors import EchodockError, InputError
 from edge.config.loading import Config, load_config
-from edge.mqtt.session import Dialler, News, Received
-from edge.web.access import required_token
+from edge.doctor.daemon_status import online_status, page_status
+from edge.mqtt.dialler import Dialler
+from edge.mqtt.session import News
+from edge.state_dir import is_in_use
 
-_STATUS_WAIT_S = 3.0
-_MOST_STATUS_BYTES = 100_000
 _MOST_CORRUPT = 3
 
 
@@ -32,28 +28,11 @@ class BrokerVisit:
     status: dict[str, Any]  # the running daemon's own; empty if it has published none
 
 
-def has_daemon(config: Config) -> bool | None:
-    """None if this user cannot tell. A daemon locks its state directory; we do for an instant."""
-    try:
-        folder = os.open(config.reader.state_dir, os.O_RDONLY | os.O_DIRECTORY)
-    except PermissionError:
-        return None
-    except OSError:
-        return False
-    try:
-        fcntl.flock(folder, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return True
-    finally:
-        os.close(folder)
-    return False
-
-
 class Site:
     def __init__(self, config_path: Path) -> None:
         self.config_path = config_path
         self.config = load_config(config_path)
-        self.running = has_daemon(self.config)
+        self.running = is_in_use(self.config.reader.state_dir)
 
     @cached_property
     def device(self) -> Path | None:
@@ -73,7 +52,7 @@ class Site:
             with suppress(InputError):
                 other = load_config(path)
                 state_dirs = (config.reader.state_dir.resolve() for config in (self.config, other))
-                if len(set(state_dirs)) > 1 and has_daemon(other):
+                if len(set(state_dirs)) > 1 and is_in_use(other.reader.state_dir):
                     for claim in sorted(_claims(self.config) & _claims(other)):
                         shared[claim] = path.name
         return shared
@@ -118,7 +97,7 @@ class Site:
             if not self.running:
                 return BrokerVisit(session.protocol, {})
             session.subscribe(f"{self.config.topic}/status")
-            return BrokerVisit(session.protocol, _online_status(news))
+            return BrokerVisit(session.protocol, online_status(news))
 
     def daemon_says(self, part: str) -> str | None:
         """A field of the running daemon's status, if there is one and it can be heard."""
@@ -130,7 +109,7 @@ class Site:
         if not self.running:
             return {}
         retained = self.broker.status if isinstance(self.broker, BrokerVisit) else {}
-        return _page_status(self.config) or retained
+        return page_status(self.config) or retained
 
 
 def _claims(config: Config) -> set[str]:
@@ -140,29 +119,3 @@ def _claims(config: Config) -> set[str]:
     if isinstance(config.instrument, SerialInstrument):
         claims.add(f"the instrument {os.path.realpath(port) if port[0] == '/' else port}")
     return claims
-
-
-def _page_status(config: Config) -> dict[str, Any]:
-    """Over loopback alone, so that the token never leaves this machine."""
-    web = config.web
-    host, port = web.address
-    if not web.enabled or not (web.on_loopback or host in ("0.0.0.0", "::")):
-        return {}
-    page = HTTPConnection(host if web.on_loopback else "127.0.0.1", port, timeout=_STATUS_WAIT_S)
-    with closing(page), suppress(OSError, HTTPException, ValueError, RecursionError):
-        page.request("GET", "/status", headers={"Authorization": f"Bearer {required_token(web)}"})
-        status = json.loads(page.getresponse().read(_MOST_STATUS_BYTES))
-        if isinstance(status, dict) and status.get("reader") == config.reader.name:
-            return status
-    return {}
-
-
-def _online_status(news: queue.SimpleQueue[News]) -> dict[str, Any]:
-    deadline_s = time.monotonic() + _STATUS_WAIT_S
-    while (left_s := deadline_s - time.monotonic()) > 0:
-        with suppress(queue.Empty, ValueError, RecursionError):
-            item = news.get(timeout=left_s)
-            status = json.loads(item.payload) if isinstance(item, Received) else None
-            if isinstance(status, dict) and status.get("state") == "online":
-                return status
-    return {}

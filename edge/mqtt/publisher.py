@@ -8,7 +8,8 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
-from edge.mqtt.session import Acknowledged, BrokerError, Dialler, Lost, News, Received, Session
+from edge.mqtt.dialler import Dialler
+from edge.mqtt.session import Acknowledged, BrokerError, Lost, News, Received, Session
 from edge.outbox.outbox import Outbox
 from edge.status import OK, Status
 

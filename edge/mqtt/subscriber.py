@@ -11,8 +11,9 @@ from typing import Any
 from paho.mqtt.client import topic_matches_sub
 
 from edge.config.sections import BrokerSettings
+from edge.mqtt.dialler import Dialler
 from edge.mqtt.sequence import Sequences
-from edge.mqtt.session import BrokerError, Dialler, Lost, News, Received
+from edge.mqtt.session import BrokerError, Lost, News, Received
 
 log = logging.getLogger("echodock")
 

@@ -1,1 +1,1 @@
-"""What the `antenna` and `crowding` commands do once their options are parsed."""
+"""What the `antenna`, `crowding` and `field` commands do once their options are parsed."""

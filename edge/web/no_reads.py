@@ -11,25 +11,15 @@ from typing import Any
 from drivers.files.captures import capture_suffix, capture_text
 from dsp.errors import InputError
 from dsp.family import Family
+from edge.cli.options import as_options
 from edge.door.signals import Sighting
 from edge.web.messages import Response, text_response
 
 
 def decode_command(family: Family[Any]) -> str:
     """With the options that make `decode` judge a file as this door would."""
-    words = ["echodock", "decode", family.name]
-    for name, field in type(family.settings).model_fields.items():
-        # Where `decode` would try every value, the door holds to the one that is issued.
-        value = getattr(family.settings, f"issued_{name}", getattr(family.settings, name))
-        flag = name.replace("_", "-")
-        if value == field.get_default(call_default_factory=True):
-            continue
-        if isinstance(value, bool):
-            words.append(f"--{flag}" if value else f"--no-{flag}")
-        else:
-            parts = value if isinstance(value, tuple | list) else [value]
-            words.append(f"--{flag}={','.join(map(str, parts))}")
-    return shlex.join([*words, "FILE"])
+    options = as_options(family.door_settings)
+    return shlex.join(["echodock", "decode", family.name, *options, "FILE"])
 
 
 def download(reader: str, misses: Sequence[Sighting], number: str) -> Response:

@@ -111,11 +111,9 @@ class LineStock(Stock[LineFamily]):
         )
         width_mm += rng.uniform(-0.025, 0.025) + rng.normal(0, 0.008, width_mm.size)
         length_mm = np.interp(impedances_ohm, LEVELS_OHM, sizes[:, 1])
-        board = design.model_copy(
-            update={
-                "eps_r": design.eps_r * rng.uniform(0.985, 1.015),
-                "height_mm": design.height_mm * rng.uniform(0.97, 1.03),
-            }
+        board = design.but(
+            eps_r=design.eps_r * rng.uniform(0.985, 1.015),
+            height_mm=design.height_mm * rng.uniform(0.97, 1.03),
         )
         roughness_um, step_scale = rng.uniform(0.4, 2.8), rng.uniform(0.5, 1.5)
         near_end, far_end = self._connector(), self._connector()

@@ -101,7 +101,7 @@ def later_version(scratch, status=0, requires=()):
     """An echodock whose every command ends with this status. It installs in no time."""
     files = {
         "edge/daemon.py": f"def main(): return {status}",
-        "edge/discovery.py": "",
+        "edge/discovery/advertiser.py": "",
         "INFO/entry_points.txt": "[console_scripts]\nechodock = edge.daemon:main",
     }
     return small_wheel(scratch.folder, "echodock", "9", requires, files)

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers.files.headings import column_of
-from drivers.files.table import MOST_COLUMNS, read_table
+from drivers.files.rows import MOST_COLUMNS
+from drivers.files.table import read_table
 from dsp.errors import InputError
 
 

@@ -28,13 +28,13 @@ while True:
 ADVERTISER = """
 import pathlib, sys
 from edge.config.loading import load_config
-from edge import discovery
+from edge.discovery import advertiser
 from edge.status import Status
 class Telling(Status):
     def set_health(self, part, health):
         print(health, flush=True)
-discovery.CHALLENGE_S = 2
-discovery.Advertiser(load_config(pathlib.Path(sys.argv[1])), 8380, Telling("", "")).run()
+advertiser.CHALLENGE_S = 2
+advertiser.Advertiser(load_config(pathlib.Path(sys.argv[1])), 8380, Telling("", "")).run()
 """
 # Leaves as a twin would, and ends once the name is heard again without anyone asking for it.
 DEPARTING_TWIN = """

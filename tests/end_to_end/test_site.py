@@ -16,7 +16,7 @@ from benchmarks.rig.listener import Listener
 from benchmarks.rig.mosquitto import Mosquitto
 from edge.clock import stamp_now
 from edge.config.loading import load_config
-from edge.discovery import Advertiser
+from edge.discovery.advertiser import Advertiser
 from edge.events import Envelope
 from edge.status import Status
 from tests.end_to_end.door import Door

@@ -1,71 +1,39 @@
-"""zeroconf: advertising this door, and finding others."""
+"""Keeps this door's record true, through changes of address and clashes of name."""
 
-import fcntl
 import hashlib
 import ipaddress
 import logging
 import secrets
 import socket
-import struct
 import threading
 import time
-from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-import ifaddr
 from zeroconf import (  # type: ignore[attr-defined]  # its __all__ lacks the DNS classes
     DNSAddress,
     DNSOutgoing,
     DNSPointer,
     DNSQuestion,
     DNSService,
-    Error,
     IPVersion,
     NonUniqueNameException,
     RecordUpdate,
     RecordUpdateListener,
-    ServiceBrowser,
     ServiceInfo,
     Zeroconf,
 )
 
-from dsp.errors import InputError
 from edge.config.loading import Config
+from edge.discovery.network import SERVICE_TYPE, addresses_of
 from edge.status import OK, VERSION, Status
 
-SERVICE_TYPE = "_echodock._tcp.local."
 _RECHECK_S = 1.0
 CHALLENGE_S = 30.0
 _UNIT_ID_BYTES = 3
 # Copies of one SD card share a machine ID, but not the board's serial number.
 _IDENTITY_FILES = ("/etc/machine-id", "/sys/firmware/devicetree/base/serial-number")
-_SIOCGIFFLAGS, _IFF_RUNNING = 0x8913, 0x40
 _QUERY, _TYPE_SRV, _CLASS_IN = 0, 33, 1
-_IFREQ = struct.Struct("16sH22x")
-
-
-def addresses_of(interfaces: Sequence[str] | None) -> list[str]:
-    """The IPv4 addresses of these interfaces (names or addresses), or of all, that have a link."""
-    return sorted(
-        {
-            address.ip
-            for adapter in ifaddr.get_adapters()
-            for address in adapter.ips
-            if isinstance(address.ip, str)
-            and (interfaces is None or address.ip in interfaces or adapter.name in interfaces)
-            and _has_link(adapter.name)
-        }
-    )
-
-
-def _has_link(interface: str) -> bool:
-    """A fixed address outlasts a pulled cable, and the network must hear of us when it is back."""
-    with suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as handle:
-        answer = fcntl.ioctl(handle, _SIOCGIFFLAGS, _IFREQ.pack(interface.encode(), 0))
-        return bool(_IFREQ.unpack(answer)[1] & _IFF_RUNNING)
-    return True
 
 
 def _lasting_unit_id(config: Config) -> str:
@@ -174,30 +142,3 @@ class Advertiser:
                 "version": VERSION,
             },
         )
-
-
-def find_readers(interfaces: Sequence[str] | None, seconds: float) -> list[dict[str, Any]]:
-    addresses = addresses_of(interfaces)
-    if not addresses:
-        raise InputError(f"no interface here is {' or '.join(interfaces or ['up'])}")
-    names: set[str] = set()
-    readers = []
-    with Zeroconf(addresses, ip_version=IPVersion.V4Only) as zeroconf:
-        browser = ServiceBrowser(zeroconf, SERVICE_TYPE, [lambda name, **_: names.add(name)])
-        time.sleep(seconds)
-        browser.cancel()
-        for name in sorted(names):
-            with suppress(Error):  # somebody else's malformed record
-                if info := zeroconf.get_service_info(SERVICE_TYPE, name, timeout=1000):
-                    readers.append(_described(info))
-    return readers
-
-
-def _described(info: ServiceInfo) -> dict[str, Any]:
-    text = info.decoded_properties
-    return {
-        **{key: text.get(key) for key in ("name", "topic", "family", "version")},
-        "service": info.name,
-        "addresses": info.parsed_addresses(),
-        "port": info.port,
-    }

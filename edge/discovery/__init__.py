@@ -1,0 +1,1 @@
+"""zeroconf: advertising this door, and finding others."""
