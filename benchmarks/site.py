@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+import time
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
@@ -16,12 +17,13 @@ from edge.cli.output import progress
 from edge.discovery.finder import find_readers
 
 _EYE = 17
-_AT_ONCE = 5  # doors sweeping; all of them share this one machine's cores
+# A tag that comes while the last passage lingers belongs to that passage and to its own.
+_BETWEEN_PALLETS_S = 3
 _PATIENCE_S = 600
 
 
 def run_site(folder: Path, door_count: int, rounds: int) -> dict[str, int]:
-    """In each round a pallet passes every door."""
+    """In each round a pallet passes every door at once."""
     with ExitStack() as parts:
         broker = parts.enter_context(Mosquitto(folder))
         listener = parts.enter_context(closing(Listener(broker.port)))
@@ -45,18 +47,16 @@ def run_site(folder: Path, door_count: int, rounds: int) -> dict[str, int]:
         def arrived() -> set[tuple[str, int]]:
             return {(event["reader"], int(event["id"])) for event in listener.events}
 
-        names = list(doors) * rounds
-        for first in progress(range(0, len(names), _AT_ONCE), "passages"):
-            busy = names[first : first + _AT_ONCE]
-            for name in busy:
-                door = doors[name]
+        for _ in progress(range(rounds), "rounds"):
+            for name, door in doors.items():
                 tag_id = door.family.random_id(door.scene.stock.rng)
                 door.scene.place_tag(tag_id)
                 door.pins.drive(_EYE, False)
                 passed.add((name, tag_id))
             wait_for(lambda: passed <= arrived(), "every door's read", _PATIENCE_S)
-            for name in busy:
-                doors[name].pins.drive(_EYE, True)
+            for door in doors.values():
+                door.pins.drive(_EYE, True)
+            time.sleep(_BETWEEN_PALLETS_S)
         found = {reader["name"] for reader in find_readers(["127.0.0.1"], 5)}
         return {
             "doors": door_count,
@@ -69,7 +69,7 @@ def run_site(folder: Path, door_count: int, rounds: int) -> dict[str, int]:
 
 @click.command(help=__doc__)
 @click.option("--doors", default=50)
-@click.option("--rounds", default=4)
+@click.option("--rounds", default=20)
 def main(doors: int, rounds: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         click.echo(json.dumps(run_site(Path(folder), doors, rounds)))
