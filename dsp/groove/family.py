@@ -31,7 +31,7 @@ _BEFORE, _AFTER = 32, 128  # a record's reach about the pulse, with room for a r
 
 
 class GrooveFamily(Family[GrooveSettings]):
-    """Grooves milled in metal, read by a pulse and a sampler, or by a VNA sweep."""
+    """Grooves milled in metal, read by a pulse sampler or a VNA."""
 
     name = "groove"
     settings_type = GrooveSettings

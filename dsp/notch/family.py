@@ -19,7 +19,7 @@ _UNCUT_MM = 2.0  # under the notches
 
 
 class NotchFamily(Family[NotchSettings]):
-    """Saw cuts in a metal plate, read through dirt by an eddy-current probe."""
+    """Saw cuts in a metal plate, read by an eddy-current probe."""
 
     name = "notch"
     settings_type = NotchSettings

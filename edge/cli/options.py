@@ -33,11 +33,16 @@ def settings_options(settings_type: type[Settings]) -> list[click.Parameter]:
             continue
         if not field.is_required() and field.default is not None:
             text += f"  [default: {field.default}]"
-        metavar = name.rpartition("_")[2].upper()
-        if typing.get_origin(field.annotation) is typing.Literal:
-            metavar = "|".join(map(str, typing.get_args(field.annotation)))
-        options.append(click.Option([flag], metavar=metavar, help=text))
+        options.append(click.Option([flag], metavar=_metavar(name, field.annotation), help=text))
     return options
+
+
+def _metavar(name: str, annotation: Any) -> str:
+    kinds = typing.get_args(annotation) or (annotation,)
+    if typing.get_origin(annotation) is typing.Literal:
+        return "|".join(map(str, kinds))
+    known = {int: "INTEGER", float: "NUMBER", tuple[float, float]: "NUMBER,NUMBER"}
+    return known.get(kinds[0], name.rpartition("_")[2].upper())
 
 
 def take_settings(settings_type: type[Settings], arguments: dict[str, Any]) -> Mapping[str, object]:

@@ -45,7 +45,10 @@ _scene_options = together(
         help="Where the reader's wave comes from: off z, and from x.",
     ),
     click.option(
-        "--polarization", type=click.Choice(["circular", "theta", "phi"]), default="circular"
+        "--polarization",
+        type=click.Choice(["circular", "theta", "phi"]),
+        default="circular",
+        help="Of that wave.",
     ),
     click.option(
         "--field-v-m", type=FiniteRange(1e-6, 1e6), default=1.0, help="The wave's peak field."
@@ -110,7 +113,7 @@ def layout(**options: Any) -> None:
 @_area_options
 @_scene_options
 def stats(**options: Any) -> None:
-    """Mismatch, bandwidth and read rate over random layouts in a square."""
+    """Mismatch, bandwidth and read rate over random layouts."""
     from edge.planning.crowding_stats import study_densities
 
     study_densities(**options)

@@ -36,7 +36,7 @@ def command(
     as_json: bool,
     **arguments: Any,
 ) -> None:
-    """Work out and plot the field over a notched plate, to design a label before cutting it."""
+    """Work out the field over a notched plate, to design a label."""
     settings = FieldSettings.checked(take_settings(FieldSettings, arguments))
     places_mm = _places_mm(notches_mm, pattern, pitch_mm)
     wall_mm = float(np.diff(places_mm).min(initial=np.inf)) - settings.gap_mm

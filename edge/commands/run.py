@@ -13,7 +13,10 @@ from edge.daemon import run_door
 @click.command("run")
 @config_option
 def command(config_path: Path) -> int:
-    """Run a door: read tags and publish them, until SIGTERM or Ctrl-C."""
+    """Run a door: read tags and publish them.
+
+    It goes on until SIGTERM or Ctrl-C, and waits for a missing instrument or broker.
+    """
     received: list[int] = []  # a handler must take no lock, so this is no Event
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda number, _: received.append(number))

@@ -38,7 +38,12 @@ def _build(instrument: str) -> click.Command:
         metavar="PORT",
         help="Listen on 127.0.0.1 instead (0: any port). --link then only places the pins.",
     )
-    @click.option("--family", type=click.Choice(list(FAMILIES)), default=firmware.usual_family)
+    @click.option(
+        "--family",
+        type=click.Choice(list(FAMILIES)),
+        default=firmware.usual_family,
+        help="The tags.",
+    )
     @click.option("--tag", type=int, metavar="ID", help="Start with this tag in place.")
     @click.option(
         "--tag-option", "tag_options", multiple=True, metavar="KEY=VALUE", help="A [tag] key."
@@ -99,6 +104,6 @@ command = LazyGroup(
     "sim",
     names=FIRMWARES,
     build=_build,
-    help="Run a simulated instrument on a pseudo-terminal or a loopback socket.",
+    help="Run a simulated instrument on a pseudo-terminal or a socket.",
     subcommand_metavar="INSTRUMENT",
 )

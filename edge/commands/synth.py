@@ -28,7 +28,10 @@ def command(
     seed: int | None,
     as_json: bool,
 ) -> None:
-    """Write a simulated capture of a tag, with manufacturing errors and noise."""
+    """Write a simulated capture of a tag.
+
+    It has manufacturing errors and noise.
+    """
     geometry = family.geometry(tag_id)  # refuses an ID that is not issued
     stock = make_stock(family, seed)
     snr_db = stock.usual_snr_db if snr_db is None else snr_db

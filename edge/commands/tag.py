@@ -33,7 +33,7 @@ _IDS = re.compile(r"([0-9]{1,40})(?:(?:-|\.\.)([0-9]{1,40}))?")
 @click.option("--force", is_flag=True, help="Let a range overwrite files.")
 @json_option
 def command(family: Family[Any], ids: str, output: Path | None, force: bool, as_json: bool) -> None:
-    """Give the geometry of an ID or a range of IDs, and the files to make them."""
+    """Give the geometry of IDs, and the files to make their tags."""
     given = _IDS.fullmatch(ids.strip())
     if not given:
         raise InputError(f"{quoted(ids)} is not an ID such as 42, or a range such as 100-199")
