@@ -5,22 +5,18 @@ from dataclasses import dataclass
 
 from dsp.errors import InputError
 
-# Generator polynomials by degree, without the top term. Each has x + 1 as a factor, so that
-# every odd number of wrong bits is caught.
-_POLYNOMIALS = {6: 0x2F, 8: 0x2F, 10: 0x233, 14: 0x202D, 16: 0x1021}
-
 
 def _bits_of(value: int, count: int) -> list[int]:
     return [(value >> shift) & 1 for shift in reversed(range(count))]
 
 
-def crc(bits: Sequence[int], width: int) -> int:
+def crc(bits: Sequence[int], width: int, polynomial: int) -> int:
     """Most significant bit first, the register starting as all ones, no final inversion."""
     mask = (1 << width) - 1
     register = mask
     for bit in bits:
         feedback = (register >> (width - 1)) ^ bit
-        register = ((register << 1) & mask) ^ (_POLYNOMIALS[width] if feedback else 0)
+        register = ((register << 1) & mask) ^ (polynomial if feedback else 0)
     return register
 
 
@@ -31,6 +27,7 @@ class CheckedCode:
     length: int  # sections or cells
     id_bits: int
     check_bits: int
+    polynomial: int  # without its top term
 
     @property
     def id_count(self) -> int:
@@ -43,7 +40,7 @@ class CheckedCode:
                 f"holds 0 to {self.id_count - 1}"
             )
         bits = _bits_of(tag_id, self.id_bits)
-        check = crc(_bits_of(self.length, 8) + bits, self.check_bits)
+        check = crc(_bits_of(self.length, 8) + bits, self.check_bits, self.polynomial)
         return bits + _bits_of(check, self.check_bits)
 
     def decode(self, bits: Sequence[int]) -> int | None:

@@ -69,10 +69,13 @@ def grooves_of(tag_id: int, grooves: int, either_way: bool = False) -> Grooves:
         return PAIRS[tag_id]
     digits = [int(digit) for digit in f"{tag_id:0{grooves - 1}o}"]
     digits.append((grooves - sum(digits)) % 8)
-    check = crc([int(bit) for bit in f"{grooves:08b}{tag_id:0{3 * (grooves - 1)}b}"], 16)
+    bits = [int(bit) for bit in f"{grooves:08b}{tag_id:0{3 * (grooves - 1)}b}"]
+    check = crc(bits, 16, 0x1021)
     depths, gaps = [DEPTHS[digit] for digit in digits], [START_GAP]
     for seen in range(3, grooves + 1):
-        choice = check // 3 ** (seen - 3) % 3
+        # Dirt only ever makes grooves shallower, which lowers their sum. With the last gap, that
+        # sum is known modulo 24: more than any three grooves can lose.
+        choice = (check // 3 ** (seen - 3) if seen < grooves else sum(digits) // 8) % 3
         gaps.append(CHECK_GAPS[choice])
         # A door with fewer probes barely senses the grooves past its last, so no tag may begin
         # with a shorter one.

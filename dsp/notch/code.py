@@ -9,9 +9,9 @@ START_MARK, STOP_MARK = [1, 0, 1], [0, 0, 1]
 CODES = {
     code.length: code
     for code in (
-        CheckedCode(16, id_bits=4, check_bits=6),
-        CheckedCode(32, id_bits=18, check_bits=8),
-        CheckedCode(64, id_bits=42, check_bits=16),
+        CheckedCode(16, id_bits=4, check_bits=6, polynomial=0x2F),
+        CheckedCode(32, id_bits=18, check_bits=8, polynomial=0x2F),
+        CheckedCode(64, id_bits=42, check_bits=16, polynomial=0x1021),
     )
 }
 

@@ -1,3 +1,5 @@
+from itertools import product
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -19,13 +21,13 @@ checked_tags = st.integers(3, 8).flatmap(
         (2, 324, [4, 3], [0, 2]),
         (2, 435, [8, 5], [0, 5]),
         (2, 575, [10, 9], [0, 10]),
-        (3, 0, [3, 3, 6], [0, 2, 12]),
-        (3, 63, [10, 10, 8], [0, 2, 6]),
-        (4, 300, [7, 8, 7, 10], [0, 2, 9, 16]),
-        (5, 1234, [5, 6, 5, 5, 7], [0, 2, 9, 13, 23]),
-        (6, 32767, [10, 10, 10, 10, 10, 6], [0, 2, 12, 19, 26, 36]),
+        (3, 0, [3, 3, 6], [0, 2, 6]),
+        (3, 63, [10, 10, 8], [0, 2, 12]),
+        (4, 300, [7, 8, 7, 10], [0, 2, 9, 19]),
+        (5, 1234, [5, 6, 5, 5, 7], [0, 2, 9, 13, 20]),
+        (6, 32767, [10, 10, 10, 10, 10, 6], [0, 2, 12, 19, 26, 33]),
         (7, 100000, [6, 3, 6, 5, 7, 3, 6], [0, 2, 6, 13, 20, 24, 31]),
-        (8, 0, [3, 3, 3, 3, 3, 3, 3, 3], [0, 2, 12, 16, 26, 36, 43, 53]),
+        (8, 0, [3, 3, 3, 3, 3, 3, 3, 3], [0, 2, 12, 16, 26, 36, 43, 47]),
         (8, 1234567, [7, 8, 8, 6, 5, 3, 10, 9], [0, 2, 9, 19, 23, 33, 43, 50]),
     ],
 )
@@ -82,6 +84,16 @@ def test_any_one_wrong_depth_or_gap_fails_the_check(tag):
             assert id_of(Grooves.spaced(depths, [*gaps[:i], gap, *gaps[i + 1 :]])) is None
 
 
+@given(checked_tags, st.data())
+@quick
+def test_any_filling_of_up_to_three_grooves_fails_the_check(tag, data):
+    depths, positions = grooves_of(*tag)
+    filled = data.draw(st.sets(st.integers(0, len(depths) - 1), min_size=3, max_size=3))
+    choices = [range(3 if i in filled else depth, depth + 1) for i, depth in enumerate(depths)]
+    passing = [left for left in product(*choices) if id_of(Grooves(left, positions)) is not None]
+    assert passing == [depths]
+
+
 def test_the_gaps_catch_two_wrong_depths_that_keep_the_sum():
     passed = 0
     for tag_id in range(0, 8**7, 1009):
@@ -89,7 +101,7 @@ def test_the_gaps_catch_two_wrong_depths_that_keep_the_sum():
         if depths[0] != depths[3]:
             swapped = (depths[3], *depths[1:3], depths[0], *depths[4:])
             passed += id_of(Grooves(swapped, positions)) is not None
-    assert passed < 10  # of about 1,800
+    assert passed < 20  # of about 1,800, one in 243 by chance
 
 
 def test_no_checked_tag_begins_with_a_shorter_one():
