@@ -22,6 +22,8 @@ _STRETCHES = np.linspace(-0.008, 0.008, 5)
 
 # The limits of acceptance. Offsets are in steps between levels.
 _MOST_KINK, _MOST_OFFSET, _MOST_SIGMAS, _MOST_MISFIT = 0.35, 0.4, 5.0, 0.04
+# So short a check misses one in 70 sets of three wrong sections, so its ID needs a closer fit.
+_WEAK_CHECK_BITS, _WEAK_CHECK_STRICTNESS = 6, 2.0
 _MOST_ECHO_BEYOND = 0.045  # the smallest step, from 44 or 57 to 50 ohm, reflects 0.064
 _MOST_NOISE = 0.1  # rms; past this the other limits no longer tell good from bad
 _QUIET = 0.1  # rms; the plainest tag reflects twice as much
@@ -67,7 +69,10 @@ def _decode_length(
     symbols, fit = _settle_symbols(band, s11, sections, prior)
     free = fit_offsets(band, s11, symbols, prior, fit)
 
+    tag_id = id_of(symbols.tolist())
     offsets = free.values[OFFSETS] / LEVEL_STEP
+    if tag_id is not None and CODES[sections].check_bits <= _WEAK_CHECK_BITS:
+        offsets = offsets * _WEAK_CHECK_STRICTNESS
     kinks = np.convolve(offsets, [-0.5, 1, -0.5], "same")
     sigmas = prior.sigmas(free.values)
     residual = s11 - free.chain.s11
@@ -89,7 +94,7 @@ def _decode_length(
     if not share < 1:
         return free.cost, Verdict(Reason.POOR_FIT, f"as {sections} sections, {worst}", trace=trace)
     return free.cost, Verdict(
-        tag_id=id_of(symbols.tolist()),
+        tag_id=tag_id,
         geometry={"impedances_ohm": impedances_of(symbols.tolist())},
         quality=float(1 - share),
         trace=trace,

@@ -12,7 +12,7 @@ from dsp.family import make_family
 from dsp.line.band import band_of
 from dsp.line.model import Chain
 from dsp.line.search import Search
-from dsp.line.unknowns import prior_for
+from dsp.line.unknowns import LEVEL_STEP, prior_for
 from dsp.plan import Reach, SweepPlan
 from dsp.verdict import Reason
 from firmware_sim.noise import complex_noise
@@ -51,6 +51,15 @@ def test_a_good_fit_without_check_digits_is_no_id():
 def test_another_length_is_refused_on_the_fit_alone(sections):
     verdict = line(sections=sections).decode(read_capture(CAPTURES / "l026.s1p"), raw=True)
     assert verdict.reason == Reason.POOR_FIT
+
+
+@pytest.mark.parametrize(("sections", "reads"), [(8, False), (16, True)])
+def test_the_shortest_check_needs_the_closest_fit(sections, reads):
+    family = line(sections=sections)
+    impedances_ohm = family.geometry(0)["impedances_ohm"]
+    impedances_ohm[2] *= np.exp(0.28 * LEVEL_STEP)
+    tag = make_stock(family, 1).etch(impedances_ohm)
+    assert family.decode(Sweep(GRID_HZ, tag(GRID_HZ))).is_read == reads
 
 
 def test_no_measured_board_passes_for_a_tag():
