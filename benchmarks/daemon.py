@@ -38,6 +38,13 @@ def _door(folder: Path, broker: Mosquitto, **sections: Any) -> SimulatedDoor:
     return SimulatedDoor(folder, broker.port, web=web, discovery={"enabled": True}, **sections)
 
 
+def _start(door: SimulatedDoor) -> None:
+    """On one core. Its threads are made later, and inherit that."""
+    door.start()
+    assert door.process
+    os.sched_setaffinity(door.process.pid, {max(os.sched_getaffinity(0))})
+
+
 def _fetch(door: SimulatedDoor, route: str) -> str:
     with urllib.request.urlopen(f"http://{door.sections['web']['listen']}/{route}") as reply:
         return str(reply.read().decode())
@@ -70,7 +77,7 @@ def _start_timed(door: SimulatedDoor) -> float:
         systemd.settimeout(60)
         door.environment["NOTIFY_SOCKET"] = str(path)
         started_s = time.monotonic()
-        door.start()
+        _start(door)
         systemd.recv(100)
         return round(time.monotonic() - started_s, 2)
 
@@ -113,7 +120,7 @@ def latency(folder: Path, broker: Mosquitto, passages: int = 200) -> Figures:
         closing(Listener(broker.port)) as listener,
         _door(folder, broker, firmware={"hurry": False}) as door,
     ):
-        door.start()
+        _start(door)
         for number in progress(range(passages), "latency"):
             door.scene.place_tag(number * 5003)
             while len(listener.events) <= number:
@@ -138,7 +145,7 @@ def memory(folder: Path, broker: Mosquitto, passages: int = 100_000) -> Figures:
             write_capture(folder / f"{number}.csv", stock.synthesise(tag, 40))
         replay = {"driver": "replay", "port": str(folder), "interval_s": 0, "loop": True}
         door.sections["instrument"] = replay
-        door.start()
+        _start(door)
         resident_mb = {}
         for wanted in progress(range(passages // 10, passages + 1, passages // 10), "memory"):
             while _status(door).get("counts", {}).get("reads", 0) < wanted:
