@@ -21,6 +21,11 @@ CODES = {
 }
 
 
+def has_weak_check(sections: int) -> bool:
+    """Six bits miss one in 70 sets of three wrong sections."""
+    return CODES[sections].check_bits <= 6
+
+
 def symbols_of(tag_id: int, sections: int) -> list[int]:
     """From the connector on, the start mark included."""
     bits = CODES[sections].encode(tag_id)

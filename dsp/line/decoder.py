@@ -7,7 +7,7 @@ import numpy as np
 from dsp.arrays import Complexes, Integers, Reals
 from dsp.capture import Sweep
 from dsp.line.band import Band, BandError, band_of
-from dsp.line.code import CODES, id_of, impedances_of
+from dsp.line.code import CODES, has_weak_check, id_of, impedances_of
 from dsp.line.fit import Fit, fit_offsets, fit_unknowns
 from dsp.line.model import LEVELS, Chain
 from dsp.line.search import Search
@@ -22,8 +22,7 @@ _STRETCHES = np.linspace(-0.008, 0.008, 5)
 
 # The limits of acceptance. Offsets are in steps between levels.
 _MOST_KINK, _MOST_OFFSET, _MOST_SIGMAS, _MOST_MISFIT = 0.35, 0.4, 5.0, 0.04
-# So short a check misses one in 70 sets of three wrong sections, so its ID needs a closer fit.
-_WEAK_CHECK_BITS, _WEAK_CHECK_STRICTNESS = 6, 2.0
+_WEAK_CHECK_STRICTNESS = 2.0  # an ID that its check does little for needs a closer fit
 _MOST_ECHO_BEYOND = 0.045  # the smallest step, from 44 or 57 to 50 ohm, reflects 0.064
 _MOST_NOISE = 0.1  # rms; past this the other limits no longer tell good from bad
 _QUIET = 0.1  # rms; the plainest tag reflects twice as much
@@ -71,7 +70,7 @@ def _decode_length(
 
     tag_id = id_of(symbols.tolist())
     offsets = free.values[OFFSETS] / LEVEL_STEP
-    if tag_id is not None and CODES[sections].check_bits <= _WEAK_CHECK_BITS:
+    if tag_id is not None and has_weak_check(sections):
         offsets = offsets * _WEAK_CHECK_STRICTNESS
     kinks = np.convolve(offsets, [-0.5, 1, -0.5], "same")
     sigmas = prior.sigmas(free.values)

@@ -7,7 +7,7 @@ from dsp.errors import InputError
 from dsp.family import Family, Reader, Standards
 from dsp.layout import Layout
 from dsp.line.band import FULL_BAND, LEAST_BAND, POINTS
-from dsp.line.code import CODES, impedances_of, symbols_of
+from dsp.line.code import CODES, has_weak_check, impedances_of, symbols_of
 from dsp.line.decoder import decode_line
 from dsp.line.over_the_air import AIR_STEPS, AirReader
 from dsp.line.settings import LineSettings
@@ -43,13 +43,19 @@ class LineFamily(Family[LineSettings]):
         return self.settings.but(sections=self.settings.issued_sections)
 
     def warnings(self) -> list[str]:
-        nepers = 2 * self.settings.issued_sections * prior_for(self.settings).mean[Unknown.LOSS]
-        if nepers * _NEPER_DB <= _MOST_LOSS_DB:
-            return []
-        return [
-            f"the echo of the last section loses about {nepers * _NEPER_DB:.0f} dB, so tags may "
-            "be refused: use fewer sections, or a thicker laminate of lower loss"
-        ]
+        sections, warnings = self.settings.issued_sections, []
+        loss_db = 2 * sections * prior_for(self.settings).mean[Unknown.LOSS] * _NEPER_DB
+        if loss_db > _MOST_LOSS_DB:
+            warnings.append(
+                f"the echo of the last section loses about {loss_db:.0f} dB, so tags may be "
+                "refused: use fewer sections, or a thicker laminate of lower loss"
+            )
+        if has_weak_check(sections):
+            warnings.append(
+                f"with three damaged sections, a tag of {sections} can read as another ID: "
+                "use 16 sections or more where tags take knocks"
+            )
+        return warnings
 
     def plan(self, reach: Reach) -> SweepPlan:
         if reach.kind is not Sweep:

@@ -47,3 +47,8 @@ def test_an_instrument_out_of_reach_is_refused_with_the_cure(reach, cure):
 def test_a_lossy_board_earns_a_warning():
     assert make_family("line", {"sections": 32}).warnings() == []
     assert "dB" in make_family("line", {"tan_d": 0.02}).warnings()[0]
+
+
+def test_the_shortest_tag_earns_a_warning():
+    [warning] = make_family("line", {"sections": 8}).warnings()
+    assert "another ID" in warning
