@@ -14,6 +14,7 @@ from dsp.groove.code import CHECK_GAPS
 from dsp.groove.marching import END_CORRECTION, half_space, sensor_ramp, weights
 from dsp.groove.pulse import Pulse, fade
 from dsp.groove.setup import Setup
+from dsp.phasors import joined
 
 # Tags as arrays (tags, 2, grooves): each one's depths, then its positions.
 Tags = Reals
@@ -102,9 +103,7 @@ class Model:
         """exp(-s t) along a new last axis; several times faster than numpy's complex exp."""
         times = times.astype(np.float32)[..., None]
         phase, size = -times * self._angular, np.exp(-times * self.s[0].real)
-        factors = np.empty(phase.shape, np.complex64)
-        factors.real, factors.imag = size * np.cos(phase), size * np.sin(phase)
-        return factors
+        return joined(size * np.cos(phase), size * np.sin(phase))
 
     def spectra(self, tags: Tags) -> Complexes:
         """(tags, channels, frequencies). Grooves beyond the set-up's count have no probe."""
@@ -138,10 +137,7 @@ class Model:
         phase, loss = depths * self._angular, depths * self.s[0].real
         sine, sinh = np.sin(phase), np.sinh(loss)
         scale = 1 / (sine * sine + sinh * sinh)
-        admittance = np.empty(phase.shape, np.complex64)
-        admittance.real = sinh * np.cosh(loss) * scale
-        admittance.imag = -sine * np.cos(phase) * scale
-        return admittance
+        return joined(sinh * np.cosh(loss) * scale, -sine * np.cos(phase) * scale)
 
     def _look_up(self, table: Complexes, places: Reals) -> Complexes:
         rows = places * _ROWS_A_WIDTH

@@ -108,7 +108,7 @@ def _wide_search(band: Band, prior: Prior) -> Search:
 def _settle_symbols(
     band: Band, s11: Complexes, sections: int, prior: Prior
 ) -> tuple[Integers, Fit]:
-    # The wide search is most of the work, and a fine grid has points to spare.
+    # The wide search is costly, and a fine grid has points to spare.
     thin = band.thinned(sections)
     searched = s11 if thin is None else s11[::2][thin.chosen]
     guess = _wide_search(thin or band, prior).run(searched, sections, _WIDE)

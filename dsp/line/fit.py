@@ -40,13 +40,12 @@ def _trial(band: Band, s11: Complexes, symbols: Integers, prior: Prior, values: 
 
 def _descend(band: Band, s11: Complexes, symbols: Integers, prior: Prior, best: Fit) -> Fit:
     """Only the unknowns that the prior covers are free."""
-    free = prior.mean.size
+    free, scale = prior.mean.size, (prior.spread / _DATA_SPREAD)[:, None]
     step: Reals = np.zeros(free)
     improved = True
     for _ in range(_MOST_TRIALS):
         if improved:
             # In units of the prior's spread, with real and imaginary parts side by side.
-            scale = (prior.spread / _DATA_SPREAD)[:, None]
             slopes = best.chain.jacobian[:free].view(np.float32) * scale
             misfit = (s11 - best.chain.s11).view(np.float64) / _DATA_SPREAD
             pull = slopes @ misfit - prior.sigmas(best.values)

@@ -12,6 +12,7 @@ from dsp.arrays import Complexes, Integers, Reals
 from dsp.line.band import Band
 from dsp.line.code import LEVELS_OHM, PORT_OHM
 from dsp.line.unknowns import LOAD_ECHO_DELAYS_S, LOAD_ECHOES, OFFSETS, Unknown
+from dsp.phasors import joined, turn
 
 LEVELS = np.log(np.array(LEVELS_OHM) / PORT_OHM)
 _OF_EXPONENT = [Unknown.LOSS, Unknown.LOSS_CURVE, Unknown.STRETCH, Unknown.DISPERSION]
@@ -43,18 +44,6 @@ def step_tees(band: Band, jumps: Reals, values: Reals) -> tuple[Reals, Reals, Re
     return a, reactance * (1 + a), c
 
 
-def joined(real: Reals | float, imaginary: Reals) -> Complexes:
-    values = np.empty(imaginary.shape, np.complex64)
-    values.real, values.imag = real, imaginary
-    return values
-
-
-def turn(angle: Reals) -> Complexes:
-    """exp(j angle), several times faster than numpy's."""
-    angle = angle.astype(np.float32, copy=False)
-    return joined(np.cos(angle), np.sin(angle))
-
-
 @lru_cache(maxsize=4)
 def _load_echo_phases(band: Band) -> Complexes:
     return turn(-np.outer(LOAD_ECHO_DELAYS_S, band.omega))
@@ -74,12 +63,13 @@ class Chain:
         growth = turn(exponent.imag) * np.exp(exponent.real, dtype=np.float32)
         cosh = (growth + np.reciprocal(growth)) / 2
         sinh = growth - cosh
-        self._line = cosh, impedance * sinh, sinh * (1 / impedance)
+        line_b, line_c = impedance * sinh, sinh * (1 / impedance)
+        self._line = cosh, line_b, line_c
 
         # ABCD matrices of each step with the section behind it, as (sections, column, row).
         links = np.empty((symbols.size, 2, 2, band.x.size), np.complex64)
-        tee_a, tee_b, tee_c = joined(a, np.zeros_like(a)), joined(0, b), joined(0, c)
-        for column, (volts, amps) in enumerate([(cosh, self._line[2]), (self._line[1], cosh)]):
+        tee_a, tee_b, tee_c = a.astype(np.complex64), joined(0, b), joined(0, c)
+        for column, (volts, amps) in enumerate([(cosh, line_c), (line_b, cosh)]):
             np.add(tee_a[:-1] * volts, tee_b[:-1] * amps, out=links[:, column, 0])
             np.add(tee_c[:-1] * volts, tee_a[:-1] * amps, out=links[:, column, 1])
 
@@ -114,7 +104,7 @@ class Chain:
         -V^2 dY, so one pass along the tag serves every unknown.
         """
         band, jw = self._band, 1j * self._band.omega
-        volts, amps = self._volts.copy(), self._amps.copy()
+        volts, amps = self._volts.copy(), self._amps.copy()  # contiguous rows are faster
         cosh, line_b, line_c = self._line
         volts_squared, amps_squared = volts * volts, amps * amps
         near_power = (cosh * volts[1:] + line_b * amps[1:]) * (line_c * volts[1:] + cosh * amps[1:])

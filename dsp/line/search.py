@@ -12,8 +12,9 @@ import numpy as np
 from dsp.arrays import Complexes, Integers, Reals
 from dsp.line.band import Band
 from dsp.line.code import START_MARK
-from dsp.line.model import LEVELS, joined, section_exponent, step_tees, true_levels, turn
+from dsp.line.model import LEVELS, section_exponent, step_tees, true_levels
 from dsp.line.unknowns import Unknown
+from dsp.phasors import joined, turn
 
 _PORT = LEVELS.size  # the 50 ohm line at either end, as one more level
 _NOMINAL = np.r_[LEVELS, 0]

@@ -30,7 +30,7 @@ class NoAnswerError(BrokerError):
 
 
 class WrongVersionError(BrokerError):
-    """How the others do."""
+    """The broker says that it does not speak this version of MQTT."""
 
 
 @dataclass(frozen=True)

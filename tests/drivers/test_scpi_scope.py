@@ -147,7 +147,7 @@ def test_another_make_needs_its_dialect_named(bench, monkeypatch):
     _, scope = bench()
     with pytest.raises(InstrumentError, match=r"ACME.*set 'dialect'"):
         scope.open()
-    scope.settings = scope.settings.model_copy(update={"dialect": "keysight"})
+    scope.settings = scope.settings.but(dialect="keysight")
     start(scope)
     assert error_v(scope.capture()) < CLOSE_V
 
