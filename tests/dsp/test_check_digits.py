@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from dsp.check_digits import crc
 from dsp.errors import InputError
 from dsp.line.code import CODES
+from dsp.notch.code import CODES as NOTCH_CODES
 
 
 def bits_of(data):
@@ -30,6 +31,13 @@ def test_an_id_round_trips_and_burst_errors_are_caught(code, data):
     start = data.draw(st.integers(0, len(bits) - code.check_bits))
     burst = data.draw(st.sets(st.integers(start, start + code.check_bits - 1), min_size=1))
     assert code.decode([bit ^ (place in burst) for place, bit in enumerate(bits)]) is None
+
+
+@given(st.sampled_from([CODES[16], CODES[24], CODES[32], *NOTCH_CODES.values()]), st.data())
+def test_an_odd_number_of_wrong_bits_is_caught_where_x_plus_1_divides_the_polynomial(code, data):
+    bits = code.encode(data.draw(st.integers(0, code.id_count - 1)))
+    flips = data.draw(st.sets(st.integers(0, len(bits) - 1)).filter(lambda s: len(s) % 2))
+    assert code.decode([bit ^ (place in flips) for place, bit in enumerate(bits)]) is None
 
 
 @pytest.mark.parametrize(("sections", "caught"), [(8, 2), (12, 2), (16, 3), (24, 4), (32, 3)])

@@ -101,7 +101,7 @@ def test_the_gaps_catch_two_wrong_depths_that_keep_the_sum():
         if depths[0] != depths[3]:
             swapped = (depths[3], *depths[1:3], depths[0], *depths[4:])
             passed += id_of(Grooves(swapped, positions)) is not None
-    assert passed < 20  # of about 1,800, one in 243 by chance
+    assert passed < 10  # of about 1,800
 
 
 def test_no_checked_tag_begins_with_a_shorter_one():
