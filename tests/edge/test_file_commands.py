@@ -80,6 +80,7 @@ def test_tag_shows_people_the_cuts_and_the_notes():
         for note in records("tag", "groove", 0, "--width-mm", 2)[0]["layout"]["notes"]
     )
     assert done.errors[0].startswith("warning: ")
+    assert done.errors[0].removeprefix("warning: ") not in done.out
 
 
 def test_the_command_that_a_drawing_quotes_makes_the_same_tag():

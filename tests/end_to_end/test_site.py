@@ -14,6 +14,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 from benchmarks.rig.door import ECHODOCK
 from benchmarks.rig.listener import Listener
 from benchmarks.rig.mosquitto import Mosquitto
+from benchmarks.site import run_site
 from edge.clock import stamp_now
 from edge.config.loading import load_config
 from edge.discovery.advertiser import Advertiser
@@ -149,6 +150,12 @@ def test_discover_lists_doors_in_order_and_notices_twins(make_door, stack):
     assert sum(line.endswith("  127.0.0.1 (no status page)") for line in lines) == 1
     assert lines[0].index(" line ") == lines[1].index(" line ")
     assert f"2 doors use echodock/{hall}-10" in errors
+
+
+def test_doors_on_one_broker_lose_nothing_and_are_discovered(tmp_path):
+    program("mosquitto")
+    tally = run_site(tmp_path, door_count=2, rounds=1)
+    assert tally == {"doors": 2, "discovered": 2, "tags_passed": 2, "events": 2, "wrong_ids": 0}
 
 
 def add_accounts(folder, *names):
