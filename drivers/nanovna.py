@@ -54,7 +54,8 @@ class NanoVna(SerialInstrument[NanoVnaSettings]):
 
     @property
     def reach(self) -> Reach:
-        return Reach(Sweep, _LOWEST_HZ, self.settings.highest_ghz * 1e9)
+        why = "its text shell stops measuring between sweeps and gives no point a time"
+        return Reach(Sweep, _LOWEST_HZ, self.settings.highest_ghz * 1e9, why_no_stream=why)
 
     def identify(self) -> Identity:
         self._paused = False

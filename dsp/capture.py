@@ -1,11 +1,12 @@
 """What an instrument delivers. Every capture carries its own axis, in rising order."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar, TypeVar
 
 import numpy as np
 
-from dsp.arrays import Complexes, Reals
+from dsp.arrays import Complexes, Integers, Reals
 from dsp.errors import InputError
 
 
@@ -54,8 +55,37 @@ class Scan:
         _require_sound(self.position_mm, self.field, "positions")
 
 
-Capture = Sweep | Waveform | Scan
-Kind = TypeVar("Kind", Sweep, Waveform, Scan)
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """Raw S21 between two antennas, point by point as measured: the sweep comes round and round."""
+
+    described: ClassVar[str] = "a stream of timed S21 points"
+    time_s: Reals  # (points,), from any origin; neighbours may share a time
+    frequency_hz: Reals  # (points,)
+    s21: Complexes  # (points,)
+
+    def __post_init__(self) -> None:
+        if self.time_s.size == 0 or not self.time_s.size == self.frequency_hz.size == self.s21.size:
+            raise InputError("the capture needs a time, a frequency and an S21 for each point")
+        if not all(np.isfinite(part).all() for part in (self.time_s, self.frequency_hz, self.s21)):
+            raise InputError("the capture holds a value that is not a finite number")
+        if (np.diff(self.time_s) < 0).any():
+            raise InputError("the capture's times go backwards")
+
+    def __getitem__(self, points: slice | Integers) -> "Stream":
+        return Stream(self.time_s[points], self.frequency_hz[points], self.s21[points])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Stream"]) -> "Stream":
+        return cls(
+            np.concatenate([part.time_s for part in parts]),
+            np.concatenate([part.frequency_hz for part in parts]),
+            np.concatenate([part.s21 for part in parts]),
+        )
+
+
+Capture = Sweep | Waveform | Scan | Stream
+Kind = TypeVar("Kind", Sweep, Waveform, Scan, Stream)
 
 
 def require_kind(capture: Capture, kind: type[Kind]) -> Kind:
@@ -65,7 +95,7 @@ def require_kind(capture: Capture, kind: type[Kind]) -> Kind:
 
 
 def axis_and_values(capture: Capture) -> tuple[Reals, Reals | Complexes]:
-    """For code that treats all kinds alike; `type(capture)(axis, values)` is the way back."""
+    """For code that treats all kinds alike. A stream's frequencies are left out."""
     match capture:
         case Sweep():
             return capture.frequency_hz, capture.s11
@@ -73,3 +103,5 @@ def axis_and_values(capture: Capture) -> tuple[Reals, Reals | Complexes]:
             return capture.time_s, capture.volts
         case Scan():
             return capture.position_mm, capture.field
+        case Stream():
+            return capture.time_s, capture.s21

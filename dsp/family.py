@@ -103,6 +103,7 @@ class Family(ABC, Generic[FamilySettings]):
 FAMILIES: Registry[type[Family[Any]]] = Registry(
     "tag family",
     {
+        "uwb": "dsp.uwb.family:UwbFamily",
         "line": "dsp.line.family:LineFamily",
         "groove": "dsp.groove.family:GrooveFamily",
         "notch": "dsp.notch.family:NotchFamily",

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from dsp.arrays import Reals
-from dsp.capture import Capture, Waveform
+from dsp.capture import Capture, Stream, Waveform
 
 
 @dataclass(frozen=True)
@@ -18,12 +18,15 @@ class Reach:
     lowest_hz: float = 0.0
     highest_hz: float = math.inf
     channels: int = 1
+    s21_points_per_s: float = 0.0  # as a gapless stream; 0 if it gives none
+    why_no_stream: str = ""
 
     @classmethod
     def like(cls, capture: Capture) -> Self:
         """Of a perfect instrument that gives such captures."""
         channels = len(capture.volts) if isinstance(capture, Waveform) else 1
-        return cls(type(capture), channels=channels)
+        points_per_s = math.inf if isinstance(capture, Stream) else 0.0
+        return cls(type(capture), channels=channels, s21_points_per_s=points_per_s)
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,11 @@ class SweepPlan:
     @property
     def frequency_hz(self) -> Reals:
         return self.start_hz + self.step_hz * np.arange(self.points, dtype=np.float64)
+
+
+@dataclass(frozen=True)
+class StreamPlan(SweepPlan):
+    """S21 on this grid, sweep after sweep with no gap. A capture is the points since the last."""
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,10 @@ class Reason(StrEnum):
     EMPTY_SCENE = "empty_scene"
     BAND_NOT_COVERED = "band_not_covered"
     BAD_CAPTURE = "bad_capture"
+    OVERLOADED = "overloaded"
+    TOO_FAR = "too_far"
+    TOO_FAST = "too_fast"
+    TOO_MUCH_CLUTTER = "too_much_clutter"
     POOR_FIT = "poor_fit"
     WEAK_EVIDENCE = "weak_evidence"
     CHECK_FAILED = "check_failed"
@@ -43,10 +47,16 @@ class Verdict:
     geometry: Geometry = field(default_factory=dict)
     quality: float = 0.0  # 0 at the limit of acceptance, 1 for a perfect fit
     trace: Trace | None = None
+    later_ids: tuple[int, ...] = ()  # of further tags in the same capture
 
     def __post_init__(self) -> None:
-        if self.reason is not None and self.tag_id is not None:
+        if self.reason is not None and self.tag_ids:
             raise ValueError("a refused capture must not carry an ID")
+
+    @property
+    def tag_ids(self) -> tuple[int, ...]:
+        """Every ID that was read, in the order of passing."""
+        return self.later_ids if self.tag_id is None else (self.tag_id, *self.later_ids)
 
     def needing_id(self, parts: str) -> "Verdict":
         """A good fit of these parts of a tag is no read unless its check digits hold."""

@@ -17,7 +17,7 @@ from drivers.files.scope_exports import (
 from drivers.files.table import Table, find_table, header_among, number_in
 from drivers.files.text import quoted
 from dsp.arrays import Complexes, Reals
-from dsp.capture import Capture, Scan, Sweep, Waveform
+from dsp.capture import Capture, Scan, Stream, Sweep, Waveform
 from dsp.errors import InputError
 
 _TIME = ("time", "t", "x_axis", "time_tags")
@@ -43,6 +43,8 @@ def parse_capture_table(path: Path, text: str) -> Capture:
     without_blank_ends(table)
     if not table.rows:
         raise table.fault(table.header.line, "there are no rows of data below this header")
+    if table.find("s21_re") and table.find(*_TIME):
+        return _stream(path, table)
     with np.errstate(all="ignore"):  # overflow shows in the result, which is checked
         kind, axis, values = _axis_and_values(table)
         order = _rising_order(table, axis)
@@ -52,11 +54,23 @@ def parse_capture_table(path: Path, text: str) -> Capture:
             raise InputError(f"{path}: {error}") from None
 
 
+def _stream(path: Path, table: Table) -> Stream:
+    time_s = table.numbers(table.require(*_TIME), "s")
+    frequency_hz = table.numbers(table.require(*_FREQUENCY), "Hz")
+    real, imaginary = (table.numbers(table.require(name)) for name in ("s21_re", "s21_im"))
+    try:
+        return Stream(time_s, frequency_hz, real + 1j * imaginary)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
 def _header(rows: Sequence[Row]) -> Row | None:
     return scope_header(rows) or header_among(rows, _TIME + _POSITION + _FREQUENCY + _ANY_AXIS)
 
 
-def _axis_and_values(table: Table) -> tuple[type[Capture], Reals, Reals | Complexes]:
+def _axis_and_values(
+    table: Table,
+) -> tuple[type[Sweep | Waveform | Scan], Reals, Reals | Complexes]:
     """A scan or a sweep may log the time as well, so time comes last."""
     x = table.find(*_ANY_AXIS)
     by_quantity = {UNITS[x.unit].quantity: x} if x and x.unit in UNITS else {}

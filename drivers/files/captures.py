@@ -6,7 +6,7 @@ from pathlib import Path
 from drivers.files.capture_tables import parse_capture_table
 from drivers.files.text import read_text
 from drivers.files.touchstone import TouchstoneFile, is_touchstone, parse_touchstone
-from dsp.capture import Capture, Scan, Sweep, Waveform, axis_and_values
+from dsp.capture import Capture, Scan, Stream, Sweep, Waveform, axis_and_values
 from dsp.errors import InputError
 
 # Far under where sums of squares overflow, and under SCPI's mark for no value.
@@ -69,6 +69,10 @@ def _text(capture: Capture, suffix: str) -> str:
         case Scan():
             header = "position_mm,re,im"
             columns = [capture.position_mm, capture.field.real, capture.field.imag]
+        case Stream():
+            header = "time_s,frequency_hz,s21_re,s21_im"
+            time_s = capture.time_s - capture.time_s[0]
+            columns = [time_s, capture.frequency_hz, capture.s21.real, capture.s21.imag]
     separator = "," if suffix == ".csv" else " "
     rows = (separator.join(f"{value:.12g}" for value in row) for row in zip(*columns, strict=True))
     return "\n".join([header, *rows, ""])

@@ -23,4 +23,5 @@ def panel_rule(edges: Reals, order: int) -> tuple[Reals, Reals]:
 def graded_edges(step: float, count: int, finest: float) -> Reals:
     """`count` equal panels from 0, the first split ever finer towards a singularity at 0."""
     levels = max(1, math.ceil(math.log(step / finest, 2.5)))
-    return step * np.concatenate([[0], 2.5 ** np.arange(-levels, 0), np.arange(1, count + 1)])
+    edges = np.concatenate([[0], 2.5 ** np.arange(-levels, 0), np.arange(1, count + 1)])
+    return np.asarray(step * edges)

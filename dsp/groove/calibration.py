@@ -101,7 +101,7 @@ class WaveformCalibration:
         """As if the pulse had been the ideal one, for decoding away from this calibration."""
         waveform = self.correct(capture)
         size = 2 * waveform.time_s.size
-        s = 1e-3 + 2j * np.pi * np.fft.rfftfreq(size, self._interval)
+        s = np.asarray(1e-3 + 2j * np.pi * np.fft.rfftfreq(size, self._interval), np.complex128)
         real = np.fft.rfft(self.pulse.volts, size) * self._interval
         real *= np.exp(-1j * s.imag * self.pulse.time[0])
         floor = _EQUALISER_FLOOR * np.abs(real).max(axis=1, keepdims=True)

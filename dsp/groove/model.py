@@ -40,7 +40,7 @@ class _Tables:
         self.period = math.ceil(1.5 * (self.stop - self.start))
         self.band = _SENSOR_BAND if setup.sensor else _PROBE_BAND
         bins = np.arange(int(self.band * self.period))
-        self.s = (_DAMPING + 2j * np.pi * bins) / self.period
+        self.s = np.asarray((_DAMPING + 2j * np.pi * bins) / self.period, np.complex128)
 
         time = _STEP * np.arange(1, round(self.period / _STEP) + 1)
         damping = np.exp(-_DAMPING * (time - _STEP) / self.period)
@@ -60,7 +60,7 @@ class _Tables:
             early = setup.longest_tag + CHECK_GAPS[-1] + 2
             late = time + setup.flight() - early
             paths = [transform(sensor_ramp(setup.sensor, x / width, late)) for x in range(rows)]
-            self.radiation = (paths * np.exp(self.s * early)).astype(np.complex64)
+            self.radiation = (np.array(paths) * np.exp(self.s * early)).astype(np.complex64)
 
 
 _tables = lru_cache(maxsize=4)(_Tables)

@@ -99,7 +99,7 @@ def _period_weights(x: Reals, whole_period: bool) -> Reals:
     edges = np.r_[x[0], (x[1:] + x[:-1]) / 2, x[-1]]
 
     def shown(start: float, stop: float) -> Reals:
-        return np.diff(np.clip(edges, start, stop))
+        return np.asarray(np.diff(np.clip(edges, start, stop)))
 
     weights = shown(x[0], x[-1])
     if whole_period:

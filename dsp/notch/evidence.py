@@ -30,9 +30,8 @@ def weighed(fit: Fit) -> Evidence:
         return fit.whitened(fit.lattice.flipped(fit.response, groups))
 
     def costs(misses: Reals) -> Reals:
-        return (
-            np.asarray((misses**2).sum(1) - (misses @ slopes.T * (misses @ to_step.T)).sum(1)) / 2
-        )
+        refitted = (misses @ slopes.T * (misses @ to_step.T)).sum(1)
+        return np.asarray(((misses**2).sum(1) - refitted) / 2)
 
     free = np.arange(HELD, fit.cells.size - HELD)
     singles = changes(free[:, None])

@@ -8,7 +8,7 @@ import numpy as np
 from drivers.files.captures import capture_in, read_contents
 from drivers.files.touchstone import TouchstoneFile
 from drivers.files.touchstone_tidy import REFERENCE_OHM
-from dsp.capture import Capture, Scan, Sweep, Waveform
+from dsp.capture import Capture, Scan, Stream, Sweep, Waveform
 from dsp.errors import InputError
 from edge.cli.many_files import files_argument, panel_name, plotted_files, report_bad_file
 from edge.cli.options import json_option, plot_option
@@ -61,6 +61,15 @@ def _fields(contents: TouchstoneFile | Capture) -> dict[str, object]:
                 "first_s": float(contents.time_s[0]),
                 "last_s": float(contents.time_s[-1]),
                 "peak_v": abs(contents.volts).max(axis=1).tolist(),
+            }
+        case Stream():
+            return {
+                "holds": contents.described,
+                "points": contents.time_s.size,
+                "first_s": float(contents.time_s[0]),
+                "last_s": float(contents.time_s[-1]),
+                "first_hz": float(contents.frequency_hz.min()),
+                "last_hz": float(contents.frequency_hz.max()),
             }
         case Scan():
             return {

@@ -1,0 +1,20 @@
+"""What a reader and a tag maker must agree on."""
+
+from pydantic import Field, field_validator
+
+from dsp.line.settings import LineSettings
+from dsp.settings import Settings
+from dsp.uwb.code import CODES
+
+BOARD = LineSettings()  # the laminate and the sections' length are those of the usual line tag
+
+
+class UwbSettings(Settings):
+    sections: int = Field(20, description="20, for 20 ID bits, or 24, for 26.")
+
+    @field_validator("sections")
+    @classmethod
+    def _has_a_code(cls, sections: int) -> int:
+        if sections not in CODES:
+            raise ValueError(f"should be one of {', '.join(map(str, CODES))}")
+        return sections
