@@ -11,6 +11,7 @@ from typing import Protocol
 
 from edge import systemd
 from edge.config.loading import Config
+from edge.config.warnings import config_warnings
 from edge.door.acquisition import Acquisition
 from edge.door.lights import Lights
 from edge.door.passages import Passages, Payload
@@ -50,6 +51,8 @@ def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
     threads: list[threading.Thread] = []
 
     with sole_use(config.reader.state_dir), ExitStack() as parts:
+        for warning in config_warnings(config):
+            log.warning("%s", warning)
 
         def start(worker: _Worker) -> threading.Thread:
             thread = threading.Thread(target=worker.run, name=type(worker).__name__, daemon=True)

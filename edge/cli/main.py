@@ -53,6 +53,8 @@ def main() -> None:
         _complain(str(error))
     except OSError as error:
         _complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except MemoryError:
+        _complain("out of memory: use a smaller file or problem, or allow this command more")
     except ModuleNotFoundError as error:
         extra = _EXTRA_OF_MODULE.get(str(error.name).partition(".")[0])
         if extra is None:

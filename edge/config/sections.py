@@ -41,6 +41,7 @@ class TriggerSection(Settings):
     debounce_s: Seconds = 0.02
     linger_s: Seconds = 0.5
     stuck_s: Seconds = Field(60, gt=0)
+    repeat_s: Seconds = 0.0
 
     @model_validator(mode="after")
     def _beam_has_an_eye(self) -> Self:
@@ -55,7 +56,7 @@ class TriggerSection(Settings):
         return {side: pin for side, pin in pins.items() if pin is not None}
 
 
-LightName = Literal["read", "no_read", "fault", "buzzer"]
+LightName = Literal["read", "no_read", "fault", "buzzer", "unexpected"]
 
 
 class LightsSection(Settings):
@@ -63,6 +64,7 @@ class LightsSection(Settings):
     no_read_pin: PinNumber | None = None
     fault_pin: PinNumber | None = None
     buzzer_pin: PinNumber | None = None
+    unexpected_pin: PinNumber | None = None
     on_level: Literal["low", "high"] = "high"
     show_s: Seconds = 2.0
 
@@ -73,6 +75,7 @@ class LightsSection(Settings):
             "no_read": self.no_read_pin,
             "fault": self.fault_pin,
             "buzzer": self.buzzer_pin,
+            "unexpected": self.unexpected_pin,
         }
         return {name: pin for name, pin in pins.items() if pin is not None}
 
@@ -130,6 +133,7 @@ class WebSection(Settings):
     enabled: bool = True
     listen: str = "127.0.0.1:8380"
     token_file: ConfigPath | None = None
+    allow_changes: bool = False
 
     @field_validator("listen")
     @classmethod
@@ -161,13 +165,23 @@ def _split_address(listen: str) -> tuple[str, int]:
 
 class ItemsSection(Settings):
     file: ConfigPath | None = None
+    id_column: str | None = Field(None, min_length=1)
+    name_column: str | None = Field(None, min_length=1)
+    uri_column: str | None = Field(None, min_length=1)
+
+    @property
+    def columns(self) -> tuple[str | None, str | None, str | None]:
+        return self.id_column, self.name_column, self.uri_column
 
 
-def _names_an_id(template: str) -> str:
-    if "{id}" not in template:
-        raise ValueError("should hold {id}")
-    require_uri(template.replace("{id}", "0"))
-    return template
+def _uri_holding(placeholder: str) -> AfterValidator:
+    def check(template: str) -> str:
+        if placeholder not in template:
+            raise ValueError(f"should hold {placeholder}")
+        require_uri(template.replace(placeholder, "0"))
+        return template
+
+    return AfterValidator(check)
 
 
 _BizStep = Literal[
@@ -189,7 +203,8 @@ _BizStep = Literal[
 class EpcisSection(Settings):
     enabled: bool = False
     read_point: Uri | None = None
-    item_uri: Annotated[str, AfterValidator(_names_an_id)] | None = None
+    item_uri: Annotated[str, _uri_holding("{id}")] | None = None
+    shipment_uri: Annotated[str, _uri_holding("{shipment}")] | None = None
     biz_step_in: _BizStep = "arriving"
     biz_step_out: _BizStep = "departing"
     biz_step_unknown: _BizStep | None = None

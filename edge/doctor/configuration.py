@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from dsp.errors import InputError
+from edge.config.warnings import config_warnings
 from edge.doctor.finding import Finding, failed, ok, warning
 from edge.doctor.site import Site
 from edge.feeds.items import ItemList
@@ -19,5 +20,7 @@ def check_configuration(site: Site) -> Iterator[Finding]:
             return
     daemon = {True: "is", False: "is not", None: "may be"}[site.running]
     yield ok(f"{config.reader.name} reads {config.tag.name} tags; its daemon {daemon} running")
+    for text in config_warnings(config):
+        yield warning(text, "change the configuration, unless it is meant so")
     for claim, other in site.shared.items():
         yield warning(f"the running door of {other} has {claim} too", "give each door its own")
