@@ -9,7 +9,7 @@ import click
 from tqdm import tqdm
 
 Item = TypeVar("Item")
-_BAR_DELAY_S = 1  # quick work shows no bar
+_BAR_DELAY_S = 1  # quick work shows no bar; with `disable=None`, nor does a pipe or a file
 
 
 def report(as_json: bool, fields: Mapping[str, object], text: str) -> None:
@@ -25,13 +25,13 @@ def describe(fields: Mapping[str, object]) -> str:
 
 
 def progress(items: Iterable[Item], what: str, total: int | None = None) -> Iterable[Item]:
-    return tqdm(items, desc=what, total=total, delay=_BAR_DELAY_S, leave=False)
+    return tqdm(items, desc=what, total=total, delay=_BAR_DELAY_S, leave=False, disable=None)
 
 
 @contextmanager
 def ticking(what: str, total: int | None = None) -> Iterator[Callable[..., object]]:
     """A progress bar for work that is not one loop: call what this gives with each step done."""
-    with tqdm(desc=what, total=total, delay=_BAR_DELAY_S, leave=False) as bar:
+    with tqdm(desc=what, total=total, delay=_BAR_DELAY_S, leave=False, disable=None) as bar:
         yield bar.update
 
 

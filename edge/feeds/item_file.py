@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
+from drivers.files.headings import Column, column_of
 from drivers.files.table import Table, find_table, header_among
 from drivers.files.text import quoted, read_text
 from dsp.errors import InputError
@@ -14,8 +15,14 @@ MOST_CHARACTERS = 3_000_000
 _MOST_NAME_LETTERS, _MOST_URI_LETTERS = 200, 500
 
 _ID_HEADINGS = ("id", "tag_id", "tag")
-_NAME_HEADINGS = ("name", "item_name", "item", "description")  # the first that is there
+_NAME_HEADINGS = ("name", "item_name", "item", "description")
 _URI_HEADINGS = ("uri", "gs1_uri", "item_uri", "epc", "epc_uri")
+# Never taken unasked, but they leave the column that would be taken in doubt.
+_MAY_BE_TAG = re.compile(
+    r"\w*(?:tags?|rfid|barcode|transponder|label)_?(?:id|uid|no|nr|num|number|code)?"
+)
+_MAY_BE_BARE_ID = re.compile(r"(?:asset|item|chip)_?(?:id|no|nr|number)|uid")
+_MAY_BE_NAME = re.compile(r"name|item|(?:item|asset|product|article|part|tag|display)_?name")
 
 # As text in a spreadsheet ('7 or ="7"), padded, or from a column of floats (7.0 but not 7.000).
 _ID = re.compile(r"""(?:'|="|)([0-9]{1,20})(?:"|[.,]00?|)""")
@@ -31,11 +38,21 @@ class Item(NamedTuple):
     uri: str | None
 
 
-def read_items(path: Path) -> dict[int, Item]:
-    table = _table_of(path)
-    ids = table.texts(table.require(*_ID_HEADINGS))
-    names = table.texts(next(filter(None, map(table.find, _NAME_HEADINGS))))
-    uri_column = table.find(*_URI_HEADINGS)
+class ItemColumns(NamedTuple):
+    """The headings given by items.id_column, items.name_column and items.uri_column."""
+
+    id: str | None = None
+    name: str | None = None
+    uri: str | None = None
+
+
+def read_items(path: Path, columns: ItemColumns | None = None) -> dict[int, Item]:
+    columns = columns or ItemColumns()
+    table = _table_of(path, columns)
+    id_column = _named(table, columns.id, "id") if columns.id else _id_column(table)
+    name_column = _named(table, columns.name, "name") if columns.name else _name_column(table)
+    uri_column = _named(table, columns.uri, "uri") if columns.uri else _uri_column(table)
+    ids, names = table.texts(id_column), table.texts(name_column)
     uris = table.texts(uri_column) if uri_column else [""] * len(ids)
     items: dict[int, Item] = {}
     lines: dict[int, int] = {}
@@ -50,15 +67,71 @@ def read_items(path: Path) -> dict[int, Item]:
     return items
 
 
-def _table_of(path: Path) -> Table:
+def _table_of(path: Path, columns: ItemColumns) -> Table:
     text = read_text(path)
     if text.count("\n") > MOST_LINES or len(text) > MOST_CHARACTERS:
         limits = f"{MOST_LINES:,} lines and {MOST_CHARACTERS:,} characters"
         raise InputError(f"{path}: an item list is limited to {limits}")
-    table = find_table(path, text, lambda rows: header_among(rows, _ID_HEADINGS, _NAME_HEADINGS))
+    needed = [
+        (column_of(0, heading).name,) if heading else usual
+        for heading, usual in ((columns.id, _ID_HEADINGS), (columns.name, _NAME_HEADINGS))
+    ]
+    table = find_table(path, text, lambda rows: header_among(rows, *needed))
     if table is None:
-        raise InputError(f"{path}: no header row names the columns id and name")
+        raise InputError(
+            f"{path}: no header row names the columns {columns.id or 'id'} and "
+            f"{columns.name or 'name'}: give their headings in items.id_column and "
+            "items.name_column"
+        )
     return table
+
+
+def _named(table: Table, heading: str, role: str) -> Column:
+    """As written if there is one, since `Tag #` and `Tag` have the same name."""
+    found = [column for column in table.columns if column.heading == heading.strip()]
+    found = found or [c for c in table.columns if c[2:] == column_of(0, heading)[2:]]
+    if column := table.only(found, role):
+        return column
+    cause = f"the header has no column {quoted(heading)}, which items.{role}_column names"
+    raise table.fault(table.header.line, cause)
+
+
+def _id_column(table: Table) -> Column:
+    usual = [column for column in table.columns if column.name in _ID_HEADINGS]
+    rivals = [
+        column
+        for column in table.columns
+        if column not in usual
+        and (
+            _MAY_BE_TAG.fullmatch(column.name)
+            or (usual[0].name == "id" and _MAY_BE_BARE_ID.fullmatch(column.name))
+        )
+        and any(re.match(r"""['="]*\d""", row.cell(column.place)) for row in table.rows)
+    ]
+    return _without_rival(table, usual + rivals, "id")
+
+
+def _name_column(table: Table) -> Column:
+    """A description is the name only where there is no other, and so is `Item` by `Item name`."""
+    found = [column for column in table.columns if _MAY_BE_NAME.fullmatch(column.name)]
+    if any(column.name == "item_name" for column in found):
+        found = [column for column in found if column.name != "item"]
+    if not any(column.name in _NAME_HEADINGS for column in found):
+        found += [column for column in table.columns if column.name == "description"]
+    return _without_rival(table, found, "name")
+
+
+def _uri_column(table: Table) -> Column | None:
+    found = [column for column in table.columns if column.name in _URI_HEADINGS]
+    return _without_rival(table, found, "uri") if found else None
+
+
+def _without_rival(table: Table, found: list[Column], role: str) -> Column:
+    try:
+        table.only(found, role)
+    except InputError as error:
+        raise InputError(f"{error}: give the right one's heading in items.{role}_column") from None
+    return found[0]
 
 
 def _id_in(text: str) -> int:

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dsp.errors import InputError
-from edge.feeds.item_file import MOST_LINES, Item, read_items
+from edge.feeds.item_file import MOST_LINES, Item, ItemColumns, read_items
 from tests.support import ROOT
 
 GRAI = "urn:epc:id:grai:4012345.55555.987"
@@ -17,9 +17,9 @@ ITEMS = {7: Item("Kiste, groß", GRAI), 2**48 - 1: Item("Pallet", None)}
 def read(tmp_path_factory):
     path = tmp_path_factory.mktemp("items") / "items.csv"
 
-    def read(text, encoding="utf-8"):
+    def read(text, encoding="utf-8", **columns):
         path.write_bytes(text.encode(encoding))
-        return read_items(path)
+        return read_items(path, ItemColumns(**columns))
 
     return read
 
@@ -83,6 +83,34 @@ def test_a_bad_row_is_named(read, row, cause):
 def test_a_bad_file_is_refused(read, text, cause):
     with pytest.raises(InputError, match=cause):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "role", "heading"),
+    [
+        ("ID,Name,Asset Tag,Location\n1,Bin,435,Yard\n", "id", "asset tag"),
+        ("ID,Name,RFID No.\n1,Bin,435\n", "id", "RFID No."),
+        ("ID,Name,Item ID\n1,Bin,435\n", "id", "Item ID"),
+        ("Tag,Name,Tag #\n1,Bin,435\n", "id", "Tag #"),
+        ("Name;Email;Item Name;Tag\nNight shift;;Bin;435\n", "name", "Item Name"),
+        ("Name;Product name;Tag\nNight shift;Bin;435\n", "name", "Product name"),
+        ("Kennung;Name\n435;Bin\n", "id", "Kennung"),
+    ],
+)
+def test_a_column_in_doubt_must_be_named(read, text, role, heading):
+    with pytest.raises(InputError, match=rf"items\.{role}_column"):
+        read(text)
+    assert read(text, **{role: heading}) == {435: Item("Bin", None)}
+
+
+def test_columns_that_cannot_be_the_tag_or_the_name_raise_no_doubt(read):
+    text = "ID,Location ID,Label,Name,Description,Owner name\n435,3,red,Bin,Dented,Stores\n"
+    assert read(text) == {435: Item("Bin", None)}
+
+
+def test_a_named_column_must_be_there(read):
+    with pytest.raises(InputError, match=r"no column 'Link', which items\.uri_column names"):
+        read(LIST, uri="Link")
 
 
 @given(st.text("0123456789.,;eE+-'=\" \n\t", max_size=12))
