@@ -12,7 +12,7 @@ Usage: install.sh [OPTION]...                 install, or upgrade
        install.sh add-door NAME [--family F]  set up one more door on this machine
        install.sh uninstall [--purge]         remove; --purge deletes configuration and state too
 
-  --family F     the tags of a new door: line (default), groove or notch
+  --family F     the tags of a new door: uwb, line (default), groove or notch
   --name NAME    the first door's name (default: the host name)
   --gpio KIND    lgpio (default on a Pi), gpio (RPi.GPIO) or none; an upgrade keeps the last choice
   --source WHAT  a source tree, a wheel or a git+ URL (default: the tree that holds this script)
@@ -51,7 +51,7 @@ read_arguments() {
         esac
         shift
     done
-    [[ -f $here/examples/$family.toml ]] || refuse "--family should be line, groove or notch"
+    [[ -f $here/examples/$family.toml ]] || refuse "--family should be uwb, line, groove or notch"
     [[ $gpio =~ ^(lgpio|gpio|none|)$ ]] || refuse "--gpio should be lgpio, gpio or none"
     [[ $name =~ ^([A-Za-z0-9][A-Za-z0-9_-]{0,47})?$ ]] ||
         refuse "a door's name is up to 48 letters, digits, - and _"
@@ -163,9 +163,9 @@ make_user_and_secrets() {
         umask 027
         [[ -s $etc/web-token ]] ||
             "$python" -c 'import secrets; print(secrets.token_urlsafe(24))' >"$etc/web-token"
-        touch "$etc/mqtt-password" # systemd starts no unit whose credential is missing
+        touch "$etc"/{mqtt-password,webhook-token} # systemd starts no unit whose credential is missing
     )
-    give root "$etc/web-token" "$etc/mqtt-password"
+    give root "$etc"/{web-token,mqtt-password,webhook-token}
 }
 
 switch_to() {
@@ -264,17 +264,25 @@ remove_links() {
         "$root/etc/udev/rules.d/70-echodock.rules" "$root/usr/local/bin/echodock" "$opt/current"
 }
 
+# The state of added doors: those still configured, and any other that the service's user owns.
+remove_added_state() {
+    local config uid
+    for config in "$etc"/*.toml; do
+        rm -rf "$root/var/lib/echodock-$(basename "$config" .toml)"
+    done
+    uid=$(grep -s '^echodock:' "$root/etc/passwd" | cut -d: -f3) || return 0
+    [[ ! -d $root/var/lib ]] ||
+        find "$root/var/lib" -maxdepth 1 -name 'echodock-*' -type d -uid "$uid" -exec rm -rf {} +
+}
+
 action_uninstall() {
-    local config
     [[ ! -d $opt ]] || take_lock
     mapfile -t doors < <(running_doors active,activating)
     ((${#doors[@]} == 0)) || running_system stop "${doors[@]}"
     remove_links
     rm -rf "$opt" "$root/etc/sysusers.d/echodock.conf"
     if [[ $purge == true ]]; then
-        for config in "$etc"/*.toml; do
-            rm -rf "$root/var/lib/echodock-$(basename "$config" .toml)"
-        done
+        remove_added_state
         rm -rf "$etc" "$root/var/lib/echodock" "$root"/etc/systemd/system/echodock{,@*}.service.d
         if grep -qs '^echodock:' "$root/etc/passwd"; then
             userdel ${root:+--prefix "$root"} echodock

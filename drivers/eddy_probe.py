@@ -5,9 +5,7 @@ the part may then be gone, so records that were lost on the way are asked for ag
 """
 
 import logging
-import random
 import struct
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -51,7 +49,8 @@ class EddyProbe(SerialInstrument[InstrumentSettings]):
         return Reach(Scan)
 
     def identify(self) -> Identity:
-        self._token = random.randrange(_TOKENS)  # answers to an earlier program may be on their way
+        # An arbitrary start, since answers to an earlier program may be on their way.
+        self._token = int(self.link.now_s() * 1e6) % _TOKENS
         self._ask(Kind.STOP, Kind.CONDITION)
         payload = self._ask(Kind.IDENTIFY, Kind.IDENTITY)
         if payload[:1] != bytes([codec.PROTOCOL_VERSION]):
@@ -120,12 +119,12 @@ class EddyProbe(SerialInstrument[InstrumentSettings]):
 
     def _answers(self) -> Iterator[Frame]:
         """To the last command, until none has come for a while. Junk is no sign of life."""
-        parser, due_s = codec.FrameParser(), time.monotonic() + _SILENCE_S
-        while (left_s := due_s - time.monotonic()) > 0:
+        parser, due_s = codec.FrameParser(), self.link.now_s() + _SILENCE_S
+        while (left_s := due_s - self.link.now_s()) > 0:
             for frame in parser.feed(self.link.read_some(left_s)):
                 if frame.token == self._token:
                     yield frame
-                    due_s = time.monotonic() + _SILENCE_S
+                    due_s = self.link.now_s() + _SILENCE_S
 
     def _ask(self, kind: Kind, answer: Kind, payload: bytes = b"") -> bytes:
         for _ in range(_TRIES):

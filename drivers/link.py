@@ -5,11 +5,15 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Literal
 
 from drivers.instrument import InstrumentError
 
 log = logging.getLogger("echodock.wire")
 POLL_S = 0.05
+
+Traffic = Literal["sent", "received", "clock_s"]
+Tap = Callable[[Traffic, bytes | float], None]
 
 
 class SilenceError(InstrumentError):
@@ -27,6 +31,7 @@ class Link(ABC):
         self._path = path
         self._on_progress = on_progress
         self._pending = bytearray()
+        self.tap: Tap | None = None  # hears all that a replay needs; a silence is received as b""
 
     @abstractmethod
     def _send(self, data: bytes) -> None: ...
@@ -38,10 +43,23 @@ class Link(ABC):
     @abstractmethod
     def close(self) -> None: ...
 
+    def now_s(self) -> float:
+        """The monotonic clock. A driver that goes by this one acts the same in a replay."""
+        now_s = time.monotonic()
+        if self.tap:
+            self.tap("clock_s", now_s)
+        return now_s
+
+    def stop_reporting_progress(self) -> None:
+        """For the last words before closing, which a daemon that is stopping must not abandon."""
+        self._on_progress = lambda: None
+
     def write(self, data: bytes) -> None:
         if log.isEnabledFor(logging.DEBUG):
             log.debug("%s <- %s", self._path, data.hex(" "))
         self._send(data)
+        if self.tap:
+            self.tap("sent", data)
 
     def read_some(self, wait_s: float) -> bytes:
         """Whatever arrives first, or nothing after `wait_s`."""
@@ -63,9 +81,9 @@ class Link(ABC):
         self, end: bytes, silence_s: float, most: int = 4096, most_s: float = math.inf
     ) -> bytes:
         """Up to and including `end`, which must come within `most` bytes and `most_s`."""
-        deadline = time.monotonic() + most_s
+        deadline = self.now_s() + most_s if most_s < math.inf else None
         while (found := self._pending.find(end)) < 0:
-            if len(self._pending) > most or time.monotonic() > deadline:
+            if len(self._pending) > most or (deadline and self.now_s() > deadline):
                 self._pending.clear()
                 raise InstrumentError(f"{self._path}: the instrument's reply does not end")
             self._fill_or_fail(silence_s)
@@ -73,10 +91,10 @@ class Link(ABC):
 
     def drain(self, quiet_s: float = 0.05, most_s: float = 3.0) -> None:
         """Discard input until the line has been quiet for `quiet_s`."""
-        deadline = time.monotonic() + most_s
+        deadline = self.now_s() + most_s
         self._pending.clear()
         while self.read_some(quiet_s):
-            if time.monotonic() > deadline:
+            if self.now_s() > deadline:
                 raise InstrumentError(f"{self._path}: the instrument does not stop sending")
 
     def _take(self, count: int) -> bytes:
@@ -90,13 +108,17 @@ class Link(ABC):
             raise SilenceError(message, self._take(len(self._pending)))
 
     def _fill(self, wait_s: float) -> bool:
+        data = self._receive_within(wait_s)
+        if data and log.isEnabledFor(logging.DEBUG):
+            log.debug("%s -> %s", self._path, data.hex(" "))
+        if self.tap:
+            self.tap("received", data)
+        self._pending += data
+        return bool(data)
+
+    def _receive_within(self, wait_s: float) -> bytes:
         deadline = time.monotonic() + wait_s
         while True:
             self._on_progress()
-            if data := self._receive():
-                if log.isEnabledFor(logging.DEBUG):
-                    log.debug("%s -> %s", self._path, data.hex(" "))
-                self._pending += data
-                return True
-            if time.monotonic() >= deadline:
-                return False
+            if (data := self._receive()) or time.monotonic() >= deadline:
+                return data

@@ -17,12 +17,12 @@ def guard(pin: int) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
     sys.stdin.buffer.read()
-    # No sooner: a second lgpio in the same directory would share the daemon's pipe of edges.
-    gpio = importlib.import_module("RPi.GPIO")
-    gpio.setwarnings(False)
-    gpio.setmode(gpio.BCM)
     for _ in range(_TRIES):
         try:
+            # No sooner: a second lgpio in the same directory would share the daemon's pipe.
+            gpio = importlib.import_module("RPi.GPIO")
+            gpio.setwarnings(False)
+            gpio.setmode(gpio.BCM)
             gpio.setup(pin, gpio.OUT, initial=gpio.LOW)
             return
         except Exception as error:  # lgpio.error, while the dying parent still holds the line

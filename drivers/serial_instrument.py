@@ -4,13 +4,15 @@ from abc import abstractmethod
 from contextlib import suppress
 
 from drivers.instrument import DriverSettings, Identity, Instrument, InstrumentError
-from drivers.link import Link
+from drivers.link import Link, Tap
 from drivers.serial_link import SerialLink
 from drivers.tcp_link import TcpLink, tcp_address
 
 
 class SerialInstrument(Instrument[DriverSettings]):
     _link: Link | None = None
+    tap: Tap | None = None  # given to each link that is opened
+    stand_in: Link | None = None  # opened in place of the port and any pins
 
     @property
     def baud(self) -> int:
@@ -25,7 +27,8 @@ class SerialInstrument(Instrument[DriverSettings]):
 
     def open(self) -> Identity:
         self.close()
-        self._link = self.connect()
+        self._link = self.stand_in or self.connect()
+        self._link.tap = self.tap
         return self.identify()
 
     def connect(self) -> Link:
@@ -39,10 +42,11 @@ class SerialInstrument(Instrument[DriverSettings]):
         """Get in step with the instrument, whatever state it was left in, and ask what it is."""
 
     def say_goodbye(self) -> None:
-        """Leave the instrument as a person would want to find it. Writes only, never waits."""
+        """Leave the instrument as a person would want to find it. Waits a moment at most."""
 
     def close(self) -> None:
         if self._link is not None:
+            self._link.stop_reporting_progress()
             with suppress(InstrumentError):
                 self.say_goodbye()
             self._link.close()

@@ -13,6 +13,7 @@ from drivers.link import POLL_S, Link
 _OPEN_FAULTS = {
     errno.ENOENT: "no such port: is the instrument plugged in?",
     errno.EACCES: "permission denied: add this user to the group 'dialout'",
+    errno.EPERM: "the service's DevicePolicy blocks this port: allow it with a DeviceAllow= line",
     errno.EAGAIN: "another program has locked the port",
     errno.EBUSY: "the port is busy: ModemManager may be probing it",
 }

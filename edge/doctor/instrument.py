@@ -16,6 +16,7 @@ _OF_CALIBRATION = ("calibrated", "the calibration ")
 _CURES = {  # by a phrase of the driver's complaint
     "no such port": "plug the instrument in and switch it on, or correct instrument.port",
     "permission denied": "see the permissions check",
+    "DevicePolicy": "run 'sudo systemctl edit echodock', and add DeviceAllow=PORT rw to [Service]",
     "another program": "stop the other program: 'sudo fuser -v PORT' names it",
     "ModemManager": "install the udev rules and replug, or disable ModemManager",
     "cannot connect": "check instrument.port, the network cable and the instrument's LAN settings",

@@ -16,6 +16,7 @@ _CURES = {  # by a phrase of the complaint
     "on a Pi 5": _LGPIO,
     "no Raspberry Pi": "run this door on a Raspberry Pi, or take the pins out of its configuration",
     "LG_WD": "run doctor from a writable directory; the unit provides the daemon with one",
+    "chip cannot be opened": "see 'ls -l /dev/gpiochip*', and join the group that it shows",
     "stuck": "clear the beam, or clean and align the eye; check trigger.blocked_level",
 }
 _USUAL_CURE = "stop whatever holds the pin ('gpioinfo' names it), and join the group 'gpio'"
@@ -41,15 +42,11 @@ def _try_pins(config: Config) -> Iterator[Finding]:
     load_gpio()
     switch_off_outputs(config)
     trigger = config.trigger
-    edges_work = True
     for side, number in trigger.eyes.items():
         eye = InputPin(number, active_high=trigger.blocked_level == "high", pull=trigger.pull)
         with closing(eye):
-            edges_work &= eye.call_on_edge(lambda: None)
             if eye.is_active():
                 yield warning(f"the {side} beam (GPIO {number}) is blocked now", _CURES["stuck"])
-    if not edges_work:
-        yield warning("this GPIO library cannot report edges, so the eyes are polled", _LGPIO)
 
 
 def _failure(complaint: str) -> Finding:

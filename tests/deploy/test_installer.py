@@ -132,7 +132,8 @@ def assert_failed_upgrades_change_nothing(scratch):
 
 
 def test_shellcheck_finds_nothing():
-    done = subprocess.run([program("shellcheck"), *DEPLOY.glob("*.sh")], capture_output=True)
+    scripts = [*DEPLOY.glob("*.sh"), *DEPLOY.parent.glob("tests/vm/*.sh")]
+    done = subprocess.run([program("shellcheck"), *scripts], capture_output=True)
     assert done.returncode == 0, done.stdout.decode()
 
 
@@ -191,6 +192,7 @@ def test_install_add_a_door_fail_to_upgrade_upgrade_and_uninstall(scratch):
     assert scratch.files("etc/echodock", "var") == kept
     if os.geteuid() == 0:
         (root / "var/lib/echodock-backup").mkdir()
+        (etc / "north.toml").unlink()  # its state must go all the same
         scratch.run("uninstall", "--purge")
         assert [path.name for path in (root / "var/lib").iterdir()] == ["echodock-backup"]
         assert (etc.exists(), scratch.account()) == (False, [""])
@@ -223,7 +225,7 @@ def test_under_sudo_a_door_is_worked_on_as_its_user(scratch):
     shutil.copy(DEPLOY / "launcher.sh", launcher / "echodock")
     (teller / "echodock").write_text(
         '#!/bin/sh\necho "$(id -u) $(id -G)"\n'
-        '[ -w "$LG_WD" ] && cat "$CREDENTIALS_DIRECTORY/web-token"\nexit 3'
+        '[ -w "${LG_WD-/}" ] && cat "$CREDENTIALS_DIRECTORY/web-token"\nexit 3'
     )
     (teller / "echodock").chmod(0o755)
     (scratch.etc / "web-token").write_text("token")
@@ -236,6 +238,8 @@ def test_under_sudo_a_door_is_worked_on_as_its_user(scratch):
 
     assert launch("-v", "calibrate") == (3, "901 902 903\ntoken")
     assert launch("tag", "calibrate")[1].startswith("0 ")
+    assert launch("backup")[1].startswith("0 ")
+    assert launch("backup")[1].endswith("token")
 
 
 @pytest.mark.parametrize(

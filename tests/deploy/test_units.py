@@ -58,6 +58,11 @@ def test_a_door_is_watched_and_never_given_up():
     assert int(unit_values("WatchdogSec")[0]) > 0
 
 
+def test_a_door_follows_a_local_broker_without_needing_one():
+    assert "mosquitto.service" in unit_values("After")
+    assert "mosquitto" not in str([unit_values(key) for key in ("Wants", "Requires")])
+
+
 @pytest.mark.parametrize(
     ("usb_id", "link"),
     [("04b4:0008", "echodock-litevna"), ("0483:5740", "echodock-nanovna"), ("04b4:5740", None)],

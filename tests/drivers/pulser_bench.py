@@ -44,25 +44,30 @@ def start(instrument, plan=PLAN):
     return identity
 
 
+def forget_gpio():
+    for name in ("RPi", "RPi.GPIO"):  # it binds to one board as it is imported
+        sys.modules.pop(name, None)
+
+
+def use_board(board, monkeypatch):
+    forget_gpio()
+    variables = board.environment()
+    monkeypatch.syspath_prepend(variables.pop("PYTHONPATH").split(":")[0])
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+
+
 @contextmanager
 def benches(folder, monkeypatch):
     """Gives a maker of (simulator, driver not yet opened)."""
 
     def make(driver, firmware=None, tcp_port=None, **keys):
         simulator = stack.enter_context(simulate(driver, folder, tcp_port, **firmware or {}))
-        variables = simulator.pins.environment()
-        monkeypatch.syspath_prepend(variables.pop("PYTHONPATH").split(":")[0])
-        for name, value in variables.items():
-            monkeypatch.setenv(name, value)
+        use_board(simulator.pins, monkeypatch)
         kind = INSTRUMENTS[driver]
         instrument = kind(kind.settings_type.checked({"port": simulator.address, **keys}))
         return simulator, stack.enter_context(closing(instrument))
 
-    def forget_gpio():
-        for name in ("RPi", "RPi.GPIO"):  # it binds to one board as it is imported
-            sys.modules.pop(name, None)
-
     with ExitStack() as stack:
-        forget_gpio()
         stack.callback(forget_gpio)
         yield make

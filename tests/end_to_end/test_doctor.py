@@ -211,6 +211,8 @@ def test_permissions(make_door):
         ({FAULT_VARIABLE: "not-a-pi"}, ("failed", "no Raspberry Pi", "take the pins out")),
         ({FAULT_VARIABLE: "read-only-cwd"}, ("failed", "cannot start", "writable directory")),
         ({FAULT_VARIABLE: "no-gpio"}, ("failed", "on a Pi 5", "--gpio lgpio")),
+        ({FAULT_VARIABLE: "no-chip"}, ("failed", "can not open gpiochip", "join the group")),
+        ({FAULT_VARIABLE: "busy"}, ("failed", "GPIO busy", "gpioinfo")),
     ],
 )
 def test_gpio(make_door, variables, finding):
@@ -221,7 +223,6 @@ def test_gpio_that_works_with_warnings(make_door):
     door = make_door(**PINS)
     door.pins.drive(17, False)
     findings = doctor(door, "gpio", before=[], **{FAULT_VARIABLE: "no-edges"})
-    assert_finds(findings, "warning", "polled", "--gpio lgpio")
     assert_finds(findings, "warning", "outer beam (GPIO 17) is blocked", "blocked_level")
 
 

@@ -95,6 +95,7 @@ def test_feeding_stops_while_acquisition_hangs(make_door, manager):
     calibration = door.state_dir / "calibration.json"
     os.mkfifo(calibration)  # looking for a calibration now blocks, until this has a writer
     manager.await_starving()
+    door.wait(lambda: re.search(r"(?s)Thread Acquisition:.*calibration", door.log), "the stacks")
     with calibration.open("w"):
         calibration.unlink()
     manager.await_feeding()

@@ -1,13 +1,15 @@
 """The RPi.GPIO interface over simulated pins. Outputs outlive the process, as they can on a Pi.
 
 ECHODOCK_SIM_GPIO_FAULT imitates the ways in which the real libraries fail: `not-a-pi`,
-`read-only-cwd`, `no-gpio` (RPi.GPIO on a Pi 5) and `no-edges` (RPi.GPIO on kernel 6.6).
+`read-only-cwd`, `no-gpio` (RPi.GPIO on a Pi 5), `no-edges` (RPi.GPIO on kernel 6.6), and
+rpi-lgpio's `no-chip` and `busy`. With `lgpio`, it passes for an rpi-lgpio that works.
 """
 
 import os
 import threading
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 
 from firmware_sim.pins import FAULT_VARIABLE, FOLDER_VARIABLE, PinBoard
 
@@ -19,6 +21,8 @@ if _fault == "not-a-pi" or FOLDER_VARIABLE not in os.environ:
     raise RuntimeError("This module can only be run on a Raspberry Pi!")
 if _fault == "read-only-cwd":
     raise FileNotFoundError(2, "No such file or directory", ".lgd-nfy-3")
+if _fault in ("lgpio", "no-chip", "busy"):  # rpi-lgpio imports lgpio, and lets its error through
+    lgpio = SimpleNamespace(error=type("error", (Exception,), {}))
 
 _board = PinBoard(Path(os.environ[FOLDER_VARIABLE]))
 _modes: set[int] = set()
@@ -31,6 +35,8 @@ def setwarnings(enabled: bool) -> None:
 
 
 def setmode(mode: int) -> None:
+    if _fault == "no-chip":
+        raise lgpio.error("'can not open gpiochip'")
     _modes.add(mode)
 
 
@@ -39,6 +45,8 @@ def setup(pin: int, direction: int, pull_up_down: int = PUD_OFF, initial: int = 
         raise RuntimeError("Please set pin numbering mode using GPIO.setmode(GPIO.BCM)")
     if _fault == "no-gpio":
         raise RuntimeError("Cannot determine SOC peripheral base address")
+    if _fault == "busy":
+        raise lgpio.error("'GPIO busy'")
     _setups[pin] = (direction, pull_up_down)
     if direction == OUT and initial >= 0:
         output(pin, initial)
