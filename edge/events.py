@@ -30,6 +30,7 @@ class Envelope:
             "schema": SCHEMA_VERSION,
             "type": kind,
             "event_id": str(uuid.uuid4()),
+            "passage_id": str(uuid.uuid4()),  # for an event that shares it with no other
             "seq": None,
             "reader": self.reader,
             **asdict(stamp),

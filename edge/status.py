@@ -1,6 +1,7 @@
 """How the door is, as plain data that MQTT, the lights and the status page all share."""
 
 import logging
+import math
 import threading
 import time
 from collections import Counter
@@ -14,22 +15,50 @@ log = logging.getLogger("echodock")
 
 OK = "ok"
 VERSION = version("echodock")
-Part = Literal["instrument", "broker", "outbox", "beams", "lights", "items", "web", "discovery"]
-Count = Literal["reads", "no_reads", "backed_out", "dropped", "captures", "corrupt_captures"]
+Part = Literal[
+    "instrument",
+    "decoder",
+    "broker",
+    "outbox",
+    "beams",
+    "lights",
+    "items",
+    "web",
+    "discovery",
+    "webhook",
+]
+Count = Literal[
+    "reads",
+    "no_reads",
+    "backed_out",
+    "repeats",
+    "dropped",
+    "captures",
+    "corrupt_captures",
+    "replayed",
+    "webhook_dropped",
+]
+# A missing broker is not among these: events wait on disk.
+VITAL_PARTS: tuple[Part, ...] = ("instrument", "decoder", "beams", "outbox")
 
 
 class Status:
     """Any thread may use it. Each part in use is "ok", or says what is wrong."""
 
-    def __init__(self, reader: str, family: str) -> None:
+    def __init__(self, reader: str, family: str, has_broker: bool = True) -> None:
         self._lock = threading.Lock()
         self._started_s = time.monotonic()
         self._fixed = {"reader": reader, "family": family, "version": VERSION}
-        self._health: dict[Part, str] = {"instrument": "starting", "broker": "connecting"}
+        self._health: dict[Part, str] = {"instrument": "starting"}
+        if has_broker:
+            self._health["broker"] = "connecting"
         self._counts: Counter[str] = Counter()
         self._refusals: Counter[Reason] = Counter()
+        self._paused_until_s: float | None = None
         self.backlog = 0
-        self.paused = False
+        self.feed_backlogs: dict[str, int] = {}  # the broker's backlog, by feed
+        self.webhook_backlog: int | None = None  # None if there is no webhook
+        self.history_events = 0
         self.instrument_model = ""
         self.mqtt_protocol = ""
         self.damaged_outbox: str | None = None
@@ -45,11 +74,37 @@ class Status:
     def health(self, part: Part) -> str:
         return self._health.get(part, OK)
 
+    def pause(self, seconds: float) -> None:
+        """From now on, in place of any earlier pause. With 0, reading goes on."""
+        if seconds:
+            until = "until it is resumed" if math.isinf(seconds) else f"for {seconds:g} s"
+            log.warning("paused %s: loads pass unread", until)
+        with self._lock:
+            if seconds or self._paused_until_s is not None:
+                self._paused_until_s = time.monotonic() + seconds
+
+    @property
+    def paused(self) -> bool:
+        return self._pause_left_s() > 0
+
+    @paused.setter
+    def paused(self, paused: bool) -> None:
+        self.pause(math.inf if paused else 0)
+
+    def _pause_left_s(self) -> float:
+        """Whoever first finds that a pause is over logs it."""
+        with self._lock:
+            if self._paused_until_s is None:
+                return 0
+            if (left_s := self._paused_until_s - time.monotonic()) > 0:
+                return left_s
+            self._paused_until_s = None
+        log.info("resumed")
+        return 0
+
     @property
     def may_lose_reads(self) -> bool:
-        """A missing broker is not among these: events wait on disk."""
-        parts: tuple[Part, ...] = ("instrument", "beams", "outbox")
-        return any(self.health(part) != OK for part in parts)
+        return self.paused or any(self.health(part) != OK for part in VITAL_PARTS)
 
     def count(self, name: Count, more: int = 1) -> None:
         with self._lock:
@@ -60,17 +115,23 @@ class Status:
             self._refusals[reason] += 1
 
     def snapshot(self) -> dict[str, Any]:
+        pause_left_s, healthy = self._pause_left_s(), not self.may_lose_reads
         with self._lock:
             return {
                 "state": "online",
+                "healthy": healthy,
                 **self._fixed,
                 **{str(part): health for part, health in self._health.items()},
                 "instrument_model": self.instrument_model,
                 "mqtt_protocol": self.mqtt_protocol,
                 "damaged_outbox": self.damaged_outbox,
-                "paused": self.paused,
+                "paused": pause_left_s > 0,
+                "pause_left_s": math.ceil(pause_left_s) if 0 < pause_left_s < math.inf else None,
                 "clock_synced": clock_is_synced(),
                 "backlog": self.backlog,
+                "feed_backlogs": dict(self.feed_backlogs),
+                "webhook_backlog": self.webhook_backlog,
+                "history_events": self.history_events,
                 "counts": {name: self._counts[name] for name in get_args(Count)},
                 "refused_captures": {reason.value: self._refusals[reason] for reason in Reason},
                 "running_s": int(time.monotonic() - self._started_s),

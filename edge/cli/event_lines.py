@@ -15,7 +15,8 @@ def event_line(event: Mapping[str, Any]) -> str:
         case "overflow":
             words = [f"{event.get('count')} events dropped from {event.get('first_time')} on"]
         case kind:
-            words = [kind, event.get("reason")]
+            ids = event.get("ids")
+            words = [kind, event.get("reason"), *(ids if isinstance(ids, list) else ())]
     about = "  ".join(str(word) for word in [*words, event.get("direction")] if word)
     return harmless(f"{event.get('time')}  {event['reader']}  #{event['seq']}  {about}")
 

@@ -6,8 +6,8 @@ Beams and commands pass through here too, which puts passages and captures in on
 import logging
 import queue
 import time
-from collections import deque
 from contextlib import suppress
+from enum import Enum, auto
 
 from drivers.instrument import CorruptCaptureError
 from dsp.errors import EchodockError
@@ -15,45 +15,58 @@ from dsp.family import Reader
 from edge.calibration import start_reading
 from edge.clock import stamp_now
 from edge.config.loading import Config
-from edge.door.signals import Captured, Closed, Opened, Pause, ReadNow, Signal, Step, Stuck
+from edge.door.schedule import Schedule
+from edge.door.signals import BeamSignal, Captured, Closed, Opened, Pause, ReadNow, Signal, Step
 from edge.status import OK, Status
 
 log = logging.getLogger("echodock")
 
-_MOST_UNDECODED = 4  # rides out a slow disk; more would only delay reads when decoding lags
+_MAX_UNDECODED = 4  # rides out a slow disk; more would only delay reads when decoding lags
 _REOPEN_S = 1.0
 _CHECK_S = 3.0
 _TICK_S = 0.25
-_MOST_CORRUPT_IN_A_ROW = 5
-_MOST_REQUESTS = 64
+_MAX_CORRUPT_IN_A_ROW = 5
 
 
 class _StopError(BaseException):
     """Raised through the driver, to leave a slow capture."""
 
 
+class _Link(Enum):
+    """The instrument's state. The door's own is the schedule's `Duty`."""
+
+    CLOSED = auto()
+    ACTIVE = auto()
+    RESTING = auto()
+
+
 class Acquisition:
+    _reader: Reader  # made anew whenever the instrument is opened
+
     def __init__(self, config: Config, status: Status) -> None:
-        self.steps: queue.Queue[Step] = queue.Queue(_MOST_UNDECODED)
+        self.steps: queue.Queue[Step] = queue.Queue(_MAX_UNDECODED)
         self.progress = 0  # rises for as long as this thread is not hung
         self._config = config
         self._instrument = config.instrument
         self._instrument.on_progress = self._advance
         self._status = status
-        self._signals: queue.SimpleQueue[Signal | None] = queue.SimpleQueue()
+        self._schedule = Schedule(config.trigger.mode == "continuous", config.commands.read_s)
+        self._signals: queue.SimpleQueue[BeamSignal | None] = queue.SimpleQueue()  # None only wakes
         self._stopping = False
-        self._reader: Reader | None = None  # while the instrument is open
+        self._link = _Link.CLOSED
         self._due_s = 0.0  # of the next attempt to open, or the next check
         self._corrupt_in_a_row = 0
         # Captures in a row count as gapless: waiting for a busy decoder must not split a passage.
         self._captured_until_s: float | None = None
-        self._resting = False
-        self._paused = self._beams_stuck = self._passage_open = False
-        self._requests: deque[str] = deque(maxlen=_MOST_REQUESTS)
-        self._request_ends_s: float | None = None
 
     def signal(self, signal: Signal) -> None:
-        self._signals.put(signal)
+        """From any thread. InputError if too many reads are waiting already."""
+        match signal:
+            case ReadNow(request_id):
+                self._schedule.request(request_id)
+            case Pause(paused, seconds):
+                self._status.pause(seconds if paused else 0)
+        self._signals.put(signal if isinstance(signal, BeamSignal) else None)
 
     def stop(self) -> None:
         self._stopping = True
@@ -67,30 +80,26 @@ class Acquisition:
                     self._turn()
         finally:
             self._instrument.close()
+            self._link = _Link.CLOSED
         self._take_signals(0)
-        self._close_passage(Closed())
+        self._pass_on(self._schedule.finish())
 
     def _advance(self) -> None:
         self.progress += 1
         if self._stopping:
             raise _StopError
 
-    @property
-    def _wanted(self) -> bool:
-        continuous = self._config.trigger.mode == "continuous" or self._beams_stuck
-        return self._passage_open or (continuous and not self._paused)
-
     def _turn(self) -> None:
-        busy = self._reader is not None and self._wanted
+        busy = self._link is not _Link.CLOSED and self._schedule.wants_captures
         self._take_signals(0 if busy else min(_TICK_S, max(0, self._due_s - time.monotonic())))
-        self._serve_requests()
+        self._pass_on(self._schedule.tick(self._status.paused, time.monotonic()))
         try:
             self._use_instrument()
         except CorruptCaptureError as error:
             self._status.count("corrupt_captures")
             log.warning("capture dropped: %s", error)
             self._corrupt_in_a_row += 1
-            if self._reader is None or self._corrupt_in_a_row >= _MOST_CORRUPT_IN_A_ROW:
+            if self._link is _Link.CLOSED or self._corrupt_in_a_row >= _MAX_CORRUPT_IN_A_ROW:
                 self._fail(f"captures keep arriving damaged: {error}")
         except EchodockError as error:
             self._fail(str(error))
@@ -98,70 +107,51 @@ class Acquisition:
             log.exception("the driver failed")
             self._fail(f"the driver failed: {error!r}")
 
+    def _take_signals(self, wait_s: float) -> None:
+        with suppress(queue.Empty):
+            while True:
+                if signal := self._signals.get(timeout=wait_s):
+                    self._pass_on(self._schedule.follow(signal))
+                wait_s = 0
+
+    def _pass_on(self, steps: list[Opened | Closed]) -> None:
+        """Every passage opens and closes here."""
+        for step in steps:
+            self.steps.put(step)
+
     def _use_instrument(self) -> None:
         now_s = time.monotonic()
         started_s, self._captured_until_s = self._captured_until_s or now_s, None
-        if self._reader is None:
-            if now_s >= self._due_s:
-                identity, self._reader = start_reading(self._config)
-                self._status.instrument_model = identity.model
-                self._corrupt_in_a_row, self._resting = 0, False
-            return
-        if self._wanted:
-            self._resting = False
-            if (capture := self._instrument.capture()) is not None:
-                stamp = stamp_now()
-                self.steps.put(Captured(capture, self._reader, started_s, stamp))
-                self._captured_until_s = stamp.uptime_s
-        else:
-            if not self._resting:
+        match self._link, self._schedule.wants_captures:
+            case _Link.CLOSED, _ if now_s >= self._due_s:
+                self._open()
+            case _Link.ACTIVE | _Link.RESTING, True:
+                self._link = _Link.ACTIVE
+                self._capture(started_s)
+            case _Link.ACTIVE, False:
                 self._instrument.rest()
-                self._resting = True
-            if now_s < self._due_s:
-                return
-            self._instrument.check()
+                self._link = _Link.RESTING
+            case _Link.RESTING, False if now_s >= self._due_s:
+                self._instrument.check()
+                self._note_success()
+
+    def _open(self) -> None:
+        identity, self._reader = start_reading(self._config)
+        self._status.instrument_model = identity.model
+        self._link, self._corrupt_in_a_row = _Link.ACTIVE, 0
+
+    def _capture(self, started_s: float) -> None:
+        if (capture := self._instrument.capture()) is not None:
+            stamp = stamp_now()
+            self.steps.put(Captured(capture, self._reader, started_s, stamp))
+            self._captured_until_s = stamp.uptime_s
+        self._note_success()
+
+    def _note_success(self) -> None:
         self._corrupt_in_a_row, self._due_s = 0, time.monotonic() + _CHECK_S
         self._status.set_health("instrument", OK)
 
     def _fail(self, cause: str) -> None:
         self._instrument.close()
-        self._reader, self._due_s = None, time.monotonic() + _REOPEN_S
+        self._link, self._due_s = _Link.CLOSED, time.monotonic() + _REOPEN_S
         self._status.set_health("instrument", cause)
-
-    def _take_signals(self, wait_s: float) -> None:
-        with suppress(queue.Empty):
-            while True:
-                self._take(self._signals.get(timeout=wait_s))
-                wait_s = 0
-
-    def _take(self, signal: Signal | None) -> None:
-        match signal:
-            case Opened() if not self._paused:
-                self._close_passage(Closed())  # a pallet outranks a request
-                self._open_passage(signal)
-            case Closed() if self._request_ends_s is None:
-                self._close_passage(signal)
-            case Stuck(sides):
-                self._beams_stuck = bool(sides)
-            case Pause(paused):
-                self._paused = paused
-                if paused:
-                    self._close_passage(Closed())
-            case ReadNow(request_id):
-                self._requests.append(request_id)
-
-    def _serve_requests(self) -> None:
-        if self._request_ends_s is not None and time.monotonic() > self._request_ends_s:
-            self._close_passage(Closed())
-        if self._requests and not self._passage_open and not self._paused:
-            self._open_passage(Opened(request_id=self._requests.popleft()))
-            self._request_ends_s = time.monotonic() + self._config.commands.read_s
-
-    def _open_passage(self, opened: Opened) -> None:
-        self.steps.put(opened)
-        self._passage_open = True
-
-    def _close_passage(self, closed: Closed) -> None:
-        if self._passage_open:
-            self.steps.put(closed)
-        self._passage_open, self._request_ends_s = False, None

@@ -12,12 +12,15 @@ from edge.door.recent import Recent
 from edge.door.signals import Captured, Closed, Opened, Sighting, Step
 from edge.events import Event
 from edge.outbox.outbox import Outbox
-from edge.status import Status
+from edge.status import OK, Status
 
 log = logging.getLogger("echodock")
 
 # Between passages these are the door's ordinary state, and not worth keeping.
 _NO_NEWS = (None, Reason.EMPTY_SCENE, Reason.WEAK_EVIDENCE)
+# These say nothing about the scene. A run of them means that no tag could be read.
+_UNUSABLE = (Reason.BAD_CAPTURE, Reason.BAND_NOT_COVERED)
+_MAX_UNUSABLE_IN_A_ROW = 10
 
 
 class ReadLoop:
@@ -36,6 +39,9 @@ class ReadLoop:
         self._lights = lights
         self._status = status
         self._reader_must_forget = False
+        self._unusable_in_a_row = 0
+        passages.on_repeat = lambda: status.count("repeats")
+        status.set_health("decoder", OK)
         self._record([])
 
     def take(self, step: Step) -> None:
@@ -55,9 +61,7 @@ class ReadLoop:
         decode_ms = 1e3 * (time.perf_counter() - started_s)
         number = self.recent.latest.number + 1 if self.recent.latest else 1
         self.recent.latest = sighting = Sighting(number, captured, verdict, decode_ms)
-        self._status.count("captures")
-        if verdict.reason:
-            self._status.count_refusal(verdict.reason)
+        self._count(verdict)
         if not passages.is_open and verdict.reason not in _NO_NEWS:
             self.recent.add_miss(sighting)
         held_before = len(passages.held)
@@ -65,6 +69,16 @@ class ReadLoop:
         if payloads or len(passages.held) > held_before:
             self._record(payloads)
             self._lights.show(read=True)
+
+    def _count(self, verdict: Verdict) -> None:
+        self._status.count("captures")
+        if verdict.reason:
+            self._status.count_refusal(verdict.reason)
+        self._unusable_in_a_row = self._unusable_in_a_row + 1 if verdict.reason in _UNUSABLE else 0
+        if self._unusable_in_a_row == 0:
+            self._status.set_health("decoder", OK)
+        elif self._unusable_in_a_row == _MAX_UNUSABLE_IN_A_ROW:
+            self._status.set_health("decoder", f"no capture can be decoded: {verdict.detail}")
 
     def _decode(self, captured: Captured) -> Verdict:
         try:
@@ -83,19 +97,25 @@ class ReadLoop:
         payloads = self._passages.close(closed, self._status.health("instrument"))
         if closed.backed_out:
             self._status.count("backed_out")
-        if payloads or had_held:
-            self._record(payloads)
-        if payloads and payloads[0]["type"] == "no_read":
+        if not payloads:
+            return
+        self._record(payloads)
+        if payloads[0]["type"] == "no_read":
             self._lights.show(read=False)
-            if miss:
+            if miss and not closed.backed_out:
                 self.recent.add_miss(miss)
+        elif not had_held:  # a repeat that turned out to be news
+            self._lights.show(read=True)
 
     def _record(self, payloads: list[Payload]) -> None:
         # A crash cut the orphans' passage short, so they go without a direction.
-        events = [self._enrich(payload) for payload in [*self._outbox.take_orphans(), *payloads]]
+        # Those that an earlier release left have no passage_id.
+        orphans = [{"passage_id": read["event_id"], **read} for read in self._outbox.take_orphans()]
+        events = [self._enrich(payload) for payload in [*orphans, *payloads]]
         self._outbox.record(events, self._passages.held)
         for event in events:
             payload = event.payload
             self._status.count("reads" if payload["type"] == "read" else "no_reads")
             self.recent.add_event(payload)
-            log.info("%s %s", payload["type"], payload["id"] or payload["reason"])
+            about = [payload["id"] or payload["reason"], *payload.get("ids", ())]
+            log.info("%s %s", payload["type"], " ".join(about))

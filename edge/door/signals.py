@@ -1,6 +1,7 @@
 """What passes between a door's threads: beams and commands, acquisition, and the read loop."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 
 from dsp.capture import Capture
 from dsp.family import Reader
@@ -20,6 +21,8 @@ class Closed:
     direction: Direction | None = None
     backed_out: bool = False
     stamp: Stamp | None = None  # left out: now
+    # A tag first read after this uptime may belong to a second load, and gets no direction.
+    sure_until_s: float = field(default=math.inf, compare=False)
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Stuck:
 @dataclass(frozen=True)
 class Pause:
     paused: bool
+    seconds: float = math.inf
 
 
 @dataclass(frozen=True)

@@ -33,8 +33,7 @@ _ENTITIES: dict[tuple[str, str, str], dict[str, object]] = {  # by component, ke
     },
     ("binary_sensor", "problem", "status"): {
         "name": "Problem",
-        "value_template": "{{ 'OFF' if value_json.instrument == value_json.beams | default('ok')"
-        " == value_json.outbox | default('ok') == 'ok' else 'ON' }}",
+        "value_template": "{{ 'OFF' if value_json.healthy | default(false) else 'ON' }}",
         "device_class": "problem",
     },
 }

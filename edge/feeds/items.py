@@ -1,13 +1,26 @@
 """The item list: which thing each tag is on. It follows its file without a restart."""
 
+import logging
 import threading
+from collections.abc import Mapping
 from pathlib import Path
 
 from dsp.errors import InputError
-from edge.feeds.item_file import Item, read_items
+from edge.feeds.gs1 import gs1_fault
+from edge.feeds.item_file import Item, ItemColumns, read_items
 from edge.status import OK, Status
 
+log = logging.getLogger("echodock")
+
 _LOOK_S = 1.0
+
+
+def uri_warning(path: Path, items: Mapping[int, Item]) -> str | None:
+    wrong = [item.uri for item in items.values() if item.uri and gs1_fault(item.uri)]
+    if not wrong:
+        return None
+    others = f" (and {len(wrong) - 1} more)" if wrong[1:] else ""
+    return f"{path}: {wrong[0]}{others} is no valid GS1 identifier: {gs1_fault(wrong[0])}"
 
 
 def _version_of(path: Path) -> tuple[int, ...] | None:
@@ -21,12 +34,13 @@ def _version_of(path: Path) -> tuple[int, ...] | None:
 class ItemList:
     """InputError if the file is bad at the start. A bad edit later keeps the old list."""
 
-    def __init__(self, path: Path, status: Status) -> None:
+    def __init__(self, path: Path, status: Status, columns: ItemColumns | None = None) -> None:
+        self._columns = columns
         self._path = path
         self._status = status
         self._stopping = threading.Event()
         self._loaded = self._seen = _version_of(path)
-        self._items = read_items(path)
+        self._items = read_items(path, columns)
         status.set_health("items", OK)
 
     def get(self, tag_id: int) -> Item | None:
@@ -46,8 +60,10 @@ class ItemList:
             return
         self._loaded = self._seen
         try:
-            self._items = read_items(self._path)
+            self._items = read_items(self._path, self._columns)
         except InputError as error:
             self._status.set_health("items", f"the old list is kept: {error}")
         else:
             self._status.set_health("items", OK)
+            if warning := uri_warning(self._path, self._items):
+                log.warning("%s", warning)

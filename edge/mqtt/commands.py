@@ -1,6 +1,7 @@
 """Requests on the `commands` topic, each answered on `replies`."""
 
 import json
+import math
 from collections import deque
 from datetime import UTC, datetime
 from typing import Annotated, Literal
@@ -9,6 +10,7 @@ from pydantic import AwareDatetime, Field
 
 from dsp.errors import InputError
 from dsp.settings import Settings
+from edge.clock import clock_is_plausible
 from edge.config.sections import LightName
 from edge.door.acquisition import Acquisition
 from edge.door.lights import Lights
@@ -19,6 +21,7 @@ from edge.status import Status
 _MOST_BYTES = 4096
 _MOST_ID_CHARACTERS = 128
 _REMEMBERED = 256
+_LIGHT_S = 10.0
 
 
 class _Request(Settings):
@@ -27,7 +30,7 @@ class _Request(Settings):
     command: Literal["read", "pause", "resume", "light", "status"]
     light: LightName | None = None
     on: bool = True
-    seconds: float = Field(10, ge=0, le=86400)
+    seconds: float | None = Field(None, ge=0, le=86400)
 
 
 class Commands:
@@ -61,6 +64,10 @@ class Commands:
             raise InputError("the command has expired")
         if request.command == "status":
             return {"ok": True, "status": self._status.snapshot()}
+        if not clock_is_plausible():
+            raise InputError(
+                "the door's clock is not set, so it cannot tell whether this has expired"
+            )
         if request.id not in self._obeyed:
             self._obey(request)
             self._obeyed.append(request.id)
@@ -68,14 +75,15 @@ class Commands:
 
     def _obey(self, request: _Request) -> None:
         if request.command == "light":
-            self._lights.override(request.light, request.on, request.seconds)
+            seconds = _LIGHT_S if request.seconds is None else request.seconds
+            self._lights.override(request.light, request.on, seconds)
         elif request.command == "read":
             if self._status.paused:
                 raise InputError("the reader is paused")
             self._acquisition.signal(ReadNow(request.id))
         else:
-            self._status.paused = request.command == "pause"
-            self._acquisition.signal(Pause(self._status.paused))
+            seconds = math.inf if request.seconds is None else request.seconds
+            self._acquisition.signal(Pause(request.command == "pause", seconds))
 
 
 def _parsed(payload: bytes) -> dict[str, object]:

@@ -14,7 +14,18 @@ from edge.web.plot import plot_of
 _RATE_WINDOW_S = 300.0
 _LEAST_WINDOW_S = 60.0  # or the first read after a start would look like a rush
 _MOST_PASSAGES = 10
-_EVENT_FIELDS = ("type", "time", "id", "name", "known", "direction", "quality", "reason", "detail")
+_EVENT_FIELDS = (
+    "type",
+    "time",
+    "id",
+    "name",
+    "known",
+    "direction",
+    "quality",
+    "reason",
+    "detail",
+    "ids",
+)
 
 
 def live_view(config: Config, recent: Recent, status: Status) -> dict[str, object]:

@@ -16,9 +16,12 @@ _COUNTS = {
     "reads": "Read events.",
     "no_reads": "Passages that gave no read.",
     "backed_out": "Passages that turned back.",
+    "repeats": "Reads held back by repeat_s.",
     "dropped": "Events turned away by a full outbox.",
     "captures": "Captures decoded.",
     "corrupt_captures": "Captures damaged on their way from the instrument.",
+    "replayed": "Events published again on request.",
+    "webhook_dropped": "Events that left the history before the webhook took them.",
 }
 
 
@@ -49,13 +52,20 @@ class _DoorCollector(Collector):
         yield _filled(refused, now["refused_captures"])
         parts = GaugeMetricFamily("echodock_part_ok", "Each part in use.", labels=["part"])
         yield _filled(parts, {part: now[part] == OK for part in get_args(Part) if part in now})
+        feeds = GaugeMetricFamily(
+            "echodock_feed_backlog_messages", "The broker's backlog, by feed.", labels=["feed"]
+        )
+        yield _filled(feeds, now["feed_backlogs"])
 
         gauges = {
             "healthy": ("0 while reads may be lost.", not self._status.may_lose_reads),
             "backlog_messages": ("Messages that the broker has yet to take.", now["backlog"]),
+            "history_events": ("Events in the history.", now["history_events"]),
             "paused": ("1 while a command has paused reading.", now["paused"]),
             "clock_synced": ("1 once the clock has been set.", now["clock_synced"]),
         }
+        if (waiting := now["webhook_backlog"]) is not None:
+            gauges["webhook_backlog_events"] = ("Events that the webhook has yet to take.", waiting)
         if latest := self._recent.latest:
             gauges["last_decode_seconds"] = ("For the latest capture.", latest.decode_ms / 1e3)
         for name, (about, value) in gauges.items():

@@ -58,13 +58,17 @@ def test_two_eyes_frame_passages_and_lights_show_them(make_door, listener, gpio_
     drive_through(door, INNER, OUTER, 2)
     drive_through(door, OUTER, INNER)
 
-    assert summary(door.await_events(4)) == [
+    assert summary(door.await_events(5)) == [
         ("read", "1", "in"),
         ("read", "2", "in"),
+        ("no_read", None, None),
         ("read", "2", "out"),
         ("no_read", None, "in"),
     ]
-    assert listener.events[3]["reason"] == "empty_scene"
+    assert (listener.events[2]["reason"], listener.events[2]["ids"]) == ("backed_out", ["3"])
+    assert listener.events[4]["reason"] == "empty_scene"
+    passage_ids = [event["passage_id"] for event in listener.events]
+    assert (passage_ids[0] == passage_ids[1], len(set(passage_ids))) == (True, 4)
     door.wait(lambda: door.pins.level(RED) and not door.pins.level(GREEN), "the red light")
     assert door.stop() == 0
     assert not any(map(door.pins.level, LIGHTS.values()))
@@ -97,6 +101,23 @@ def test_a_stuck_beam_is_reported_and_tags_still_read(make_door, listener):
     assert summary(listener.events) == [("no_read", None, None), ("read", "6", None)]
     block(door)
     door.await_status(beams="ok")
+
+
+def test_a_dead_eye_costs_no_id_and_is_reported(make_door, listener):
+    door = make_door(trigger=TWO_EYES, lights=LIGHTS)
+    door.start_reading()
+    for tag_id in (1, 2, 3, 4):
+        block(door, OUTER)
+        present(door, tag_id)
+        block(door)
+        door.await_events(tag_id)
+    assert [(event["id"], event.get("ids"), event["direction"]) for event in listener.events] == [
+        *[(None, ["1"], None), (None, ["2"], None)],
+        *[("3", None, None), ("4", None, None)],
+    ]
+    door.await_status(healthy=False, beams=lambda text: "inner eye" in text)
+    door.wait(lambda: door.pins.level(AMBER), "the fault light")
+    assert "inner eye sees none" in door.log
 
 
 @pytest.mark.parametrize("ending", ["kill", "stop"])
@@ -171,10 +192,17 @@ def test_commands(make_door, listener):
     door.wait(lambda: door.pins.level(RED), "the light")
 
     assert reply_to(door, request("j", "pause"))["ok"]
-    door.await_status(paused=True)
+    door.await_status(paused=True, healthy=False, pause_left_s=None)
+    door.wait(lambda: door.pins.level(AMBER), "the fault light")
+    assert "paused until it is resumed" in door.log
     assert "paused" in reply_to(door, request("k", "read"))["error"]
     drive_through(door, OUTER, INNER)
-    assert reply_to(door, request("l", "resume"))["ok"]
+    assert reply_to(door, request("l", "pause", seconds=600))["ok"]
+    assert 0 < reply_to(door, request("m", "status"))["status"]["pause_left_s"] <= 600
+    assert reply_to(door, request("n", "resume"))["ok"]
+    assert reply_to(door, request("o", "pause", seconds=0.5))["ok"]
+    door.wait(lambda: "resumed" in door.log.partition("paused for 0.5 s")[2], "the pause to end")
+    door.await_status(paused=False, healthy=True)
     drive_through(door, OUTER, INNER, 71)
     assert summary(door.await_events(2)) == [("read", "70", None), ("read", "71", "in")]
 

@@ -6,8 +6,8 @@ const POLL_MS = 250;
 const RETRY_MS = 1000;
 const PATIENCE_MS = 4000;
 const OLD_CAPTURE_S = 5;
-const VITAL_PARTS = ["instrument", "beams", "outbox"];
-const OTHER_PARTS = ["broker", "items", "lights", "discovery"];
+const VITAL_PARTS = ["instrument", "decoder", "beams", "outbox"];
+const OTHER_PARTS = ["broker", "webhook", "items", "lights", "discovery"];
 const DIRECTIONS = { in: "→ in", out: "← out" };
 
 const byId = (id) => document.getElementById(id);
@@ -63,20 +63,26 @@ function showHealth({ status, may_lose_reads }) {
   if (status.damaged_outbox) {
     faults.push({ part: "old outbox", cause: `damaged, and kept as ${status.damaged_outbox}` });
   }
+  if (status.paused) {
+    const until = status.pause_left_s ? `for ${lasting(status.pause_left_s)} more` : "until it is resumed";
+    faults.unshift({ part: "paused", cause: `loads pass unread ${until}` });
+  }
   byId("faults").hidden = !faults.length;
   fill(byId("faults"), faults, ({ part, cause }) =>
     element("li", VITAL_PARTS.includes(part) ? "bad" : "warn", element("b", "", part), ": ", cause),
   );
-  if (may_lose_reads) put(byId("state"), "Fault", "state bad");
-  else if (status.paused) put(byId("state"), "Paused", "state warn");
+  if (may_lose_reads) put(byId("state"), status.paused ? "Paused" : "Fault", "state bad");
   else put(byId("state"), "Reading", faults.length ? "state warn" : "state good");
 
   if (status.instrument === "ok") tile("instrument", "OK", status.instrument_model, "good");
   else tile("instrument", "Not ready", status.instrument_model, "bad");
-  if (status.broker === "ok") tile("broker", "Connected", `MQTT ${status.mqtt_protocol}`, "good");
+  if (!status.broker) tile("broker", "None", "events go to the webhook");
+  else if (status.broker === "ok") tile("broker", "Connected", `MQTT ${status.mqtt_protocol}`, "good");
   else tile("broker", "Not ready", "unsent events are kept", "warn");
-  const waiting = status.backlog ? "messages to send" : "all delivered";
-  tile("backlog", counted(status.backlog), waiting, status.backlog ? "warn" : "");
+  const forWebhook = status.webhook_backlog ?? 0;
+  const backlog = status.backlog + forWebhook;
+  const waiting = joined("messages to send", forWebhook && `${counted(forWebhook)} to the webhook`);
+  tile("backlog", counted(backlog), backlog ? waiting : "all delivered", backlog ? "warn" : "");
 }
 
 function showRate({ status, trigger, reads_per_minute }) {
@@ -112,7 +118,7 @@ function passageRow(event) {
   const [title, note, tone] =
     event.type === "read"
       ? [element("b", "", event.id), nameOf(event), event.known === false ? "warn" : ""]
-      : [element("b", "bad", "No read"), inWords(event.reason), ""];
+      : [element("b", "bad", "No read"), joined(inWords(event.reason), event.ids?.join(", ")), ""];
   return element(
     "li",
     "",

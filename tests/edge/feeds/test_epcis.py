@@ -7,7 +7,7 @@ from typing import get_args
 import pytest
 
 from edge.config.sections import EpcisSection
-from edge.feeds.epcis import object_event
+from edge.feeds.epcis import object_event, redated
 from tests.edge.feeds.schemas import epcis_validator
 from tests.support import ROOT
 
@@ -66,3 +66,26 @@ def test_the_manuals_settings_give_the_manuals_event(set_zone):
     keys, shown = re.findall(r"```(?:toml|json)\n(.*?)```", manual, re.DOTALL)[:2]
     settings = EpcisSection.checked(tomllib.loads(keys)["epcis"])
     assert object_event(settings, READ, "urn:epc:id:grai:4012345.55555.987") == json.loads(shown)
+
+
+def test_a_time_from_an_unset_clock_is_marked_until_it_is_corrected():
+    early = {**READ, "time": "1970-01-01T00:00:41.000Z", "clock_synced": False}
+    event = object_event(EpcisSection(**KEYS), early, None)
+    assert event["echodock:clockSynced"] is False
+    assert redated(event, READ["time"]) == object_event(EpcisSection(**KEYS), READ, None)
+    epcis_validator().validate(event)
+
+
+@pytest.mark.parametrize(
+    ("keys", "uri"),
+    [
+        ({}, "urn:echodock:shipment:Tour%207%2F%C3%BC"),
+        ({"shipment_uri": "https://a.example/{shipment}"}, "https://a.example/Tour%207%2F%C3%BC"),
+    ],
+)
+def test_the_shipment_is_the_business_transaction(keys, uri):
+    read = {**READ, "shipment": "Tour 7/ü", "expected": False}
+    event = object_event(EpcisSection(**KEYS, **keys), read, None)
+    assert event["bizTransactionList"] == [{"bizTransaction": uri}]
+    assert event["echodock:expected"] is False
+    epcis_validator().validate(event)
