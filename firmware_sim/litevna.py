@@ -3,33 +3,78 @@
 import struct
 from collections import deque
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
+from dsp.arrays import Complexes, Integers
 from dsp.capture import Sweep, require_kind
 from dsp.plan import SweepPlan
 from firmware_sim.firmware import Firmware
+from firmware_sim.litevna_sweep import Timetable
+from firmware_sim.scene import Emission
 from firmware_sim.vna_front_end import VnaFrontEnd, VnaSettings
+from firmware_sim.vna_noise import USUAL_S21_NOISE_DB, s21_noise
 
-_MODELS = {  # registers f0 to f4, points a second, most points
-    "litevna": (bytes([2, 1, 2, 2, 2]), 550, 65535),
-    "v2": (bytes([2, 1, 2, 1, 3]), 100, 1024),
-    "v2-plus4": (bytes([2, 1, 4, 1, 3]), 400, 65535),
+
+@dataclass(frozen=True)
+class _Model:
+    """A record takes settling_s + averaging x (shared_s + channel_s for each channel)."""
+
+    hardware: int
+    firmware: tuple[int, int]
+    settling_s: float = 0.0
+    shared_s: float = 0.0
+    channel_s: float = 0.0
+    panel_averaging: int = 1
+    most_points: int = 65535
+    fifo_records: int = 127
+    records_past_a_clear: int = 0
+
+    @property
+    def is_lite(self) -> bool:
+        return self.firmware[0] == 2
+
+
+_LITEVNA_64 = _Model(2, (2, 2), shared_s=1 / 300)
+_MODELS = {
+    "litevna": _LITEVNA_64,
+    "litevna-64": _LITEVNA_64,
+    # 360 points a second as it boots, 625 with no averaging, and 1,000 on one channel.
+    "litevna-67": _Model(
+        2, (2, 2), settling_s=0.4e-3, channel_s=0.6e-3, panel_averaging=2, records_past_a_clear=32
+    ),
+    "v2": _Model(2, (1, 3), settling_s=1 / 100, most_points=1024),
+    "v2-early": _Model(1, (1, 1), settling_s=1 / 100, most_points=1024, fifo_records=63),
+    "v2-plus4": _Model(4, (1, 3), shared_s=1 / 400),
 }
 _HURRY = 10
 _SLOW_SWEEP = 1 / 8
-_FIFO_RECORDS = 127
 _INPUT_BYTES = 128
 _FORWARD = 2**30
 _GRID = struct.Struct("<Q8xQ8xHH")  # start, step, points, records a point
 _PANEL_GRID = _GRID.pack(100_000_000, 8_000_000, 101, 1)
 _MODE, _FIFO, _UNIQUE_ID, _IDENTITY = 0x26, 0x30, 0xD0, 0xF0
+_AVERAGING, _POWER, _CHANNELS = 0x40, 0x42, 0x44
+_S11_ALONE, _S21_ALONE = 1, 2
+_FULL_POWER, _POWER_STEP_DB = 3, 3.0
+_OWN_LEAKAGE = 0.02  # what S21 is off by wherever the firmware has not taken it out
+_WORKED_AHEAD_S = 0.03  # the scene costs little more for many points than for one
 
 
 class LiteVnaFirmwareSettings(VnaSettings):
-    model: Literal["litevna", "v2", "v2-plus4"] = Field("litevna", description="Which unit to be.")
+    model: Literal["litevna", "litevna-64", "litevna-67", "v2", "v2-early", "v2-plus4"] = Field(
+        "litevna", description="Which unit to be; litevna is the 64."
+    )
+    hardware_revision: int | None = Field(None, ge=0, le=255, description="Not the model's own.")
+    points_per_s: float | None = Field(None, ge=1, le=20_000, description="Not the model's own.")
+    sweep_pause_ms: float = Field(0, ge=0, le=1000, description="After each sweep.")
+    band_pause_ms: float = Field(0, ge=0, le=1000, description="At 140 MHz and at 3 GHz.")
+    s21_noise_db: float = Field(
+        USUAL_S21_NOISE_DB, le=20, description="Noise on S21 above 3 GHz, rms."
+    )
 
 
 def _sealed(record: bytes) -> bytes:
@@ -52,21 +97,35 @@ class LiteVnaFirmware(Firmware[LiteVnaFirmwareSettings]):
         "half-hung": "registers answer but no sweep comes, until mended",
         "blocked-write": "a long reply that nobody here asked for is still on its way",
         "wild-values": "reflections are far too large, until mended",
+        "all-zero": "every record reads zero, until mended",
         "bootloader": "the unit is in its bootloader, until mended",
     }
 
     def power_on(self) -> None:
-        identity, self._points_per_s, self._most_points = _MODELS[self.settings.model]
+        self._model = model = _MODELS[self.settings.model]
+        hardware = self.settings.hardware_revision
+        self._hardware = model.hardware if hardware is None else hardware
+        identity = bytes([2, 1, self._hardware, *model.firmware])
         self._front_end = VnaFrontEnd(self.settings, self.rng)
         self._registers = bytearray(256 + 8)
         self._registers[: _GRID.size] = _PANEL_GRID
         self._registers[_UNIQUE_ID : _UNIQUE_ID + 4] = self.settings.unit.to_bytes(4, "little")
         self._registers[_IDENTITY : _IDENTITY + len(identity)] = identity
+        self._registers[_AVERAGING], self._registers[_POWER] = model.panel_averaging, _FULL_POWER
         self._input = bytearray()
         self._fifo: deque[bytes] = deque()
         self._owed = 0  # records of a read under way; no other command is served meanwhile
         self._measured = 0  # records since the sweep restarted
         self._measured_until_s: float | None = None
+        self._timetable = self._asked_timetable()
+        self._origin_s = 0.0  # of the timetable
+        self._learning_leakage = False  # during the first sweep of a new grid
+        self._s21_ahead: dict[int, complex] = {}  # by record
+
+    @property
+    def averaging(self) -> int:
+        """As the panel would show it: a LiteVNA's register does not tell."""
+        return max(self._registers[_AVERAGING], 1)
 
     @property
     def busy(self) -> bool:
@@ -87,38 +146,87 @@ class LiteVnaFirmware(Firmware[LiteVnaFirmwareSettings]):
             if self._owed or (command := self._next_command()) is None:
                 del self._input[_INPUT_BYTES:]
                 return bytes(reply)
-            reply += self._obey(command)
+            reply += self._obey(command, now_s)
 
     def _grid(self) -> tuple[SweepPlan, int]:
         start_hz, step_hz, points, repeats = _GRID.unpack_from(self._registers)
-        points = min(max(points, 1), self._most_points)
+        points = min(max(points, 1), self._model.most_points)
         # The synthesiser stops somewhere, and the scene needs rising frequencies.
         start_hz, step_hz = min(start_hz, 10**10), min(max(step_hz, 1), 10**11 // points)
         return SweepPlan(start_hz, step_hz, points), max(repeats, 1)
 
+    @property
+    def _channels(self) -> int:
+        return self._registers[_CHANNELS] if self._model.is_lite else 0
+
+    def _asked_timetable(self) -> Timetable:
+        model, settings = self._model, self.settings
+        channels = 1 if self._channels in (_S11_ALONE, _S21_ALONE) else 2
+        record_s = model.settling_s + self.averaging * (model.shared_s + channels * model.channel_s)
+        if settings.points_per_s:
+            record_s = self.averaging / settings.points_per_s
+        record_s /= _HURRY if settings.hurry else 1
+        record_s /= _SLOW_SWEEP if self.faults.holds("slow-sweep") else 1
+        pauses_s = settings.sweep_pause_ms / 1e3, settings.band_pause_ms / 1e3
+        return Timetable(*self._grid(), record_s, *pauses_s)
+
+    def _keep_timetable(self, now_s: float, restart: bool = False) -> None:
+        """A change of pace takes up the sweep where it had got to."""
+        if restart:
+            self._measured = 0
+        if (asked := self._asked_timetable()) != self._timetable or restart:
+            self._timetable, self._s21_ahead = asked, {}
+            next_s = float(asked.finished_s(np.array(self._measured)))
+            self._origin_s = now_s + asked.record_s - next_s
+        power_db = _POWER_STEP_DB * (min(self._registers[_POWER], _FULL_POWER) - _FULL_POWER)
+        self.scene.emission = Emission(self._timetable.plan, power_db)
+
     def _sweep_until(self, now_s: float) -> None:
-        rate = self._points_per_s * (_HURRY if self.settings.hurry else 1.0)
-        rate *= _SLOW_SWEEP if self.faults.holds("slow-sweep") else 1
-        since_s = now_s if self._measured_until_s is None else self._measured_until_s
-        due = int((now_s - since_s) * rate)
-        self._measured_until_s = since_s + due / rate
-        if self._owed and due and self.faults.strikes("index-gap"):
+        since_s, self._measured_until_s = self._measured_until_s, now_s
+        self._keep_timetable(now_s, restart=since_s is None)
+        if since_s is not None and self._timetable.plan.points > 1:
+            self.scene.swept_s += now_s - since_s
+        finished = max(self._timetable.finished_by(now_s - self._origin_s), self._measured)
+        if self._owed and finished > self._measured and self.faults.strikes("index-gap"):
             self._measured += 7
         # A full FIFO drops the new records, not the old.
-        kept = min(due, self._owed + _FIFO_RECORDS - len(self._fifo))
+        room = self._owed + self._model.fifo_records - len(self._fifo)
+        kept = min(finished - self._measured, room)
         if kept > 0 and not self.faults.holds("half-hung"):
-            self._measure(kept)
-        self._measured += due
+            self._measure(self._measured + np.arange(kept))
+        self._measured = max(finished, self._measured)
 
-    def _measure(self, count: int) -> None:
-        plan, repeats = self._grid()
-        index = (self._measured + np.arange(count)) // repeats % plan.points
-        truth = require_kind(self.scene.capture(plan), Sweep)
-        s11 = self._front_end.measure(truth.frequency_hz[index], truth.s11[index])
+    def _measure(self, records: Integers) -> None:
+        index = self._timetable.index(records)
+        waves = np.zeros((records.size, 2), complex)  # a channel that is not selected reads zero
+        if self._channels != _S21_ALONE and not self.faults.holds("all-zero"):
+            truth = require_kind(self.scene.capture(self._timetable.plan), Sweep)
+            waves[:, 0] = self._front_end.measure(truth.frequency_hz[index], truth.s11[index])
+        if self._channels != _S11_ALONE and not self.faults.holds("all-zero"):
+            waves[:, 1] = self._s21(records)
         forward = _FORWARD >> 4 if self.faults.holds("wild-values") else _FORWARD
-        waves = np.clip(s11.view(np.float64) * _FORWARD, -(2**31), 2**31 - 1).astype(int)
-        for place, (real, imag) in zip(index.tolist(), waves.reshape(-1, 2).tolist(), strict=True):
-            self._fifo.append(_sealed(struct.pack("<6iH5x", forward, 0, real, imag, 0, 0, place)))
+        parts = np.clip(waves.view(np.float64) * _FORWARD, -(2**31), 2**31 - 1).astype(int)
+        for place, four in zip(index.tolist(), parts.tolist(), strict=True):
+            self._fifo.append(_sealed(struct.pack("<6iH5x", forward, 0, *four, place)))
+
+    def _s21(self, records: Integers) -> Complexes:
+        if records[-1] not in self._s21_ahead or records[0] not in self._s21_ahead:
+            beyond = int(_WORKED_AHEAD_S / self._timetable.record_s)
+            ahead = np.arange(records[0], records[-1] + 1 + beyond)
+            self._s21_ahead = dict(zip(ahead.tolist(), self._work_out_s21(ahead), strict=True))
+        return np.array([self._s21_ahead[record] for record in records.tolist()])
+
+    def _work_out_s21(self, records: Integers) -> Complexes:
+        table, emission = self._timetable, self.scene.emission
+        assert emission
+        index, level = table.index(records), 10 ** (emission.power_db / 20)
+        time_s = self._origin_s + table.finished_s(records)
+        s21 = self.scene.transmission(table.plan, index, time_s, level)
+        noise = s21_noise(self.rng, table.plan.frequency_hz[index], self.settings.s21_noise_db)
+        spoilt = self._learning_leakage & (records < table.plan.points * table.repeats)
+        if self._model.firmware <= (1, 1):
+            spoilt |= index == 0
+        return np.asarray(s21 + noise / (level * self.averaging**0.5) + _OWN_LEAKAGE * spoilt)
 
     def _next_command(self) -> bytes | None:
         if not self._input:
@@ -138,7 +246,7 @@ class LiteVnaFirmware(Firmware[LiteVnaFirmwareSettings]):
         del self._input[:size]
         return command
 
-    def _obey(self, command: bytes) -> bytes:
+    def _obey(self, command: bytes, now_s: float) -> bytes:
         opcode = command[0]
         if opcode == 0x0D:
             return b"2"
@@ -148,7 +256,7 @@ class LiteVnaFirmware(Firmware[LiteVnaFirmwareSettings]):
             plan, repeats = self._grid()
             self._owed = command[2] or plan.points * repeats
         elif 0x20 <= opcode <= 0x23:
-            self._write(command[1], command[2:])
+            self._write(command[1], command[2:], now_s)
         return b""
 
     def _read(self, address: int, size: int) -> bytes:
@@ -157,14 +265,19 @@ class LiteVnaFirmware(Firmware[LiteVnaFirmwareSettings]):
                 return b""
             if self.faults.holds("bootloader"):
                 return b"\xff" * size
+        if address == _AVERAGING and self._model.is_lite:
+            return (1).to_bytes(size, "little")
         return bytes(self._registers[address : address + size])
 
-    def _write(self, address: int, value: bytes) -> None:
-        if address == _FIFO:
-            self._fifo.clear()
-        elif address == _MODE and value[0] == 2:
+    def _write(self, address: int, value: bytes, now_s: float) -> None:
+        panel_returns = address == _MODE and value[0] == 2
+        if address == _FIFO:  # the oldest records may be in the USB buffer already
+            self._fifo = deque(list(self._fifo)[: self._model.records_past_a_clear])
+        elif panel_returns:  # averaging, power and channels stay as they were set
             self._registers[: _GRID.size] = _PANEL_GRID
         elif address + len(value) <= _UNIQUE_ID:
             self._registers[address : address + len(value)] = value
-        if address < _GRID.size:
-            self._measured = 0  # records of the old grid stay queued
+        new_grid = address < _GRID.size or panel_returns  # records of the old one stay queued
+        self._learning_leakage |= new_grid and self._hardware < 4
+        self._s21_ahead = {}
+        self._keep_timetable(now_s, restart=new_grid)

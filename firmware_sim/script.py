@@ -2,6 +2,7 @@
 
 import time
 import typing
+from collections.abc import Iterable
 
 from dsp.errors import InputError
 from firmware_sim.simulator import Simulator
@@ -14,7 +15,14 @@ pin N 0|1       drive a simulated GPIO pin
 fault NAME      show a fault
 mend            end all faults
 unplug, plug    pull the cable; put it back, on a new pseudo-terminal
-sleep SECONDS   wait"""
+sleep SECONDS   wait
+pass ID[,ID] in|out [KEY=VALUE]   uwb: a load goes by; "none" for one with no tag
+move-on                           uwb: loads that stand in the door go on
+set-down [KEY=VALUE]              uwb: something is left near the antennas"""
+
+
+def key_values(pairs: Iterable[str]) -> dict[str, str]:
+    return dict(pair.partition("=")[::2] for pair in pairs)
 
 
 def obey(simulator: Simulator, line: str) -> None:
@@ -40,6 +48,14 @@ def obey(simulator: Simulator, line: str) -> None:
                 simulator.plug()
             case ["sleep", seconds]:
                 time.sleep(float(seconds))
+            case ["pass", tag_ids, "in" | "out" as direction, *pairs]:
+                tags = [] if tag_ids == "none" else list(map(int, tag_ids.split(",")))
+                run = {**key_values(pairs), "direction": direction}
+                simulator.dock.place(simulator.dock.stock.passage(tags, **run))
+            case ["move-on"]:
+                simulator.dock.move_on()
+            case ["set-down", *pairs]:
+                simulator.dock.set_down(**key_values(pairs))
             case [name]:
                 scene.place_prop(name)
             case _:

@@ -3,19 +3,25 @@
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
+from dsp.errors import InputError
 from dsp.family import Family
 from firmware_sim.cable import CABLE_FAULTS, Cable, PtyCable
 from firmware_sim.faults import Faults
-from firmware_sim.firmware import FIRMWARES
+from firmware_sim.firmware import FIRMWARES, Firmware
 from firmware_sim.pins import PinBoard
 from firmware_sim.scene import Scene
-from firmware_sim.stock import make_stock
+from firmware_sim.stock import Stock, make_stock
 from firmware_sim.tcp_cable import TcpCable
 from firmware_sim.wire import Wire
+
+if TYPE_CHECKING:
+    from firmware_sim.dock.scene import DockScene
+
+_DOCK_FAMILY = "uwb"
 
 
 class Simulator:
@@ -26,7 +32,10 @@ class Simulator:
         simulator.faults.arm("lost-bytes")
 
     With `tcp_port` (0 for any) it listens on loopback, and `link` only names the pins' folder.
+    For the uwb family the scene is a `DockScene`, and `door` holds fields of `DoorSettings`.
     """
+
+    firmware: Firmware[Any]  # of the latest plugging-in
 
     def __init__(
         self,
@@ -36,6 +45,7 @@ class Simulator:
         settings: Mapping[str, object] | None = None,
         seed: int | None = None,
         tcp_port: int | None = None,
+        door: Mapping[str, object] | None = None,
     ) -> None:
         self._firmware_type = FIRMWARES[instrument]
         self._settings = self._firmware_type.settings_type.checked(settings or {})
@@ -43,9 +53,26 @@ class Simulator:
         self._cable: Cable | None = None
         self._tcp_port = tcp_port
         self.link = link
-        self.scene = Scene(make_stock(family, int(self._rng.integers(2**63))))
         self.faults = Faults({**CABLE_FAULTS, **self._firmware_type.own_faults})
         self.pins = PinBoard(link.with_name(f"{link.name}.pins"))
+        self.scene = self._make_scene(make_stock(family, int(self._rng.integers(2**63))), door)
+
+    def _make_scene(self, stock: Stock[Any], door: Mapping[str, object] | None) -> Scene:
+        if stock.family.name != _DOCK_FAMILY:
+            if door:
+                raise InputError(f"only the {_DOCK_FAMILY} family has a door to set")
+            return Scene(stock)
+        from firmware_sim.dock.scene import DockScene  # slow to import
+
+        unit = self._settings.model_dump(include={"unit"})
+        return DockScene(cast("Any", stock), self.pins, {**unit, **(door or {})})
+
+    @property
+    def dock(self) -> "DockScene":
+        """The scene, where it is one that loads pass through."""
+        if self.scene.stock.family.name != _DOCK_FAMILY:
+            raise InputError(f"loads pass only with --family {_DOCK_FAMILY}")
+        return cast("DockScene", self.scene)
 
     @property
     def address(self) -> str:
@@ -58,14 +85,15 @@ class Simulator:
 
     def __exit__(self, *_: object) -> None:
         self.unplug()
+        self.scene.close()
 
     def plug(self) -> None:
         """Boot the firmware afresh on a new pseudo-terminal, as a USB replug does."""
         self.unplug()
-        firmware = self._firmware_type(
+        self.firmware = self._firmware_type(
             self._settings, self.scene, self.faults, self.pins, self._rng
         )
-        new_wire = partial(Wire, firmware, self.faults, self._rng)
+        new_wire = partial(Wire, self.firmware, self.faults, self._rng)
         if self._tcp_port is None:
             self._cable = PtyCable(self.link, new_wire(), self.faults)
         else:
@@ -76,3 +104,4 @@ class Simulator:
         if self._cable:
             self._cable.pull()
             self._cable = None
+            self.scene.emission = None

@@ -11,6 +11,7 @@ from dsp.capture import Capture
 from dsp.family import Family, Reader
 from dsp.plan import Plan, Reach
 from dsp.registry import Registry
+from dsp.settings import Settings
 
 # A thing before the instrument: what a perfect, noiseless instrument would capture of it.
 Target = Callable[[Plan], Capture]
@@ -31,6 +32,7 @@ class DemoDoor:
 class Stock(ABC, Generic[StockFamily]):
     demo_door: ClassVar[DemoDoor]
     usual_snr_db: ClassVar[float]
+    synth_settings_type: ClassVar[type[Settings]] = Settings  # what else `synth` may be told
 
     def __init__(self, family: StockFamily, rng: np.random.Generator) -> None:
         self.family = family
@@ -52,6 +54,10 @@ class Stock(ABC, Generic[StockFamily]):
     def synthesise(self, target: Target, snr_db: float) -> Capture:
         """A corrected capture of the target with noise, as the family's docs define SNR."""
 
+    def synthesise_tag(self, tag_id: int, snr_db: float, options: Mapping[str, object]) -> Capture:
+        """What `synth` writes. `options` holds fields of `synth_settings_type`."""
+        return self.synthesise(self.tag(tag_id), snr_db)
+
     def corrected_reader(self) -> Reader:
         """The reader that a door would use for what `synthesise` gives."""
         capture = self.synthesise(self.props()["empty"], self.usual_snr_db)
@@ -61,6 +67,7 @@ class Stock(ABC, Generic[StockFamily]):
 STOCKS: Registry[type[Stock[Any]]] = Registry(
     "tag family",
     {
+        "uwb": "firmware_sim.tags.uwb:UwbStock",
         "line": "firmware_sim.tags.line:LineStock",
         "groove": "firmware_sim.tags.groove:GrooveStock",
         "notch": "firmware_sim.tags.notch:NotchStock",

@@ -17,7 +17,7 @@ from edge.cli.options import FILE, json_option, seed_option, settings_options, t
 from edge.cli.output import report
 from firmware_sim.cable import CABLE_FAULTS
 from firmware_sim.firmware import FIRMWARES
-from firmware_sim.script import SCRIPT_HELP, obey
+from firmware_sim.script import SCRIPT_HELP, key_values, obey
 from firmware_sim.simulator import Simulator
 
 
@@ -48,6 +48,13 @@ def _build(instrument: str) -> click.Command:
     @click.option(
         "--tag-option", "tag_options", multiple=True, metavar="KEY=VALUE", help="A [tag] key."
     )
+    @click.option(
+        "--door-option",
+        "door_options",
+        multiple=True,
+        metavar="KEY=VALUE",
+        help="For uwb: the amplifier, the leak, the eyes' pins ... See docs/simulator.md.",
+    )
     @click.option("--control", type=FILE, help="Make this named pipe, and obey it.")
     @seed_option
     @json_option
@@ -57,14 +64,16 @@ def _build(instrument: str) -> click.Command:
         family: str,
         tag: int | None,
         tag_options: tuple[str, ...],
+        door_options: tuple[str, ...],
         control: Path | None,
         seed: int | None,
         as_json: bool,
         **arguments: Any,
     ) -> None:
         settings = take_settings(firmware.settings_type, arguments)
-        tags = make_family(family, dict(pair.partition("=")[::2] for pair in tag_options))
-        simulator = Simulator(instrument, tags, link.absolute(), settings, seed, tcp)
+        tags = make_family(family, key_values(tag_options))
+        door = key_values(door_options)
+        simulator = Simulator(instrument, tags, link.absolute(), settings, seed, tcp, door)
         if tag is not None:
             simulator.scene.place_tag(tag)
         if control and not control.is_fifo():

@@ -40,8 +40,8 @@ def records(reply):
 
 def test_it_sweeps_at_the_real_rate(firmware):
     assert firmware.exchange(b"\x18\x30\xc9", 0) == b""
-    assert len(records(firmware.exchange(b"", 0.2001))) == 110
-    assert len(records(firmware.exchange(b"", 0.366))) == 91
+    assert len(records(firmware.exchange(b"", 0.2001))) == 60
+    assert len(records(firmware.exchange(b"", 0.671))) == 141
 
 
 def test_an_idle_fifo_keeps_the_oldest_records(firmware):
@@ -54,7 +54,7 @@ def test_an_idle_fifo_keeps_the_oldest_records(firmware):
 
 def test_after_a_clear_the_index_starts_anywhere(firmware):
     firmware.exchange(b"\x20\x30\x00\x18\x30\x02", 1.0001)
-    assert [index for index, _ in records(firmware.exchange(b"", 2))] == [550 % 201, 551 % 201]
+    assert [index for index, _ in records(firmware.exchange(b"", 2))] == [300 % 201, 301 % 201]
 
 
 def test_no_command_is_served_during_a_read(firmware):
