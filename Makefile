@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint vm-test
 
 demo: .venv/has-demo
 	$(BIN)/echodock demo $(DEMO)
 
 test: .venv/has-dev
 	$(BIN)/pytest --numprocesses 3 --dist worksteal
+
+vm-test: .venv/has-dev
+	$(BIN)/pytest --exitfirst --verbose --capture=no --timeout=0 tests/vm/life_of_a_door.py
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

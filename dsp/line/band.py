@@ -19,19 +19,25 @@ class BandError(InputError):
     """The sweep does not cover what this tag needs."""
 
 
-class Band:
-    """`x` is frequency over design frequency, at the sweep's points `chosen`.
+class Grid:
+    """Frequencies as the tag's model needs them: `x` is frequency over design frequency."""
+
+    def __init__(self, frequency_hz: Reals, design_hz: float) -> None:
+        self.x: Reals = frequency_hz / design_hz
+        self.omega = 2 * np.pi * frequency_hz
+        self.design_hz = design_hz
+
+
+class Band(Grid):
+    """The sweep's points `chosen`.
 
     `weights` average over a period, which singles out one echo and cancels the later ones.
     With less than a whole period, that holds only for the real part of the average.
     """
 
     def __init__(self, frequency_hz: Reals, design_hz: float) -> None:
-        x = frequency_hz / design_hz
-        self.chosen = _choose(x, design_hz)
-        self.x: Reals = x[self.chosen]
-        self.omega = 2 * np.pi * design_hz * self.x
-        self.design_hz = design_hz
+        self.chosen = _choose(frequency_hz / design_hz, design_hz)
+        super().__init__(frequency_hz[self.chosen], design_hz)
         steps = np.diff(self.x)
         self._widest_step = float(steps.max())
         # A coarse grid folds late echoes back onto early ones.

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from dsp.arrays import Complexes, Integers, Reals
-from dsp.line.band import Band
+from dsp.line.band import Grid
 from dsp.line.code import LEVELS_OHM, PORT_OHM
 from dsp.line.unknowns import LOAD_ECHO_DELAYS_S, LOAD_ECHOES, OFFSETS, Unknown
 from dsp.phasors import joined, turn
@@ -19,13 +19,13 @@ _OF_EXPONENT = [Unknown.LOSS, Unknown.LOSS_CURVE, Unknown.STRETCH, Unknown.DISPE
 
 
 @lru_cache(maxsize=4)
-def _exponent_shapes(band: Band) -> Complexes:
+def _exponent_shapes(band: Grid) -> Complexes:
     """What each of `_OF_EXPONENT` adds to a section's exponent, (unknowns, points)."""
     x = band.x
     return np.array([x**0.8, x * (x - 0.7), 1j * np.pi * x, 1j * np.pi * x * (x - 1)])
 
 
-def section_exponent(band: Band, values: Reals) -> Complexes:
+def section_exponent(band: Grid, values: Reals) -> Complexes:
     """gamma x length of one section, (points,)."""
     shapes = _exponent_shapes(band)
     return np.asarray(shapes[2] + values[_OF_EXPONENT] @ shapes)
@@ -35,7 +35,7 @@ def true_levels(nominal: Reals, values: Reals) -> Reals:
     return np.asarray((1 + values[Unknown.LEVEL_SCALE]) * nominal + values[Unknown.LEVEL_SHIFT])
 
 
-def step_tees(band: Band, jumps: Reals, values: Reals) -> tuple[Reals, Reals, Reals]:
+def step_tees(band: Grid, jumps: Reals, values: Reals) -> tuple[Reals, Reals, Reals]:
     """The ABCD matrix of a step is (a, jb; jc, a). `jumps` are squared, and shaped (..., 1)."""
     omega = band.omega.astype(np.float32)
     reactance = jumps * (omega * float(values[Unknown.STEP_SERIES_S] / 2))
@@ -45,14 +45,14 @@ def step_tees(band: Band, jumps: Reals, values: Reals) -> tuple[Reals, Reals, Re
 
 
 @lru_cache(maxsize=4)
-def _load_echo_phases(band: Band) -> Complexes:
+def _load_echo_phases(band: Grid) -> Complexes:
     return turn(-np.outer(LOAD_ECHO_DELAYS_S, band.omega))
 
 
 class Chain:
     """Voltages and currents all along one tag, which give S11 and all of its derivatives."""
 
-    def __init__(self, band: Band, symbols: Integers, values: Reals) -> None:
+    def __init__(self, band: Grid, symbols: Integers, values: Reals) -> None:
         self._band, self._nominal = band, LEVELS[symbols]
         levels = true_levels(self._nominal, values) + values[OFFSETS][: symbols.size]
         self._impedance = impedance = np.exp(levels, dtype=np.float32)[:, None]
