@@ -5,14 +5,19 @@ import hashlib
 import hmac
 import ipaddress
 import re
+import time
+from collections.abc import Callable
+from dataclasses import replace
 from http import HTTPStatus
 from urllib.parse import parse_qs, urlsplit
 
 from dsp.errors import InputError
 from edge.config.sections import WebSection
+from edge.web.guesses import MAX_WAIT_S, Guesses
 from edge.web.messages import Request, Response, text_response
 from edge.web.page_files import HTML, page_file
 
+_COOKIE_PREFIX = "echodock-"
 _COOKIE_S = 30 * 86400
 _TOKEN = re.compile(r"[!-~]{1,1000}")
 
@@ -52,18 +57,33 @@ class TokenGate:
         # Browsers send a cookie to every port of a host, so it does not hold the token itself,
         # and its name keeps apart the doors that are tunnelled to one laptop.
         name, value = (hmac.digest(token.encode(), use, "sha256").hex() for use in (b"1", b"2"))
-        self._cookie = f"echodock-{name[:8]}={value}"
+        self._cookie = f"{_COOKIE_PREFIX}{name[:8]}={value}"
+        self._guesses = Guesses()
 
     def refuse(self, request: Request) -> Response | None:
         """What the request gets in place of what it asked for, if anything."""
         if (request.method, request.path) == ("POST", "/"):
             return self._sign_in(request)
+        return None if self._admits(request) else _sign_in_page(after_wrong_token=False)
+
+    def guard(self, request: Request, respond: Callable[[Request], Response]) -> Response:
+        """`respond` for those who have the token. Wrong guesses slow their sender down."""
+        if not _offers_a_secret(request):
+            return self.refuse(request) or respond(request)
+        now_s = time.monotonic()
+        if (delay_s := self._guesses.take_turn(request.peer, now_s)) is None:
+            retry = {"Retry-After": f"{MAX_WAIT_S:.0f}"}
+            return text_response(HTTPStatus.TOO_MANY_REQUESTS, "too many wrong tokens", retry)
+        response = self.refuse(request) or respond(request)
+        if response.status == HTTPStatus.UNAUTHORIZED:
+            self._guesses.note_wrong(request.peer, now_s)
+        return replace(response, delay_s=delay_s)
+
+    def _admits(self, request: Request) -> bool:
         scheme, _, offered = request.header("Authorization").partition(" ")
         if scheme.lower() == "bearer" and _same(offered, self._token):
-            return None
-        if any(_same(cookie, self._cookie) for cookie in request.header("Cookie").split(";")):
-            return None
-        return _sign_in_page(after_wrong_token=False)
+            return True
+        return any(_same(cookie, self._cookie) for cookie in request.header("Cookie").split(";"))
 
     def _sign_in(self, request: Request) -> Response:
         offered = parse_qs(request.body.decode(errors="replace")).get("token", [""])[0]
@@ -71,6 +91,12 @@ class TokenGate:
             return _sign_in_page(after_wrong_token=True)
         cookie = f"{self._cookie}; Max-Age={_COOKIE_S}; HttpOnly; SameSite=Lax"
         return text_response(HTTPStatus.SEE_OTHER, "", {"Location": "./", "Set-Cookie": cookie})
+
+
+def _offers_a_secret(request: Request) -> bool:
+    """A cookie counts, since one can be worked out from a guess at the token."""
+    has_cookie = _COOKIE_PREFIX in request.header("Cookie")
+    return bool(request.header("Authorization") or has_cookie or request.method == "POST")
 
 
 def _same(offered: str, secret: str) -> bool:

@@ -17,14 +17,19 @@ class Routes:
 
     def __init__(self, config: Config, recent: Recent, status: Status) -> None:
         token = required_token(config.web)
-        self._refuse = TokenGate(token).refuse if token else refuse_other_names
+        self._gate = TokenGate(token) if token else None
         self._config = config
         self._recent = recent
         self._status = status
 
     def respond(self, request: Request) -> Response:
-        if request.path != "/healthz" and (refusal := self._refuse(request)):
-            return refusal
+        if request.path == "/healthz":
+            return self._route(request)
+        if self._gate:
+            return self._gate.guard(request, self._route)
+        return refuse_other_names(request) or self._route(request)
+
+    def _route(self, request: Request) -> Response:
         if request.method not in ("GET", "HEAD"):
             return text_response(HTTPStatus.METHOD_NOT_ALLOWED, "use GET", {"Allow": "GET, HEAD"})
         match request.path:

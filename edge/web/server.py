@@ -12,7 +12,15 @@ from dataclasses import replace
 from http import HTTPStatus
 
 from edge.status import OK, Status
-from edge.web.messages import MOST_HEAD_BYTES, Request, Response, parse_head, text_response
+from edge.web.messages import (
+    CONTINUE,
+    MOST_BODY_BYTES,
+    MOST_HEAD_BYTES,
+    Request,
+    RequestParser,
+    Response,
+    text_response,
+)
 
 log = logging.getLogger("echodock")
 
@@ -22,16 +30,26 @@ _ASK_S, _TAKE_S = 10.0, 60.0  # for the whole request and the whole response, ho
 _REST_PER_WORK = 4  # the decoder shares the interpreter, and keeps at least four fifths of it
 _RETRY_S = 1.0
 _TICK_S = 0.25
+_READ_BYTES = 65_536
+_BAD_REQUEST = text_response(HTTPStatus.BAD_REQUEST, "malformed or too long")
 
 
 class WebServer:
-    """Binds at once, so that `port` is the real one. A port that is taken is tried again."""
+    """Binds at once, so that `port` is the real one. A port that is taken is tried again.
+
+    Before a long body is read, `screen` sees the head, and gives the most bytes or a refusal.
+    """
 
     def __init__(
-        self, address: tuple[str, int], respond: Callable[[Request], Response], status: Status
+        self,
+        address: tuple[str, int],
+        respond: Callable[[Request], Response],
+        status: Status,
+        screen: Callable[[Request], int | Response] = lambda _: MOST_BODY_BYTES,
     ) -> None:
         self._host, self.port = address
         self._respond = respond
+        self._screen = screen
         self._status = status
         self._stopping = threading.Event()
         self._clients: list[asyncio.WriteTransport] = []  # the oldest first
@@ -81,9 +99,11 @@ class WebServer:
         try:
             # Cancelled only at the end of `run`.
             with suppress(OSError, asyncio.IncompleteReadError, asyncio.CancelledError):
-                async with asyncio.timeout(_ASK_S):
-                    request = await _read_request(reader)
-                writer.write(self._answer(request))
+                request, refusal = await self._receive(reader, writer)
+                response = refusal or self._answer(request)
+                if response.delay_s:
+                    await asyncio.sleep(response.delay_s)
+                writer.write(response.as_bytes(with_body=not request or request.method != "HEAD"))
                 self._make_room()
                 writer.close()
                 self._rest()
@@ -94,15 +114,39 @@ class WebServer:
                 self._drop(writer.transport)
             self._rest()
 
-    def _answer(self, request: Request | None) -> bytes:
+    async def _receive(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
+    ) -> tuple[Request | None, Response | None]:
+        """The request, if it is well formed, and the refusal of its body, if there is one."""
+        peer = (writer.get_extra_info("peername") or [""])[0]
+        async with asyncio.timeout(_ASK_S) as deadline:
+            try:
+                parser = RequestParser(await reader.readuntil(b"\r\n\r\n"))
+            except asyncio.LimitOverrunError:
+                return None, None
+            max_bytes = MOST_BODY_BYTES
+            if parser.request and parser.needs_more:
+                allowed = self._screen(head := replace(parser.request, peer=peer))
+                if isinstance(allowed, Response):
+                    return head, allowed
+                if (max_bytes := allowed) > MOST_BODY_BYTES:
+                    deadline.reschedule(asyncio.get_running_loop().time() + _TAKE_S)
+            if parser.awaits_go_ahead and parser.body_bytes <= max_bytes:
+                writer.write(CONTINUE)
+            while parser.needs_more and parser.body_bytes <= max_bytes:
+                parser.feed(await reader.read(_READ_BYTES))
+        if parser.request is None or parser.body_bytes > max_bytes:
+            return None, None
+        return replace(parser.request, peer=peer), None
+
+    def _answer(self, request: Request | None) -> Response:
         if request is None:
-            return text_response(HTTPStatus.BAD_REQUEST, "malformed or too long").as_bytes()
+            return _BAD_REQUEST
         try:
-            response = self._respond(request)
+            return self._respond(request)
         except Exception:  # the page must not stop the door
             log.exception("the status page failed")
-            response = text_response(HTTPStatus.INTERNAL_SERVER_ERROR, "see the door's log")
-        return response.as_bytes(with_body=request.method != "HEAD")
+            return text_response(HTTPStatus.INTERNAL_SERVER_ERROR, "see the door's log")
 
     def _make_room(self) -> None:
         """The oldest go, being the slowest: turning newcomers away would lock out the monitors."""
@@ -121,11 +165,3 @@ class WebServer:
         """Blocks every client, on purpose."""
         before_s, self._worked_s = self._worked_s, time.thread_time()
         self._stopping.wait(_REST_PER_WORK * (self._worked_s - before_s))
-
-
-async def _read_request(reader: asyncio.StreamReader) -> Request | None:
-    try:
-        request = parse_head(await reader.readuntil(b"\r\n\r\n"))
-    except asyncio.LimitOverrunError:
-        return None
-    return request and replace(request, body=await reader.readexactly(request.body_bytes))

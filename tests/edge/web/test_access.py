@@ -1,9 +1,11 @@
 import logging
+import time
 
 import pytest
 
 from dsp.errors import InputError
 from edge.web.access import required_token
+from edge.web.guesses import Guesses
 from edge.web.page_files import SERVED
 from tests.edge.web.clients import fetch
 
@@ -30,6 +32,32 @@ def test_everything_but_healthz_needs_the_token(port):
 @pytest.mark.parametrize("header", ["Bearer", f"Bearer {TOKEN[:-1]}", f"Bearer {TOKEN}ü", TOKEN])
 def test_a_wrong_token_is_refused(port, header):
     assert fetch(port, "/status", Authorization=header).status == 401
+
+
+@pytest.mark.parametrize(
+    "guess",
+    [
+        {"Authorization": "Bearer x"},
+        {"Cookie": "echodock-1=2"},
+        {"method": "POST", "body": "token=x"},
+    ],
+)
+def test_wrong_guesses_are_slowed_and_logged(port, caplog, guess):
+    began_s = time.monotonic()
+    assert [fetch(port, "/", **guess).status for _ in range(4)] == [401] * 4
+    assert fetch(port, "/", Authorization=f"Bearer {TOKEN}").status == 200
+    assert time.monotonic() - began_s >= 1
+    assert "wrong token from 127.0.0.1" in caplog.text
+
+
+def test_guessing_in_parallel_is_no_faster_and_holds_up_no_other_address():
+    guesses, looked_at = Guesses(), 0
+    for tick in range(6000):  # a hundred a second, for a minute
+        if guesses.take_turn("192.0.2.1", tick / 100) is not None:
+            guesses.note_wrong("192.0.2.1", tick / 100)
+            looked_at += 1
+    assert 120 <= looked_at <= 135
+    assert guesses.take_turn("192.0.2.2", 60) == guesses.take_turn("192.0.2.1", 100) == 0
 
 
 def test_signing_in_gives_a_cookie_and_logs_nothing(port, caplog):

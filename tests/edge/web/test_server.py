@@ -13,6 +13,7 @@ from tests.edge.web.clients import all_received, connect, fetch
 from tests.support import wait_for
 
 GET = b"GET / HTTP/1.1\r\n\r\n"
+CHUNKED = b"POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n"
 
 
 def test_a_taken_port_is_reported_and_tried_again(serve):
@@ -91,11 +92,31 @@ def test_a_failing_route_costs_one_response(serve):
         b"GET / HTTP/1.1\r\nCookie: " + b"a" * 17_000 + b"\r\n\r\n",
         b"POST / HTTP/1.1\r\nContent-Length: 99999999999\r\n\r\n",
         b"POST / HTTP/1.1\r\nContent-Length: -1\r\n\r\n",
+        b"POST / HTTP/1.1\r\nContent-Length: 1\r\nContent-Length: 2\r\n\r\nab",
+        CHUNKED + b"1001\r\n" + b"a" * 0x1001,
+        CHUNKED + b"nonsense\r\n",
     ],
-    ids=["not-http", "long-head", "long-body", "negative-length"],
+    ids=[
+        "not-http",
+        "long-head",
+        "long-body",
+        "negative-length",
+        "two-lengths",
+        "long-chunk",
+        "bad-chunk",
+    ],
 )
 def test_a_bad_request_is_told_so(serve, request_bytes):
     assert all_received(connect(serve().port, request_bytes)).startswith(b"HTTP/1.1 400")
+
+
+def test_a_body_may_come_in_chunks_or_after_a_go_ahead(serve):
+    port = serve(lambda request: Response(request.body, "text/plain")).port
+    assert all_received(connect(port, CHUNKED + b"1\r\na\r\n2\r\nbc\r\n0\r\n\r\n")).endswith(b"abc")
+    client = connect(port, b"POST / HTTP/1.1\r\nExpect: 100-continue\r\nContent-Length: 2\r\n\r\n")
+    assert client.recv(100).startswith(b"HTTP/1.1 100")
+    client.sendall(b"de")
+    assert all_received(client).endswith(b"de")
 
 
 def test_head_has_no_body(serve):
