@@ -1,87 +1,182 @@
-"""Captures in CSV. The axis column tells the kind: time, position or frequency."""
+"""Captures in CSV. The axes tell the kind: time, position, frequency, or time with frequency."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from drivers.files.headings import UNITS, Column
+from drivers.files.axes import evenly_stepped, rising_order
+from drivers.files.channels import channels_among
+from drivers.files.headings import Column
+from drivers.files.long_tables import find_tables
+from drivers.files.number_blocks import Rows
+from drivers.files.parameter_columns import complex_values, parameters_among
+from drivers.files.parameter_headings import named_parameter
+from drivers.files.passage_tables import passage_axes
 from drivers.files.rows import Row
 from drivers.files.scope_exports import (
+    header_by_units,
     implied_time_s,
+    is_time,
     scope_header,
-    stated_unit,
+    setting_columns,
+    time_column,
     without_blank_ends,
 )
-from drivers.files.table import Table, find_table, header_among, number_in
-from drivers.files.text import quoted
+from drivers.files.sweep_tables import SweepTable, fieldfox_header, sweep_table
+from drivers.files.table import WHERE_LOOKED, Table, header_among
+from drivers.files.text import naming, quoted
 from dsp.arrays import Complexes, Reals
-from dsp.capture import Capture, Scan, Stream, Sweep, Waveform
+from dsp.capture import Capture, Scan, Stream, Waveform
 from dsp.errors import InputError
 
-_TIME = ("time", "t", "x_axis", "time_tags")
+_TIME = ("time", "t", "x_axis", "time_tags", "zeit", "temps", "tiempo", "tempo", "tijd", "tid")
 _POSITION = ("position", "pos", "distance")
-_FREQUENCY = ("frequency", "freq", "f", "stimulus")
+_FREQUENCY = ("frequency", "freq", "f", "stimulus", "frequenz")
 _ANY_AXIS = ("x",)  # its unit tells which; Rigol's is time
-_REAL = ("re", "real", "i", "in_phase")
-_IMAGINARY = ("im", "imag", "imaginary", "q", "quadrature")
-_MAGNITUDE = ("magnitude", "mag", "amplitude", "log_mag", "logmag", "db")
-_PHASE = ("phase", "angle", "ang", "deg", "rad")
-_CHANNEL = re.compile(r"(?:ch|chan|channel|c|math|ref)?_?\d{1,2}(?P<unit>m?v)?|[a-h]|sensor")
-_NUMBERED = re.compile(r"(.*?)(\d+|(?<![a-z])[a-z])(?:m?v)?")
-_NOT_CHANNELS = ("", "index", "sample", "n", "no", "row", "start", "increment")
+_TIME_OF_DAY = re.compile(r"\d:\d\d")  # as in the export detail `Time,12:04:33`
+_CLOCK = re.compile(r"time_?stamp|(?:unix|epoch|elapsed)(?:_time)?")  # a passage's other names
+_BESIDE_A_SCAN = ("y", "z", "speed", "lift", "liftoff", "encoder", "t", "frequency", "freq")
+
+
+class CaptureTable(NamedTuple):
+    capture: Waveform | Scan | Stream
+    passed_over: list[str]  # the headings of harmless columns
+    channels: Sequence[tuple[str, str]] = ()  # a waveform's: each one's name, and its label
 
 
 def parse_capture_table(path: Path, text: str) -> Capture:
-    table = find_table(path, text, _header)
-    if table is None:
+    with naming(path):
+        contents = read_capture_table(path, iter([text]))
+        return contents.sweep(1) if isinstance(contents, SweepTable) else contents.capture
+
+
+def read_capture_table(path: Path, pieces: Iterator[str]) -> CaptureTable | SweepTable:
+    tables = find_tables(path, pieces, _header)
+    if not tables:
         raise InputError(
-            f"{path}: not a capture: no header row names a time, position or frequency column "
-            "(such as time_s, position_mm or frequency_hz)"
+            f"{path}: not a capture: no header row names a time, position or frequency column, "
+            f"such as time_s, position_mm or frequency_hz{WHERE_LOOKED}"
         )
-    without_blank_ends(table)
-    if not table.rows:
-        raise table.fault(table.header.line, "there are no rows of data below this header")
-    if table.find("s21_re") and table.find(*_TIME):
-        return _stream(path, table)
+    for table in tables:
+        without_blank_ends(table)
+        if not table.rows:
+            raise table.fault(table.header.line, "there are no rows of data below this header")
+    first = tables[0]
     with np.errstate(all="ignore"):  # overflow shows in the result, which is checked
-        kind, axis, values = _axis_and_values(table)
-        order = _rising_order(table, axis)
-        try:
-            return kind(axis[order], values[..., order])  # type: ignore[arg-type]
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-
-
-def _stream(path: Path, table: Table) -> Stream:
-    time_s = table.numbers(table.require(*_TIME), "s")
-    frequency_hz = table.numbers(table.require(*_FREQUENCY), "Hz")
-    real, imaginary = (table.numbers(table.require(name)) for name in ("s21_re", "s21_im"))
-    try:
-        return Stream(time_s, frequency_hz, real + 1j * imaginary)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        # A scan or a sweep may log the time as well, so time comes last.
+        if position := first.only(_axes(first, _POSITION, "length"), "position"):
+            return _scan(_as_one(tables), position)
+        if not _frequencies(first):
+            return _waveform(_as_one(tables))
+        if _is_passage(first):
+            return _passage(_as_one(tables))
+        if other := next((table for table in tables if not _frequencies(table)), None):
+            raise _second_table(other)
+        return sweep_table([(table, _frequencies(table)) for table in tables])
 
 
 def _header(rows: Sequence[Row]) -> Row | None:
-    return scope_header(rows) or header_among(rows, _TIME + _POSITION + _FREQUENCY + _ANY_AXIS)
+    if header := scope_header(rows) or fieldfox_header(rows):
+        return header
+    header = header_among(rows, _TIME + _POSITION + _FREQUENCY + _ANY_AXIS)
+    if header and not _TIME_OF_DAY.search(header.cell(1)):
+        return header
+    return header_by_units(rows) or header
 
 
-def _axis_and_values(
-    table: Table,
-) -> tuple[type[Sweep | Waveform | Scan], Reals, Reals | Complexes]:
-    """A scan or a sweep may log the time as well, so time comes last."""
-    x = table.find(*_ANY_AXIS)
-    by_quantity = {UNITS[x.unit].quantity: x} if x and x.unit in UNITS else {}
-    if position := table.find(*_POSITION) or by_quantity.get("length"):
-        return Scan, table.numbers(position, "mm"), _complex_values(table)
-    frequency = table.find(*_FREQUENCY) or by_quantity.get("frequency")
-    if frequency and not (frequency.name == "f" and table.find("e")):  # or it is a sixth channel
-        return Sweep, table.numbers(frequency, "Hz"), _complex_values(table)
-    times = [column for column in table.columns if column.name in _TIME] or ([x] if x else [])
-    volts = [table.numbers(column, "V") for column in _channels(table, times)]
-    return Waveform, _time_s(table, times), np.array(volts)
+def _axes(table: Table, names: Sequence[str], quantity: str) -> list[Column]:
+    named = [column for column in table.columns if column.name in names]
+    return named or [c for c in table.columns if c.name in _ANY_AXIS and c.quantity == quantity]
+
+
+def _frequencies(table: Table) -> list[Column]:
+    is_sixth_channel = table.find("e") is not None
+    return [
+        c for c in _axes(table, _FREQUENCY, "frequency") if not (c.name == "f" and is_sixth_channel)
+    ]
+
+
+def _clocks(table: Table) -> list[Column]:
+    named = [column for column in table.columns if column.name in _TIME]
+    return named or [column for column in table.columns if _CLOCK.fullmatch(column.name)]
+
+
+def _is_passage(table: Table) -> bool:
+    """A sweep that logs the time holds S11, and passes through its frequencies once."""
+    if not (_clocks(table) and len(_frequencies(table)) == 1):
+        return False
+    if {named_parameter(column.heading)[0] for column in table.columns} == {"", "S21"}:
+        return True
+    steps = np.diff(table.numbers(_frequencies(table)[0]))
+    return bool(steps.size and steps.min() < 0 < steps.max())
+
+
+def _as_one(tables: list[Table]) -> Table:
+    """A logger may repeat its header. Any other second table is a second capture."""
+    first, *others = tables
+    for other in others:
+        if other.columns != first.columns:
+            raise _second_table(other)
+    first.rows = Rows(piece for table in tables for piece in table.rows.pieces)
+    return first
+
+
+def _second_table(table: Table) -> InputError:
+    cause = "another table begins here: save each to a file of its own"
+    return table.fault(table.header.line, cause)
+
+
+def _scan(table: Table, position: Column) -> CaptureTable:
+    position_mm = table.numbers(position, "mm")
+    field, passed_over = _parameter(table, "S11", [position], _BESIDE_A_SCAN)
+    order = rising_order(table, position_mm)
+    return CaptureTable(Scan(position_mm[order], field[order]), passed_over)
+
+
+def _passage(table: Table) -> CaptureTable:
+    time, frequency = table.only(_clocks(table), "time"), _frequencies(table)[0]
+    assert time
+    s21, passed_over = _parameter(table, "S21", [time, frequency], ())
+    time_s, frequency_hz, order = passage_axes(table, time, frequency)
+    return CaptureTable(Stream(time_s, frequency_hz, s21[order]), passed_over)
+
+
+def _parameter(
+    table: Table, name: str, axes: list[Column], of_no_use: Sequence[str]
+) -> tuple[Complexes, list[str]]:
+    """Its values, and the headings of the other columns."""
+    others = [column for column in table.columns if column not in axes]
+    unknown = [column for column in others if column.name not in of_no_use]
+    parameters = parameters_among(table, unknown, name, of_no_use)
+    if name not in parameters:
+        held = f"holds {', '.join(map(quoted, list(parameters)[:6]))}, and " if parameters else ""
+        cause = f"the header {held}needs the columns re and im, or magnitude and phase, of {name}"
+        raise table.fault(table.header.line, cause)
+    used = [source.column for source in parameters[name]]
+    return complex_values(name, parameters[name]), [c.heading for c in others if c not in used]
+
+
+def _waveform(table: Table) -> CaptureTable:
+    settings = setting_columns(table)
+    columns = [column for column in table.columns if column not in settings]
+    times = [column for column in columns if column.name in _TIME]
+    times = times or [c for c in columns if c.name in _ANY_AXIS] or list(filter(is_time, columns))
+    others = [column for column in columns if column not in times]
+    channels = channels_among(table, others)
+    time_s = _time_s(table, times)
+    order = rising_order(table, time_s)
+    volts = np.empty((len(channels), len(table.rows)))
+    for row, channel in zip(volts, channels, strict=True):
+        row[:] = table.numbers(channel.column, "V")
+    used = [channel.column.place for channel in channels]
+    return CaptureTable(
+        Waveform(time_s[order], volts[:, order]),
+        [column.heading for column in others if column.place not in used and column.heading],
+        [(channel.name, channel.label) for channel in channels],
+    )
 
 
 def _time_s(table: Table, times: list[Column]) -> Reals:
@@ -89,85 +184,9 @@ def _time_s(table: Table, times: list[Column]) -> Reals:
     if time_s is not None:
         return time_s
     # Some oscilloscopes repeat the time beside each channel.
-    each = [table.numbers(_time_unit(table, column), "s") for column in times]
-    differing = np.flatnonzero(np.ptp(each, axis=0))
-    if differing.size:
-        raise table.fault(table.rows[differing[0]].line, "the time columns disagree")
-    return each[0]
-
-
-def _time_unit(table: Table, column: Column) -> Column:
-    if column.name == "time_tags":  # its brackets name the channel
-        column = column._replace(unit="")
-    return stated_unit(table, column, "horizontal_units", "xunits")
-
-
-def _channels(table: Table, times: list[Column]) -> list[Column]:
-    others = [c for c in table.columns if c not in times and c.name not in _NOT_CHANNELS]
-    channels = []
-    for column in others:
-        named = _CHANNEL.fullmatch(column.name)
-        if named or (column.unit in UNITS and UNITS[column.unit].quantity == "voltage"):
-            channels.append(column._replace(unit=column.unit or (named and named["unit"]) or ""))
-    channels = channels or [c for c in others if number_in(table.rows[0].cell(c.place)) is not None]
-    if not channels:
-        raise table.fault(table.header.line, "the header has no column of voltages, such as a_v")
-    names = [column.name for column in channels]
-    if twice := next((c for c in channels if names.count(c.name) > 1), None):
-        raise table.fault(table.header.line, f"two columns are called {quoted(twice.heading)}")
-    return [stated_unit(table, c, "vertical_units", "yunits") for c in _in_order(channels)]
-
-
-def _in_order(channels: list[Column]) -> list[Column]:
-    """By name if they are a, b, c or CH1, CH2: the order of channels is part of a tag's ID."""
-    parts = {c: part for c in channels if (part := _NUMBERED.fullmatch(c.name))}
-    if len(parts) < len(channels) or len({part[1] for part in parts.values()}) > 1:
-        return channels
-    return sorted(channels, key=lambda column: (len(parts[column][2]), parts[column][2]))
-
-
-def _complex_values(table: Table) -> Complexes:
-    real, imaginary = _part(table, _REAL), _part(table, _IMAGINARY)
-    if real and imaginary:
-        unit = "V" if real.unit in UNITS and imaginary.unit in UNITS else None
-        return table.numbers(real, unit) + 1j * table.numbers(imaginary, unit)
-    magnitude, phase = _part(table, _MAGNITUDE), _part(table, _PHASE)
-    if not (magnitude and phase):
-        cause = "the header needs the columns re and im, or magnitude and phase"
-        raise table.fault(table.header.line, cause)
-    size = table.numbers(magnitude)
-    if {"db", "log", "logmag"} & set(_words(magnitude)):
-        size = 10 ** (size / 20)
-    elif (size < 0).any():
-        cause = f"a negative magnitude: if {quoted(magnitude.heading)} is in dB, add that to it"
-        raise table.fault(table.rows[int(np.argmax(size < 0))].line, cause)
-    unit = "rad" if {"rad", "radians"} & set(_words(phase)) else "deg"
-    phase_rad = table.numbers(phase._replace(unit=unit), "rad")
-    return np.asarray(size * np.exp(1j * phase_rad), dtype=np.complex128)
-
-
-def _words(column: Column) -> list[str]:
-    return [*column.name.split("_"), *column.unit.split("_")]
-
-
-def _part(table: Table, names: Sequence[str]) -> Column | None:
-    """`re`, `S11 real`, `re:Trc1_S11` and `S11(REAL)` alike. Other S-parameters are passed over."""
-    found = []
-    for column in table.columns:
-        words = [word.replace("s11", "") for word in _words(column)]
-        other = any(re.search(r"s\d\d", word) for word in words)
-        if not other and (column.name in names or set(words) & set(names)):
-            found.append(column)
-    return table.only(found, names[0])
-
-
-def _rising_order(table: Table, axis: Reals) -> slice:
-    """A probe that ran backwards leaves falling positions."""
-    steps = np.sign(np.diff(axis))
-    direction = -1 if steps.sum() < 0 else 1
-    faults = np.flatnonzero(steps != direction)
-    if faults.size:
-        before, row = table.rows[faults[0] : faults[0] + 2]
-        how = "repeats" if steps[faults[0]] == 0 else "is out of order after"
-        raise table.fault(row.line, f"the time, position or frequency {how} line {before.line}")
-    return slice(None, None, direction)
+    time_s = table.numbers(time_column(table, times[0]), "s")
+    for column in times[1:]:
+        differing = np.flatnonzero(table.numbers(time_column(table, column), "s") != time_s)
+        if differing.size:
+            raise table.fault(table.rows[differing[0]].line, "the time columns disagree")
+    return evenly_stepped(time_s)

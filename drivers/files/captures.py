@@ -1,41 +1,57 @@
 """Captures to and from files: Touchstone for sweeps, CSV for every kind."""
 
+import itertools
 import string
+from contextlib import closing
 from pathlib import Path
 
-from drivers.files.capture_tables import parse_capture_table
-from drivers.files.text import read_text
+from drivers.files.capture_tables import CaptureTable, read_capture_table
+from drivers.files.sweep_tables import SweepTable
+from drivers.files.text import naming, read_text, text_pieces
 from drivers.files.touchstone import TouchstoneFile, is_touchstone, parse_touchstone
 from dsp.capture import Capture, Scan, Stream, Sweep, Waveform, axis_and_values
 from dsp.errors import InputError
 
 # Far under where sums of squares overflow, and under SCPI's mark for no value.
 _LARGEST_VALUE = 1e30
+MAX_TABLE_BYTES = 200_000_000
+_PIECE_LETTERS = 500_000
+
+Contents = TouchstoneFile | SweepTable | CaptureTable
 
 
 def read_capture(path: Path, port: int = 1) -> Capture:
-    """`port` chooses the reflection to take from a Touchstone file of several ports."""
-    return capture_in(path, read_contents(path), port)
+    """`port` chooses the reflection to take from a file of several ports."""
+    return capture_in(path, read_file(path), port)
+
+
+def read_file(path: Path) -> Contents:
+    """All that the file holds, before a port is chosen."""
+    with naming(path), closing(text_pieces(path, MAX_TABLE_BYTES, _PIECE_LETTERS)) as pieces:
+        first = next(pieces, "")
+        if is_touchstone(path, first):
+            return parse_touchstone(path, read_text(path))
+        return read_capture_table(path, itertools.chain([first], pieces))
 
 
 def read_contents(path: Path) -> TouchstoneFile | Capture:
-    """All that the file holds, before a port is chosen."""
-    text = read_text(path)
-    parse = parse_touchstone if is_touchstone(path, text) else parse_capture_table
-    return parse(path, text)
+    """A Touchstone file's whole matrix, or a table's capture."""
+    contents = read_file(path)
+    return contents if isinstance(contents, TouchstoneFile) else capture_in(path, contents, 1)
 
 
-def capture_in(path: Path, contents: TouchstoneFile | Capture, port: int) -> Capture:
-    try:
-        if isinstance(contents, TouchstoneFile):
-            contents = contents.sweep(port)
+def capture_in(path: Path, contents: Contents | Capture, port: int) -> Capture:
+    with naming(path):
+        capture: Capture
+        if isinstance(contents, TouchstoneFile | SweepTable):
+            capture = contents.sweep(port)
         elif port != 1:
-            raise InputError(f"there is no port {port}: only Touchstone files have several")
-        if max(abs(part).max() for part in axis_and_values(contents)) > _LARGEST_VALUE:
+            raise InputError(f"there is no port {port}: only sweeps have several")
+        else:
+            capture = contents.capture if isinstance(contents, CaptureTable) else contents
+        if max(abs(part).max() for part in axis_and_values(capture)) > _LARGEST_VALUE:
             raise InputError(f"a value is past the limit of {_LARGEST_VALUE:g}")
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return contents
+    return capture
 
 
 def capture_suffix(capture: Capture) -> str:

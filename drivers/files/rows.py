@@ -11,6 +11,9 @@ from drivers.files.text import line_fault
 
 MOST_COLUMNS = 256
 _REMARK = re.compile(r"```.*|[#!](?: .*)?|END")
+_UNIT_OR_PORTS = re.compile(r" / | [(\[]|[SZYszy]t?\(\w+,\w+\)")
+_OPEN_PORTS = re.compile(r"[SZYszy]t?\(\w+$")
+_RULE = re.compile(r"[#!]? ?(?:[-=_*~:+]{3}[-=_*~:+ |]*)")
 
 
 class Row(NamedTuple):
@@ -21,12 +24,14 @@ class Row(NamedTuple):
         return self.cells[place] if place < len(self.cells) else ""
 
 
-def rows_of(path: Path, text: str, separator: str, header_line: int | None = None) -> Iterator[Row]:
+def rows_of(
+    path: Path, text: str, separator: str, header_line: int | None = None, first_line: int = 1
+) -> Iterator[Row]:
     """Rows that hold something. Faults count only below the header, once its line is known."""
     lines = io.StringIO(text)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     while True:
-        line, start = reader.line_num + 1, lines.tell()
+        line, start = reader.line_num + first_line, lines.tell()
         strict = header_line is not None and line > header_line
         try:
             cells = list(map(str.strip, next(reader)))
@@ -37,17 +42,47 @@ def rows_of(path: Path, text: str, separator: str, header_line: int | None = Non
                 return
             raise line_fault(path, line, "a value is too long, or its quote never closes") from None
         # The csv module lets an open quote swallow the rows that follow.
-        spans_lines = reader.line_num > line or lines.tell() == len(text)
+        spans_lines = reader.line_num + first_line > line + 1 or lines.tell() == len(text)
         if strict and spans_lines and not _quotes_close(text[start : lines.tell()], separator):
             raise line_fault(path, line, "a quote opens here and is not closed")
         while cells and not cells[-1]:
             cells.pop()
         if separator == " " and cells[:1] == ["#"]:  # numpy's savetxt marks its header so
             del cells[0]
+        if separator in " ," and _UNIT_OR_PORTS.search(record := text[start : lines.tell()]):
+            cells = _whole_headings(cells, record, separator)
         if strict and len(cells) > MOST_COLUMNS:
             raise line_fault(path, line, f"more columns than the limit of {MOST_COLUMNS}")
-        if cells and not (len(cells) == 1 and _REMARK.fullmatch(cells[0])):
+        if cells and not _is_ornament(cells):
             yield Row(line, cells)
+
+
+def _whole_headings(cells: list[str], record: str, separator: str) -> list[str]:
+    """Puts together headings that hold the separator unquoted: `S(1,1)`, or `Time (ns)`."""
+    if '"' in record:
+        return cells
+    if separator == " " and " / " in record:  # CST sets its columns apart by runs of spaces
+        return re.split(r"\s{2,}", record.strip("#% \n"))
+    whole: list[str] = []
+    for cell in cells:
+        is_unit = (
+            separator == " "
+            and cell.startswith(("(", "["))
+            and whole
+            and whole[-1][-1:] not in ")]"
+        )
+        if is_unit or (whole and _OPEN_PORTS.search(whole[-1]) and ")" in cell):
+            whole[-1] += separator + cell
+        else:
+            whole.append(cell)
+    return whole
+
+
+def _is_ornament(cells: list[str]) -> bool:
+    """A remark, or a line ruled across the table."""
+    if len(cells) == 1 and _REMARK.fullmatch(cells[0]):
+        return True
+    return bool(_RULE.fullmatch(cells[-1])) and all(_RULE.fullmatch(c) for c in cells if c)
 
 
 def _quotes_close(record: str, separator: str) -> bool:

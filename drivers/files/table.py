@@ -11,26 +11,36 @@ import itertools
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from drivers.files.headings import UNITS, Column, column_of, unit_of
+from drivers.files.number_blocks import NumberBlock, Rows
 from drivers.files.rows import MOST_COLUMNS, Row, rows_of
 from drivers.files.text import UNKNOWN_LETTER, line_fault, quoted, read_text
 from dsp.arrays import Reals
 from dsp.errors import InputError
 
-_HEADER_WITHIN_ROWS = 200
+HEADER_WITHIN_ROWS = 200
+WHERE_LOOKED = f" (it must be among the first {HEADER_WITHIN_ROWS} rows)"
 _HEADER_WITHIN_LETTERS = 100_000
+_NUMBER_ROWS_SEEN = 20  # after so many in a run, no header is looked for
 _SEPARATORS = ",;\t| "
 _EXCEL_SEPARATOR = re.compile(r'\s*"?sep=([,;\t|:])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
 _PLAIN_NUMBERS = re.compile(r"[-+.0-9eE]*")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_NUMBER_LIKE = re.compile(
+    r"[-+\N{MINUS SIGN}]?(?:[.,]?\d[\d.,]*(?:e[-+]?\d+)? ?\w{0,2}|nan|inf|\N{INFINITY})",
+    re.IGNORECASE,
+)
+MINUS_INFINITY = re.compile(r"-(?:inf|infinity|\N{INFINITY}|1\.#inf\d*)", re.IGNORECASE)
+_NO_UNIT = ("", "value")  # Siglent writes "Second,Value"
 _MINUS = "\N{MINUS SIGN}"
 
 
@@ -39,16 +49,18 @@ HeaderFinder = Callable[[Sequence[Row]], Row | None]
 
 
 class Table:
-    def __init__(self, path: Path, header: Row, rows: list[Row], separator: str) -> None:
+    def __init__(self, path: Path, header: Row, rows: Sequence[Row], separator: str) -> None:
         self.path = path
         self.header = header
-        self.preamble = [row for row in rows[:_HEADER_WITHIN_ROWS] if row.line <= header.line]
+        rows = rows if isinstance(rows, Rows) else Rows([list(rows)])
+        self.preamble = list(itertools.takewhile(lambda row: row.line <= header.line, rows))
         self.rows = rows[len(self.preamble) :]
         self.columns = [column_of(place, heading) for place, heading in enumerate(header.cells)]
         self._separator = separator
-        if self.rows and _holds_units(self.rows[0]):
-            self._take_units(self.rows.pop(0))
-        for row in self.rows:
+        if self.rows and _holds_units(self.rows[0], self.columns):
+            self._take_units(self.rows[0])
+            self.rows = self.rows[1:]
+        for row in self.rows.typical():
             if len(row.cells) > len(self.columns):
                 cure = ": put quotes round a value with a comma in it" if separator == "," else ""
                 cause = f"{len(row.cells)} values under {len(self.columns)} headings{cure}"
@@ -81,19 +93,36 @@ class Table:
                 raise self._cell_fault(row, column, cause)
         return [unicodedata.normalize("NFC", row.cell(column.place)) for row in self.rows]
 
-    def numbers(self, column: Column, unit: str | None = None) -> Reals:
+    def numbers(self, column: Column, unit: str | None = None, *, in_db: bool = False) -> Reals:
         """One finite number for each of `rows`, in `unit`, which a bare heading is taken to mean.
 
-        With no `unit`, the numbers are given as they are written.
+        With no `unit`, the numbers are given as they are written. A level `in_db` may be -inf.
         """
         scale = 1.0 if unit is None else self._scale(column, unit)
-        cells = [row.cell(column.place) for row in self.rows]
+        values, start = np.empty(len(self.rows)), 0
+        for piece in self.rows.pieces:
+            part, start = values[start : start + len(piece)], start + len(piece)
+            with np.errstate(over="ignore"):
+                part[:] = scale * self._plain_numbers(piece, column)
+            for index in np.flatnonzero(~np.isfinite(part)):  # the slow way names the fault
+                row = piece[int(index)]
+                is_nothing = in_db and MINUS_INFINITY.fullmatch(row.cell(column.place))
+                part[index] = -math.inf if is_nothing else self._number(row, column, scale)
+        return values
+
+    def holds_numbers(self, column: Column) -> bool:
+        """In any row, and however badly written: `nan` and `3 mV` count."""
+        return any(_NUMBER_LIKE.fullmatch(row.cell(column.place)) for row in self.rows.typical())
+
+    def _plain_numbers(self, piece: list[Row] | NumberBlock, column: Column) -> Reals | float:
+        """NaN where a closer look is needed."""
+        if isinstance(piece, NumberBlock):
+            return piece.numbers(column.place)
+        cells = [row.cell(column.place) for row in piece]
         if _PLAIN_NUMBERS.fullmatch("".join(cells)) and not self._has_commas:
-            with suppress(ValueError), np.errstate(over="ignore"):  # the slow way names the fault
-                values = scale * np.array(cells, dtype=np.float64)
-                if np.isfinite(values).all():
-                    return values
-        return np.array([self._number(row, column, scale) for row in self.rows], dtype=np.float64)
+            with suppress(ValueError):
+                return np.array(cells, dtype=np.float64)
+        return math.nan
 
     def _scale(self, column: Column, unit: str) -> float:
         wanted, given = UNITS[unit.lower()], UNITS.get(column.unit or unit.lower())
@@ -105,7 +134,7 @@ class Table:
     def _number(self, row: Row, column: Column, scale: float) -> float:
         cell = row.cell(column.place)
         if not cell:
-            hint = " (is the file cut off?)" if row is self.rows[-1] else ""
+            hint = " (is the file cut off?)" if row.line == self.rows[-1].line else ""
             raise self.fault(row.line, f"no value under {quoted(column.heading)}{hint}")
         value = number_in(cell)
         if value is None or not math.isfinite(value * scale):
@@ -118,12 +147,12 @@ class Table:
 
     @cached_property
     def _has_commas(self) -> bool:
-        return "," in "".join(itertools.chain.from_iterable(row.cells for row in self.rows))
+        return any("," in "".join(row.cells) for row in self.rows.typical())
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
         """Those seen in numbers that cannot be grouped thousands, or else the likely one."""
-        cells = [cell for row in self.rows for cell in row.cells if _NUMBER.fullmatch(cell)]
+        cells = [c for row in self.rows.typical() for c in row.cells if _NUMBER.fullmatch(c)]
         certain = "".join(cell for cell in cells if not _MAYBE_THOUSANDS.fullmatch(cell))
         likely = "," if self._separator == ";" and "," in "".join(cells) else "."
         return {mark for mark in ".," if mark in certain} or {likely}
@@ -136,7 +165,7 @@ class Table:
         self.preamble.append(row)
         for column in self.columns:
             unit = unit_of(row.cell(column.place))
-            if not unit or number_in(row.cell(column.place)) is not None:
+            if unit in _NO_UNIT or number_in(row.cell(column.place)) is not None:
                 continue
             if column.unit and UNITS.get(column.unit) != UNITS.get(unit):
                 cause = f"the unit {quoted(unit)} contradicts the heading {quoted(column.heading)}"
@@ -149,21 +178,43 @@ def read_table(path: Path, *needed: Collection[str]) -> Table:
     table = find_table(path, read_text(path), lambda rows: header_among(rows, *needed))
     if table is None:
         names = ", ".join(next(iter(names)) for names in needed)
-        raise InputError(f"{path}: no header row names the columns {names}")
+        raise InputError(f"{path}: no header row names the columns {names}{WHERE_LOOKED}")
     return table
 
 
 def find_table(path: Path, text: str, find_header: HeaderFinder) -> Table | None:
+    if head := find_head(path, text, find_header):
+        rows = list(rows_of(path, text, head.separator, head.header.line))
+        return Table(path, head.header, rows, head.separator)
+    return None
+
+
+class Head(NamedTuple):
+    header: Row
+    separator: str
+    last_line: int  # of the rows that were looked at
+
+
+def find_head(path: Path, text: str, find_header: HeaderFinder) -> Head | None:
     """The separator is the one that Excel's first line names, or else the one giving a header."""
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     declared = _EXCEL_SEPARATOR.match(text)
+    start = text[:_HEADER_WITHIN_LETTERS]
     for separator in declared[1] if declared else _SEPARATORS:
-        start = text[:_HEADER_WITHIN_LETTERS]
-        first_rows = itertools.islice(rows_of(path, start, separator), _HEADER_WITHIN_ROWS)
-        if header := find_header(list(first_rows)):
-            return Table(path, header, list(rows_of(path, text, separator, header.line)), separator)
+        rows = list(_first_rows(rows_of(path, start, separator)))
+        if header := find_header(rows):
+            return Head(header, separator, rows[-1].line)
     return None
+
+
+def _first_rows(rows: Iterator[Row]) -> Iterator[Row]:
+    run = 0
+    for row in itertools.islice(rows, HEADER_WITHIN_ROWS):
+        yield row
+        run = run + 1 if all(not cell or _NUMBER.fullmatch(cell) for cell in row.cells) else 0
+        if run == _NUMBER_ROWS_SEEN:
+            return
 
 
 def header_among(rows: Sequence[Row], *needed: Collection[str]) -> Row | None:
@@ -188,8 +239,10 @@ def number_in(cell: str) -> float | None:
     return float(cell.replace(",", ".")) if _NUMBER.fullmatch(cell) else None
 
 
-def _holds_units(row: Row) -> bool:
-    # Rigol's row of units carries numbers further along.
-    units = [unit_of(cell) in UNITS for cell in row.cells]
-    numbers = any(letter.isdigit() for cell in row.cells for letter in cell)
-    return row.cells[0].lower() == "sequence" or (any(units) and not numbers)
+def _holds_units(row: Row, columns: list[Column]) -> bool:
+    # Rigol's row of units carries numbers under "Start" and "Increment".
+    settings = [column.place for column in columns if column.name in ("start", "increment")]
+    cells = [cell for place, cell in enumerate(row.cells) if place not in settings]
+    if any(letter.isdigit() for cell in cells for letter in cell):
+        return False
+    return any(unit_of(cell) in UNITS or cell.lower() == "sequence" for cell in cells)

@@ -1,8 +1,11 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import io
 import re
 import stat
+from collections.abc import Generator, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from dsp.errors import InputError
@@ -20,6 +23,7 @@ _WIDE_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 # Bytes that are not UTF-8, as the "surrogateescape" handler leaves them.
+_NOT_UTF_8 = re.compile("[\udc80-\udcff]")
 _WINDOWS_1252 = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
 }
@@ -36,8 +40,18 @@ def read_text(path: Path) -> str:
     Letters in a code page that cannot be told become UNKNOWN_LETTER, which harms no comment or
     title. Whoever keeps text from the file refuses a value that holds one.
     """
+    return "".join(text_pieces(path, MOST_BYTES, piece_size=MOST_BYTES))
+
+
+def text_pieces(path: Path, max_bytes: int, piece_size: int) -> Generator[str, None, None]:
+    """The same text in pieces of whole lines, so that a long file need not be held at once."""
     try:
-        return _decoded(_contents(path))
+        size = _size(path, max_bytes)
+        with path.open("rb") as file:
+            lines_before = 0
+            for piece in _decoded(file, min(piece_size, size)):
+                lines_before = _checked_line_count(piece, lines_before)
+                yield piece
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except ValueError as error:
@@ -48,72 +62,80 @@ def line_fault(path: Path, line: int, cause: str) -> InputError:
     return InputError(f"{path}: line {line}: {cause}")
 
 
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Puts the file's name before any complaint that lacks it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from None
+
+
 def quoted(text: str) -> str:
     """A piece of a file, fit for a one-line message."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def _contents(path: Path) -> bytes:
+def _size(path: Path, max_bytes: int) -> int:
     # Looked at before it is opened: opening a pipe blocks, and opening a serial port resets it.
     facts = path.stat()
     if stat.S_ISDIR(facts.st_mode):
         raise InputError("this is a folder, not a file")
     if not stat.S_ISREG(facts.st_mode):
         raise InputError("this is a device or a pipe, not a file")
-    if facts.st_size > MOST_BYTES:
-        raise InputError(f"the file is larger than the limit of {MOST_BYTES // 10**6} MB")
-    with path.open("rb") as file:
-        return file.read(facts.st_size)
+    if facts.st_size > max_bytes:
+        raise InputError(f"the file is larger than the limit of {max_bytes // 10**6} MB")
+    return facts.st_size
 
 
-def _decoded(data: bytes) -> str:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+def _decoded(file: io.BufferedReader, piece_size: int) -> Iterator[str]:
+    start = file.peek(4096)[:4096]
+    if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("this is a workbook or an archive, not text: save the table as CSV")
-    if encoding := _wide_encoding(data):
+    wide = _wide_encoding(start)
+    with io.TextIOWrapper(file, wide or "utf-8", "strict" if wide else "surrogateescape") as text:
         try:
-            text = data.decode(encoding)
+            while piece := text.read(piece_size):
+                piece += text.readline(LONGEST_LINE + 1)
+                # DOS programs end a file with Ctrl-Z.
+                yield _with_western_letters(piece).lstrip("\ufeff").removesuffix("\x1a")
         except UnicodeDecodeError:
-            raise InputError(f"this is binary data, or {encoding.upper()} cut short") from None
-    else:
-        text = _narrow_text(data)
-    # DOS programs end a file with Ctrl-Z.
-    text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-    if "\0" in text:
-        line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(f"line {line}: this is binary data, not text (it holds a zero byte)")
-    _require_modest_lines(text)
-    return text
+            raise InputError(f"this is binary data, or {text.encoding.upper()} cut short") from None
 
 
-def _require_modest_lines(text: str) -> None:
-    if text.count("\n") > MOST_LINES:
+def _checked_line_count(piece: str, lines_before: int) -> int:
+    def fault(place: int, cause: str) -> InputError:
+        line = lines_before + piece.count("\n", 0, place) + 1
+        return InputError(f"line {line}: {cause}")
+
+    if "\0" in piece:
+        raise fault(piece.index("\0"), "this is binary data, not text (it holds a zero byte)")
+    lines = lines_before + piece.count("\n")
+    if lines > MOST_LINES:
         raise InputError(f"the file is longer than the limit of {MOST_LINES:,} lines")
     start = 0
-    while len(text) - start > LONGEST_LINE:
-        end = text.rfind("\n", start, start + LONGEST_LINE + 1)
+    while len(piece) - start > LONGEST_LINE:
+        end = piece.rfind("\n", start, start + LONGEST_LINE + 1)
         if end < 0:
-            line = text.count("\n", 0, start) + 1
-            raise InputError(f"line {line}: longer than the limit of {LONGEST_LINE:,} characters")
+            raise fault(start, f"longer than the limit of {LONGEST_LINE:,} characters")
         start = end + 1
+    return lines
 
 
-def _narrow_text(data: bytes) -> str:
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        text = data.decode("utf-8", "surrogateescape")
+def _with_western_letters(text: str) -> str:
+    if text.isascii() or not _NOT_UTF_8.search(text):
+        return text
     western = not _OTHER_CODE_PAGE.search(text)
     return text.translate(
         _WINDOWS_1252 if western else dict.fromkeys(_WINDOWS_1252, UNKNOWN_LETTER)
     )
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def _wide_encoding(start: bytes) -> str | None:
     for mark, encoding in _WIDE_MARKS.items():
-        if data.startswith(mark):
+        if start.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows in the zero that goes with each digit, separator and line end.
-    start = data[:4096]
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > max(len(start) // 8, 4 * min(even, odd)):
         return "utf-16-be" if even > odd else "utf-16-le"

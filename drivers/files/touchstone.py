@@ -9,7 +9,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
+from drivers.files.axes import unshared_points
+from drivers.files.text import line_fault
 from drivers.files.touchstone_tidy import REFERENCE_OHM, SUFFIX, TidyCopy
 from dsp.arrays import Complexes, Reals
 from dsp.capture import Sweep
@@ -22,7 +25,7 @@ _WAVE_DEFINITION = re.compile(r"s-parameter uses the (power|pseudo|traveling) de
 @dataclass(frozen=True, eq=False)
 class TouchstoneFile:
     frequency_hz: Reals  # (points,)
-    s: Complexes  # (points, ports, ports), against `reference_ohm`
+    s: Complexes  # (points, ports, ports), against `reference_ohm`; NaN where left blank
     reference_ohm: Complexes  # (points, ports)
     wave_definition: str
 
@@ -30,17 +33,49 @@ class TouchstoneFile:
     def ports(self) -> int:
         return int(self.s.shape[1])
 
+    @property
+    def parameters(self) -> list[str]:
+        """Those that were measured: a one-way analyser fills the rest with zeros or blanks."""
+        held = np.isfinite(self.s).all(axis=0) & self._driven
+        comma = "," if self.ports > 9 else ""
+        return [f"S{out + 1}{comma}{into + 1}" for into, out in np.argwhere(held.T)]
+
+    @property
+    def _driven(self) -> NDArray[np.bool_]:
+        """For each port, whether anything came of sending into it."""
+        return np.asarray(np.nan_to_num(self.s).any(axis=(0, 1)) | (self.ports == 1))
+
     def sweep(self, port: int) -> Sweep:
-        """The reflection at this port against 50 ohm, with the other ports ended in 50 ohm."""
+        """The reflection at this port against 50 ohm, with the other ports ended in 50 ohm.
+
+        Where some parameters were not measured, the other ports stay ended as they were.
+        """
         if not 1 <= port <= self.ports:
             raise InputError(f"there is no port {port}: the file has {self.ports}")
-        s = self.s
+        s, at = self.s, port - 1
+        if (blank := np.isnan(s[:, at, at])).any():
+            where = f"{self.frequency_hz[blank.argmax()]:g} Hz"
+            raise InputError(f"S{port}{port} is not a finite number at {where}")
+        if not self._driven[at] and self._driven.any():
+            raise InputError(f"S{port}{port} was not measured: it is zero throughout")
+        if np.isnan(s).any():
+            with np.errstate(all="ignore"):
+                s11 = referred_to_50_ohm(s[:, at, at], self.reference_ohm[:, at])
+            return Sweep(self.frequency_hz, s11)
         if (self.reference_ohm != REFERENCE_OHM).any():
             from skrf.network import renormalize_s
 
             with _as_input_error("the data cannot be referred to 50 ohm"):
                 s = renormalize_s(s, self.reference_ohm.copy(), REFERENCE_OHM, self.wave_definition)
-        return Sweep(self.frequency_hz, s[:, port - 1, port - 1])
+        return Sweep(self.frequency_hz, s[:, at, at])
+
+
+def referred_to_50_ohm(reflection: Complexes, reference_ohm: Complexes) -> Complexes:
+    """A one-port's reflection, renormalised by way of its impedance."""
+    if (reference_ohm == REFERENCE_OHM).all():
+        return reflection
+    voltage, current = reference_ohm * (1 + reflection), REFERENCE_OHM * (1 - reflection)
+    return np.asarray((voltage - current) / (voltage + current), dtype=np.complex128)
 
 
 def is_touchstone(path: Path, text: str) -> bool:
@@ -62,12 +97,16 @@ def parse_touchstone(path: Path, text: str) -> TouchstoneFile:
         reference_ohm = np.array(parsed.z0 * tidy.normalised_to, dtype=np.complex128)
     if reference_ohm.shape != s.shape[:2]:
         raise InputError(f"{path}: the port impedances do not cover every port and point")
-    if not all(np.isfinite(part).all() for part in (frequency_hz, abs(s), reference_ohm)):
+    measured = abs(s[~np.isnan(s)] if tidy.has_blanks else s)
+    if not all(np.isfinite(part).all() for part in (frequency_hz, measured, reference_ohm)):
         raise InputError(f"{path}: a value is too large to use")
+    with np.errstate(all="ignore"):
+        keep = unshared_points(
+            frequency_hz, s, lambda point, cause: line_fault(path, tidy.point_lines[point], cause)
+        )
     stated = _WAVE_DEFINITION.search(text.lower())
-    return TouchstoneFile(
-        frequency_hz, s, reference_ohm, stated[1] if stated else parsed.s_def or "power"
-    )
+    definition = stated[1] if stated else parsed.s_def or "power"
+    return TouchstoneFile(frequency_hz[keep], s[keep], reference_ohm[keep], definition)
 
 
 @contextmanager

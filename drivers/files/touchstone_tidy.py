@@ -9,13 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.files.table import number_in
+from drivers.files.table import MINUS_INFINITY, number_in
 from drivers.files.text import line_fault, quoted
 from dsp.arrays import Reals
 from dsp.errors import InputError
 
 REFERENCE_OHM = 50.0
 _MOST_PORTS = 64
+_NOTHING_DB = -1e4  # a magnitude of exactly zero, in double precision
+_BLANK = re.compile(r"[-+]?(?:nan(?:\(ind\))?|inf|infinity|1\.#(?:ind|inf|qnan)\d*)")
 _NOISE_ROW = 5  # numbers
 SUFFIX = re.compile(r"\.(?:[ghsyz](\d{1,9})p|ts)", re.IGNORECASE)
 # Each part of the option line: its choices, the default first.
@@ -34,21 +36,21 @@ class TidyCopy:
         suffix = SUFFIX.fullmatch(path.suffix)
         self.ports = int(suffix[1]) if suffix and suffix[1] else 0
         self.normalised_to: Reals = np.ones(1)
+        self.has_blanks = False
         self._line = 0
         self._options: list[str] = []
         self._references_ohm: list[float] = []
         self._keywords: dict[str, str] = {}
         self._section = "network data"
         self._body: list[str] = []
-        self._points = 0
+        self.point_lines: list[int] = []
         self._last_frequency = -math.inf
-        self._point_line = 0
         self._numbers_owed = 0
         self._in_impedances = False
 
     def add(self, line: int, content: str) -> None:
         self._line = line
-        impedances = _PORT_IMPEDANCE.fullmatch(content) if self._points else None
+        impedances = _PORT_IMPEDANCE.fullmatch(content) if self.point_lines else None
         self._in_impedances = bool(impedances and (impedances[1] or self._in_impedances))
         if impedances and self._in_impedances:
             self._body.append(f"! {'port impedance' if impedances[1] else ''} {impedances[2]}")
@@ -67,11 +69,12 @@ class TidyCopy:
     def text(self) -> str:
         if self._numbers_owed:
             raise self._wrong_count("too few (is the file cut off?)")
-        if not self._points:
+        if not self.point_lines:
             raise InputError(f"{self._path}: the file holds no data")
-        promised = self._keywords.get("number of frequencies", str(self._points))
-        if number_in(promised) != self._points:
-            cause = f"the file promises {quoted(promised)} frequencies and holds {self._points}"
+        points = len(self.point_lines)
+        promised = self._keywords.get("number of frequencies", str(points))
+        if number_in(promised) != points:
+            cause = f"the file promises {quoted(promised)} frequencies and holds {points}"
             raise InputError(f"{self._path}: {cause}")
         references_ohm = self._references_ohm or [REFERENCE_OHM]
         if len(references_ohm) not in (1, self.ports):
@@ -92,17 +95,25 @@ class TidyCopy:
 
     def _wrong_count(self, how: str) -> InputError:
         cause = f"a point of a {self.ports}-port file has {self._point_size} numbers; here are"
-        return line_fault(self._path, self._point_line, f"{cause} {how}")
+        return line_fault(self._path, self.point_lines[-1], f"{cause} {how}")
 
     @property
     def _point_size(self) -> int:
         full = self._keywords.get("matrix format", "full") == "full"
         return 1 + (2 * self.ports**2 if full else self.ports * (self.ports + 1))
 
-    def _numbers(self, words: list[str]) -> list[float]:
-        numbers = []
+    def _numbers(self, words: list[str], may_be_blank: bool = False) -> list[float]:
+        """A one-way analyser leaves blank what it does not measure, with nan or with -inf dB."""
+        numbers: list[float] = []
         for word in words:
             number = number_in(word)
+            is_value = may_be_blank and (numbers or self._numbers_owed)
+            if is_value and self._options[2] == "db" and MINUS_INFINITY.fullmatch(word):
+                number = _NOTHING_DB
+            elif is_value and self.ports != 1 and _BLANK.fullmatch(word):
+                self.has_blanks = True
+                numbers.append(math.nan)
+                continue
             if number is None or not math.isfinite(number):
                 raise self._fault(f"{quoted(word)} is not a finite number")
             numbers.append(number)
@@ -140,7 +151,7 @@ class TidyCopy:
             self._section = "network data" if keyword == "end information" else self._section
         elif keyword in ("begin information", "noise data", "end"):
             self._section = keyword
-        elif self._points:
+        elif self.point_lines:
             raise self._fault(f"the keyword {quoted(keyword)} must come before the data")
         elif keyword == "reference":
             self._section, self._references_ohm = keyword, []
@@ -159,7 +170,7 @@ class TidyCopy:
     def _add_data(self, words: list[str]) -> None:
         if not self._options:
             raise self._fault("an option line such as '# Hz S RI R 50' must come first")
-        numbers = self._numbers(words)
+        numbers = self._numbers(words, may_be_blank=self._options[1] == "s")
         if not self._numbers_owed:
             if self.ports == 2 and len(numbers) == _NOISE_ROW and self._falls(numbers[0]):
                 self._section = "noise data"
@@ -167,7 +178,7 @@ class TidyCopy:
             self._begin_point(numbers)
         self._numbers_owed -= len(numbers)
         if self._numbers_owed < 0:
-            raise self._wrong_count("more" if self._line == self._point_line else "too few")
+            raise self._wrong_count("more" if self._line == self.point_lines[-1] else "too few")
         self._body.append(" ".join(map(repr, numbers)))
 
     def _falls(self, frequency: float) -> bool:
@@ -177,10 +188,9 @@ class TidyCopy:
         self.ports = self.ports or {3: 1, 9: 2}.get(len(numbers), 0)
         if not 1 <= self.ports <= _MOST_PORTS:
             raise self._fault(f"name the file .sNp, for N ports from 1 to {_MOST_PORTS}")
-        if self._falls(numbers[0]) or numbers[0] < 0:
+        if numbers[0] < max(self._last_frequency, 0):  # two segments may share a point
             guess = "is the file cut off" if len(numbers) == 1 else "are rows repeated or shuffled"
             raise self._fault(f"the frequency does not rise: {guess}?")
-        self._points += 1
+        self.point_lines.append(self._line)
         self._last_frequency = numbers[0]
-        self._point_line = self._line
         self._numbers_owed = self._point_size
