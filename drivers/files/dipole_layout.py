@@ -1,10 +1,12 @@
 """A table of dipoles: x, y and angle, and if wanted z, tilt, name, load_re and load_im."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from drivers.files.spare_columns import require_harmless
 from drivers.files.table import Table, read_table
 from drivers.files.text import quoted
 from dsp.arrays import Complexes, Reals
@@ -12,6 +14,19 @@ from dsp.crowding.geometry import MOST_DIPOLES, Layout
 from dsp.errors import InputError
 
 _ANGLE = ("angle", "rotation", "orientation")
+_NAMES = ("tag", "id", "dipole", "label")
+_LOADS = tuple((f"load_{part}", f"load_{part}_ohm") for part in ("re", "im"))
+_USED = {"x", "y", "z", "tilt", "name", *_ANGLE, *_NAMES, *_LOADS[0], *_LOADS[1]}
+_ABOUT_THE_GOODS = (
+    *("id", "no", "number", "code", "sku", "serial", "item", "description", "order", "batch"),
+    *("lot", "pallet", "box", "qty", "quantity", "weight", "mass", "price", "cost"),
+)
+_SUMMARY = re.compile(
+    r"(?:grand |sub ?)?(?:totals?|totale|totaal|sum|summe|somme|suma|gesamt|gesamtergebnis|"
+    r"ergebnis|average|avg|mean|mittelwert)\W*",
+    re.IGNORECASE,
+)
+_NO_DIPOLE = "this row sums up the others, and is no dipole: delete it"
 _FARTHEST_M = 1e5
 
 
@@ -28,12 +43,22 @@ def read_layout(path: Path) -> LayoutFile:
         raise InputError(
             f"{path}: a layout holds 1 to {MOST_DIPOLES} dipoles, not {len(table.rows)}"
         )
+    for column in table.columns:
+        if column.name not in _USED:
+            require_harmless(
+                table, column, _ABOUT_THE_GOODS, "x, y, z, angle, tilt, a load or a name"
+            )
+    for row in table.rows:
+        if any(map(_SUMMARY.fullmatch, row.cells)):
+            raise table.fault(row.line, _NO_DIPOLE)
     x_m, y_m, z_m = (_numbers(table, "m", name) for name in "xyz")
     angle, tilt = (np.radians(_numbers(table, "deg", *names)) for names in (_ANGLE, ("tilt",)))
+    if _ends_with_sums(np.array([x_m, y_m, angle])):
+        raise table.fault(table.rows[-1].line, _NO_DIPOLE)
     layout = Layout.placed(x_m, y_m, angle, z_m, tilt)
     if (far := np.flatnonzero(abs(layout.centres_m).max(axis=1) > _FARTHEST_M)).size:
         raise table.fault(table.rows[far[0]].line, "the dipole is over 100 km from the origin")
-    named = table.find("name") or table.find("tag", "id", "dipole", "label")
+    named = table.find("name") or table.find(*_NAMES)
     given = table.texts(named) if named else [""] * layout.size
     names = [name or str(number) for number, name in enumerate(given, start=1)]
     labels = [
@@ -43,6 +68,13 @@ def read_layout(path: Path) -> LayoutFile:
     return LayoutFile(layout, names, labels, _loads_ohm(table))
 
 
+def _ends_with_sums(columns: Reals) -> bool:
+    """Two terms prove nothing: dipoles at 0.1, 0.2 and 0.3 m are an ordinary row."""
+    above, last = columns[:, :-1], columns[:, -1]
+    enough_terms = np.count_nonzero(above, axis=1).max() >= 3
+    return bool(enough_terms and last.any() and np.allclose(above.sum(axis=1), last, rtol=1e-4))
+
+
 def _numbers(table: Table, unit: str, *names: str) -> Reals:
     """Zeros, if the table has no such column."""
     column = table.find(*names)
@@ -50,7 +82,9 @@ def _numbers(table: Table, unit: str, *names: str) -> Reals:
 
 
 def _loads_ohm(table: Table) -> Complexes | None:
-    real, imaginary = ((f"load_{part}", f"load_{part}_ohm") for part in ("re", "im"))
+    real, imaginary = _LOADS
     if not (table.find(*real) or table.find(*imaginary)):
         return None
-    return table.numbers(table.require(*real)) + 1j * table.numbers(table.require(*imaginary))
+    return table.numbers(table.require(*real), "ohm") + 1j * table.numbers(
+        table.require(*imaginary), "ohm"
+    )

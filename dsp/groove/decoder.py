@@ -21,6 +21,7 @@ from dsp.verdict import Geometry, Reason, Trace, Verdict
 # What one shot needs, in nats: the log of the odds on the best tag against the next. Probes see a
 # gap only through coupling, so a sensor's bar would cost them a tenth of their reads at 15 dB.
 PROBE_LEAD, SENSOR_LEAD = 2.1, 5.0
+_UNCHECKED = "a two-groove ID has no check: damage, or channels swapped, can give another ID"
 _MOST_MISFIT = 0.14
 _MOST_NOISE = 2.0  # of the signal's power: beyond it a misfit could hide in the noise
 _LEAST_ENERGY = 45  # of the best fit, in noise powers; noise alone reaches about 30
@@ -66,6 +67,7 @@ class Assessment:
         if self.tag_id is None and not raw:
             return refused(Reason.CHECK_FAILED, "the grooves do not pass their check")
         return Verdict(
+            detail=_UNCHECKED if len(self.grooves.depths) == 2 else "",
             tag_id=self.tag_id,
             geometry=geometry_of(self.grooves),
             quality=min(1 - weighing.misfit / _MOST_MISFIT, 1 - least_lead / self.lead),

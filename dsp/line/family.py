@@ -57,6 +57,14 @@ class LineFamily(Family[LineSettings]):
             )
         return warnings
 
+    def ignored_settings(self) -> list[str]:
+        if not self.settings.over_the_air:
+            return []
+        return [
+            "--over-the-air only changes how a door is calibrated: this command treats the tag "
+            "as one on a cable. For tags with an antenna, use the uwb family"
+        ]
+
     def plan(self, reach: Reach) -> SweepPlan:
         if reach.kind is not Sweep:
             raise InputError(f"line tags need a VNA; this instrument gives {reach.kind.described}")

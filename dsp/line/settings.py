@@ -19,7 +19,9 @@ class LineSettings(Settings):
     eps_r: float = Field(3.38, ge=1.5, le=13, description="The substrate's permittivity.")
     tan_d: float = Field(0.0027, ge=0, le=0.03, description="The substrate's loss tangent.")
     height_mm: float = Field(0.813, ge=0.1, le=3.2, description="The substrate's thickness.")
-    over_the_air: bool = Field(False, description="Experimental: tags have an antenna.")
+    over_the_air: bool = Field(
+        False, description="For a door only, and experimental. For tags with an antenna, see uwb."
+    )
 
     @field_validator("sections")
     @classmethod

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from drivers.files.captures import read_capture
+from drivers.files.joining import read_joined
 from dsp.errors import InputError
 from dsp.family import Family
 from dsp.verdict import Verdict
@@ -19,17 +20,23 @@ from edge.cli.output import describe, report
 @click.command("decode")
 @files_argument
 @click.option("--raw", is_flag=True, help="Ignore check digits, for tags made elsewhere.")
+@click.option("--join", is_flag=True, help="The files are the channels of one waveform.")
 @plot_option
 @json_option
 def command(
-    family: Family[Any], files: tuple[Path, ...], raw: bool, plot: Path | None, as_json: bool
+    family: Family[Any],
+    files: tuple[Path, ...],
+    raw: bool,
+    join: bool,
+    plot: Path | None,
+    as_json: bool,
 ) -> int:
     """Decode capture files."""
     status = 0
     with plotted_files(plot, files) as add_panel:
-        for path in files:
+        for path in files[:1] if join else files:
             try:
-                capture = read_capture(path)
+                capture = read_joined(files) if join else read_capture(path)
                 started_s = time.perf_counter()
                 verdict = family.decode(capture, raw=raw)
             except InputError as error:
@@ -63,6 +70,7 @@ def _report(path: Path, verdict: Verdict, took_s: float, as_json: bool) -> None:
     text = f"{path}: {_outcome(verdict)}"
     if verdict.is_read:
         text += f"\n{describe(verdict.geometry)}"
+        text += f"\n  note: {verdict.detail}" if verdict.detail else ""
     elif verdict.detail:
         text += f" ({verdict.detail})"
     report(as_json, fields, text)
