@@ -31,7 +31,10 @@ class Guesses:
 
     def take_turn(self, address: str, now_s: float) -> float | None:
         """How long to hold back the answer. None: too many wait, so the token is not looked at."""
-        guesser = self._guessers.get(self._key(address, now_s))
+        self._guessers = {
+            key: one for key, one in self._guessers.items() if now_s - one.last_wrong_s < _FORGIVE_S
+        }
+        guesser = self._guessers.get(self._key(address))
         if guesser is None or guesser.wrong < _FREE_GUESSES:
             return 0.0
         turn_s = max(guesser.last_turn_s, now_s) + _TURN_S
@@ -41,7 +44,7 @@ class Guesses:
         return turn_s - now_s
 
     def note_wrong(self, address: str, now_s: float) -> None:
-        key = self._key(address, now_s)
+        key = self._key(address)
         guesser = self._guessers.setdefault(key, _Guesser())
         guesser.wrong += 1
         guesser.last_wrong_s = now_s
@@ -49,9 +52,6 @@ class Guesses:
             guesser.logged_s = now_s
             log.warning("status page: wrong token from %s (%d so far)", key, guesser.wrong)
 
-    def _key(self, address: str, now_s: float) -> str:
-        self._guessers = {
-            key: one for key, one in self._guessers.items() if now_s - one.last_wrong_s < _FORGIVE_S
-        }
+    def _key(self, address: str) -> str:
         has_room = address in self._guessers or len(self._guessers) < _MAX_ADDRESSES
         return address if has_room else _THE_REST
