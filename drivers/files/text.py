@@ -7,6 +7,7 @@ import stat
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from dsp.errors import InputError
 
@@ -43,15 +44,18 @@ def read_text(path: Path) -> str:
     return "".join(text_pieces(path, MOST_BYTES, piece_size=MOST_BYTES))
 
 
+def text_of(path: Path, data: bytes) -> str:
+    """The same for bytes in hand, such as an upload. `path` only names them."""
+    with naming(path):
+        return "".join(_checked(_decoded(io.BytesIO(data), len(data))))
+
+
 def text_pieces(path: Path, max_bytes: int, piece_size: int) -> Generator[str, None, None]:
-    """The same text in pieces of whole lines, so that a long file need not be held at once."""
+    """A file's text in pieces of whole lines, so that a long one need not be held at once."""
     try:
         size = _size(path, max_bytes)
         with path.open("rb") as file:
-            lines_before = 0
-            for piece in _decoded(file, min(piece_size, size)):
-                lines_before = _checked_line_count(piece, lines_before)
-                yield piece
+            yield from _checked(_decoded(file, min(piece_size, size)))
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except ValueError as error:
@@ -88,8 +92,9 @@ def _size(path: Path, max_bytes: int) -> int:
     return facts.st_size
 
 
-def _decoded(file: io.BufferedReader, piece_size: int) -> Iterator[str]:
-    start = file.peek(4096)[:4096]
+def _decoded(file: BinaryIO, piece_size: int) -> Iterator[str]:
+    start = file.read(4096)
+    file.seek(0)
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("this is a workbook or an archive, not text: save the table as CSV")
     wide = _wide_encoding(start)
@@ -101,6 +106,13 @@ def _decoded(file: io.BufferedReader, piece_size: int) -> Iterator[str]:
                 yield _with_western_letters(piece).lstrip("\ufeff").removesuffix("\x1a")
         except UnicodeDecodeError:
             raise InputError(f"this is binary data, or {text.encoding.upper()} cut short") from None
+
+
+def _checked(pieces: Iterator[str]) -> Iterator[str]:
+    lines_before = 0
+    for piece in pieces:
+        lines_before = _checked_line_count(piece, lines_before)
+        yield piece
 
 
 def _checked_line_count(piece: str, lines_before: int) -> int:

@@ -14,7 +14,7 @@ MOST_LINES = 25_000  # the daemon holds the old list while it reads the new, and
 MOST_CHARACTERS = 3_000_000
 _MOST_NAME_LETTERS, _MOST_URI_LETTERS = 200, 500
 
-_ID_HEADINGS = ("id", "tag_id", "tag")
+ID_HEADINGS = ("id", "tag_id", "tag")
 _NAME_HEADINGS = ("name", "item_name", "item", "description")
 _URI_HEADINGS = ("uri", "gs1_uri", "item_uri", "epc", "epc_uri")
 # Never taken unasked, but they leave the column that would be taken in doubt.
@@ -49,16 +49,18 @@ class ItemColumns(NamedTuple):
 def read_items(path: Path, columns: ItemColumns | None = None) -> dict[int, Item]:
     columns = columns or ItemColumns()
     table = _table_of(path, columns)
-    id_column = _named(table, columns.id, "id") if columns.id else _id_column(table)
-    name_column = _named(table, columns.name, "name") if columns.name else _name_column(table)
-    uri_column = _named(table, columns.uri, "uri") if columns.uri else _uri_column(table)
+    id_column = named_column(table, columns.id, "id") if columns.id else find_id_column(table)
+    name_column = (
+        named_column(table, columns.name, "name") if columns.name else find_name_column(table)
+    )
+    uri_column = named_column(table, columns.uri, "uri") if columns.uri else _uri_column(table)
     ids, names = table.texts(id_column), table.texts(name_column)
     uris = table.texts(uri_column) if uri_column else [""] * len(ids)
     items: dict[int, Item] = {}
     lines: dict[int, int] = {}
     for row, id_text, name, uri in zip(table.rows, ids, names, uris, strict=True):
         try:
-            tag_id = _id_in(id_text)
+            tag_id = id_in(id_text)
             if lines.setdefault(tag_id, row.line) != row.line:
                 raise InputError(f"ID {tag_id} is already on line {lines[tag_id]}")
             items[tag_id] = _item(name, uri)
@@ -74,7 +76,7 @@ def _table_of(path: Path, columns: ItemColumns) -> Table:
         raise InputError(f"{path}: an item list is limited to {limits}")
     needed = [
         (column_of(0, heading).name,) if heading else usual
-        for heading, usual in ((columns.id, _ID_HEADINGS), (columns.name, _NAME_HEADINGS))
+        for heading, usual in ((columns.id, ID_HEADINGS), (columns.name, _NAME_HEADINGS))
     ]
     table = find_table(path, text, lambda rows: header_among(rows, *needed))
     if table is None:
@@ -86,7 +88,7 @@ def _table_of(path: Path, columns: ItemColumns) -> Table:
     return table
 
 
-def _named(table: Table, heading: str, role: str) -> Column:
+def named_column(table: Table, heading: str, role: str) -> Column:
     """As written if there is one, since `Tag #` and `Tag` have the same name."""
     found = [column for column in table.columns if column.heading == heading.strip()]
     found = found or [c for c in table.columns if c[2:] == column_of(0, heading)[2:]]
@@ -96,22 +98,23 @@ def _named(table: Table, heading: str, role: str) -> Column:
     raise table.fault(table.header.line, cause)
 
 
-def _id_column(table: Table) -> Column:
-    usual = [column for column in table.columns if column.name in _ID_HEADINGS]
+def find_id_column(table: Table) -> Column:
+    usual = [column for column in table.columns if column.name in ID_HEADINGS]
+    is_bare = [column.name for column in usual] == ["id"]
     rivals = [
         column
         for column in table.columns
         if column not in usual
         and (
             _MAY_BE_TAG.fullmatch(column.name)
-            or (usual[0].name == "id" and _MAY_BE_BARE_ID.fullmatch(column.name))
+            or (is_bare and _MAY_BE_BARE_ID.fullmatch(column.name))
         )
         and any(re.match(r"""['="]*\d""", row.cell(column.place)) for row in table.rows)
     ]
-    return _without_rival(table, usual + rivals, "id")
+    return _without_rival(table, usual + rivals if usual else [], "id")
 
 
-def _name_column(table: Table) -> Column:
+def find_name_column(table: Table) -> Column:
     """A description is the name only where there is no other, and so is `Item` by `Item name`."""
     found = [column for column in table.columns if _MAY_BE_NAME.fullmatch(column.name)]
     if any(column.name == "item_name" for column in found):
@@ -127,6 +130,8 @@ def _uri_column(table: Table) -> Column | None:
 
 
 def _without_rival(table: Table, found: list[Column], role: str) -> Column:
+    if not found:
+        raise table.fault(table.header.line, f"the header has no {role} column")
     try:
         table.only(found, role)
     except InputError as error:
@@ -134,7 +139,7 @@ def _without_rival(table: Table, found: list[Column], role: str) -> Column:
     return found[0]
 
 
-def _id_in(text: str) -> int:
+def id_in(text: str) -> int:
     if digits := _ID.fullmatch(text):
         return int(digits[1])
     if not text:
