@@ -1,34 +1,33 @@
 """LiteVNA and NanoVNA V2, over USB serial. Written from the protocol; not yet run on a real unit.
 
 The instrument has no trigger. It sweeps for ever into a FIFO that keeps its oldest records, so
-each capture empties the FIFO and then places records by index, wherever the sweep has got to.
+each capture of S11 empties the FIFO and then places records by index, wherever the sweep has got
+to. S21 is streamed instead: see litevna_stream.py.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 from pydantic import Field
 
 from drivers import litevna_codec as codec
-from drivers.instrument import CorruptCaptureError, Identity, InstrumentSettings
+from drivers.instrument import CorruptCaptureError, Identity, InstrumentError, InstrumentSettings
 from drivers.link import SilenceError
 from drivers.litevna_codec import Register
+from drivers.litevna_models import LITEVNA, model_of
+from drivers.litevna_stream import ALL_ZERO, NO_SWEEP, PointStream
 from drivers.serial_instrument import SerialInstrument
 from dsp.arrays import Complexes, Integers
-from dsp.capture import Sweep
-from dsp.plan import Plan, Reach, SweepPlan
+from dsp.capture import Stream, Sweep
+from dsp.plan import Plan, Reach, StreamPlan, SweepPlan
 
-_LOWEST_HZ, _HIGHEST_HZ = 50e3, 6.3e9
-_MODELS = {  # by hardware revision and firmware major version
-    (2, 1): ("NanoVNA V2", 3e9),
-    (3, 1): ("NanoVNA V2 Plus", 3e9),
-    (4, 1): ("NanoVNA V2 Plus4", 4.4e9),
-    (2, 2): ("LiteVNA", _HIGHEST_HZ),
-}
 _BOOTLOADER = 0xFF
 _SILENCE_S = 2.0
 _MOST_LAPS = 3  # of the sweep, spent filling gaps
 _FENCE = 8  # indications in a row, which no record holds
+_CHECKED_RECORDS = 3
+_GOODBYE_S = 1.0
 
 
 class LiteVnaSettings(InstrumentSettings):
@@ -39,68 +38,132 @@ class LiteVna(SerialInstrument[LiteVnaSettings]):
     settings_type = LiteVnaSettings
     _plan: SweepPlan
 
+    def __init__(self, settings: LiteVnaSettings) -> None:
+        super().__init__(settings)
+        # Asked while `rest` waits for the reads that are queued. True calls the rest off.
+        self.is_wanted: Callable[[], bool] = lambda: False
+        self._model = LITEVNA
+        self._stream: PointStream | None = None
+        self._restore_receiver = b""
+
     @property
     def reach(self) -> Reach:
-        return Reach(Sweep, _LOWEST_HZ, _HIGHEST_HZ)
+        return LITEVNA.reach
+
+    @property
+    def lost_points(self) -> int:
+        """Of the stream, since it was configured: to a full FIFO, or to damage on the way."""
+        return self._stream.lost_points if self._stream else 0
 
     def identify(self) -> Identity:
+        self._stream, self._restore_receiver = None, b""
         try:
-            hardware, major = self._greet()
+            hardware, major, minor = self._greet()
         except SilenceError:  # some units miss the first request after the port opens
-            hardware, major = self._greet()
+            hardware, major, minor = self._greet()
         if major == _BOOTLOADER:
             raise self.fault("the instrument is in its bootloader: switch it off and on")
-        unknown = (f"NanoVNA V2 compatible {hardware}.{major}", _HIGHEST_HZ)
-        model, highest_hz = _MODELS.get((hardware, major), unknown)
-        return Identity(model, self._unique_id(), Reach(Sweep, _LOWEST_HZ, highest_hz))
+        self._model = model_of(hardware, major, minor)
+        if receiver := self._read_if_there(codec.READ_RECEIVER, 3):
+            self._restore_receiver = codec.restore_receiver(receiver)
+        unique_id = b"".join(codec.read(Register.UNIQUE_ID + at, 4) for at in (0, 4, 8))
+        return Identity(
+            self._model.name, self._read_if_there(unique_id, 12).hex(), self._model.reach
+        )
 
     def configure(self, plan: Plan) -> None:
         assert isinstance(plan, SweepPlan)
-        self._plan = plan
-        self.link.write(codec.set_grid(plan))
-        self.capture()  # the first sweep of a new grid also measures leakage, and is no use
+        model = self._model
+        if plan.points > model.max_points:
+            raise self.fault(f"a {model.name} sweeps {model.max_points} points at most")
+        if self._stream:
+            self._find_step()
+        self._plan, self._stream = plan, None
+        if isinstance(plan, StreamPlan):
+            self._stream = PointStream(self.link, plan, model, self.settings.checksums, self.fault)
+            self._stream.start()
+            self._stream.learn_pace()
+        else:
+            self.link.write(codec.set_receiver(codec.Channels.S11) + codec.set_grid(plan))
+            self.capture()  # the first sweep of a new grid also measures leakage, and is no use
 
-    def capture(self) -> Sweep:
+    def capture(self) -> Sweep | Stream | None:
+        if not self._stream:
+            return self._sweep()
+        if not self._stream.running:
+            self._stream.start()
+        return self._stream.capture()
+
+    def check(self) -> None:
+        """A few fresh records prove the sweep, and keep no pallet waiting. A stream rests first."""
+        self.rest()
+        if self._stream and self._stream.running:
+            return
+        if not self._take(_CHECKED_RECORDS, fresh=True)[1].any():
+            raise self.fault(ALL_ZERO)
+
+    def rest(self) -> None:
+        """Parks a stream, which takes half a second: queued reads cannot be called back."""
+        if not (self._stream and self._stream.running):
+            return
+        with suppress(InstrumentError):  # the next check or capture meets the fault again
+            if not self._stream.run_out(self.is_wanted):
+                return
+        with suppress(InstrumentError):
+            self.link.write(codec.park(self._model.rest_hz))
+            self._find_step()
+        self._stream.running = False
+
+    def say_goodbye(self) -> None:
+        self.link.write(self._restore_receiver + codec.RELEASE_PANEL)
+        if self._stream and self._stream.running:
+            # It obeys only after the queued reads, and those stall if nobody takes them.
+            self._stream.running = False
+            self.link.drain(most_s=_GOODBYE_S)
+
+    def _sweep(self) -> Sweep:
         points = self._plan.points
         s11, missing = np.zeros(points, complex), np.ones(points, bool)
         wanted, taken = points, 0
         while taken < _MOST_LAPS * points:
             count = min(wanted, codec.MOST_RECORDS_A_READ)
-            index, values = self._take(b"" if taken else codec.CLEAR_FIFO, count)
+            index, values = self._take(count, fresh=not taken)
             s11[index], missing[index] = values, False
             if not missing.any():
+                if not s11.any():
+                    raise self.fault(ALL_ZERO)
                 return Sweep(self._plan.frequency_hz, s11)
             taken += count
             wanted = int(((np.flatnonzero(missing) - index[-1]) % points).max())
         raise self.fault("some points of the sweep never arrive")
 
-    def check(self) -> None:
-        """One fresh record proves the sweep, and keeps no pallet waiting."""
-        self._take(codec.CLEAR_FIFO, 1)
-
-    def say_goodbye(self) -> None:
-        self.link.write(codec.RELEASE_PANEL)
-
-    def _greet(self) -> tuple[int, int]:
+    def _greet(self) -> tuple[int, int, int]:
         self.link.write(codec.NO_OPS)
         self.link.drain()
         self._find_step()
-        self.link.write(b"".join(map(codec.read, range(Register.VARIANT, Register.FIRMWARE_MINOR))))
-        variant, protocol, hardware, major = self.link.read_exactly(4, _SILENCE_S)
+        identity = range(Register.VARIANT, Register.FIRMWARE_MINOR + 1)
+        self.link.write(b"".join(map(codec.read, identity)))
+        variant, protocol, hardware, major, minor = self.link.read_exactly(5, _SILENCE_S)
         if (variant, protocol) != (2, 1):
             raise self.fault("this is no LiteVNA or NanoVNA V2")
-        return hardware, major
+        return hardware, major, minor
 
-    def _unique_id(self) -> str:
-        self.link.write(b"".join(codec.read(Register.UNIQUE_ID + at, 4) for at in (0, 4, 8)))
-        with suppress(SilenceError):  # not known to be in every firmware
-            return self.link.read_exactly(12, _SILENCE_S / 2).hex()
-        return ""
+    def _read_if_there(self, request: bytes, size: int) -> bytes:
+        """For registers that are not known to be in every firmware."""
+        self.link.write(request)
+        with suppress(SilenceError):
+            return self.link.read_exactly(size, _SILENCE_S / 2)
+        return b""
 
-    def _take(self, first: bytes, count: int) -> tuple[Integers, Complexes]:
-        self.link.write(first + codec.read_records(count))
+    def _take(self, count: int, fresh: bool) -> tuple[Integers, Complexes]:
+        """With `fresh`, none of them was measured before now."""
+        stale = self._model.stale_records if fresh else 0
+        self.link.write((codec.CLEAR_FIFO if fresh else b"") + codec.read_records(stale + count))
         try:
-            return codec.parse_records(self._records(count), self._plan.points)
+            data = self._records(stale + count)[stale * codec.RECORD.itemsize :]
+            return codec.parse_records(
+                data, self._plan.points, "through" if self._stream else "reflected"
+            )
         except ValueError as error:
             self._find_step()
             raise self.fault(str(error), CorruptCaptureError) from None
@@ -113,7 +176,7 @@ class LiteVna(SerialInstrument[LiteVnaSettings]):
             except SilenceError as error:
                 if data or error.received:
                     raise ValueError("the sweep was cut short") from None
-                raise self.fault("the instrument does not sweep: switch it off and on") from None
+                raise self.fault(NO_SWEEP) from None
             if self.settings.checksums and not codec.checksum_holds(record):
                 raise ValueError("a record fails its checksum")
             data += record

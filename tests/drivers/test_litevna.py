@@ -1,5 +1,7 @@
 """The real driver against the simulated firmware, on a pseudo-terminal."""
 
+import time
+
 import numpy as np
 import pytest
 import serial
@@ -9,6 +11,7 @@ from hypothesis import strategies as st
 from drivers import litevna_codec as codec
 from drivers.instrument import CorruptCaptureError, InstrumentError
 from drivers.litevna import LiteVna, LiteVnaSettings
+from dsp.errors import InputError
 from dsp.family import make_family
 from dsp.plan import SweepPlan
 from firmware_sim.simulator import Simulator
@@ -133,3 +136,56 @@ def test_a_second_driver_is_locked_out(vna):
     start(vna)
     with pytest.raises(InstrumentError, match="locked"):
         LiteVna(vna.settings).open()
+
+
+@pytest.mark.parametrize("simulator", [{"model": "litevna-67"}], indirect=True)
+def test_records_that_survive_a_fifo_clear_reach_no_sweep(vna, simulator):
+    start(vna)
+    for tag_id in range(8):
+        time.sleep(0.02)  # the FIFO fills with the tag before
+        simulator.scene.place_tag(tag_id)
+        assert_true_sweep(vna, simulator)
+
+
+def ask(simulator, request, size):
+    with serial.Serial(str(simulator.link), timeout=20) as other_program:
+        other_program.write(request)
+        return other_program.read(size)
+
+
+@pytest.mark.parametrize(
+    ("simulator", "averaging_after"),
+    [({"model": "litevna-64"}, 1), ({"model": "v2-plus4"}, 9)],  # a LiteVNA does not tell it
+    indirect=["simulator"],
+)
+def test_what_another_program_set_is_overruled_and_put_back(vna, simulator, averaging_after):
+    ask(simulator, bytes.fromhex("204009 204201 204402 0d"), 1)
+    start(vna)
+    assert_true_sweep(vna, simulator)
+    assert (simulator.firmware.averaging, simulator.scene.emission.power_db) == (1, 0)
+    vna.close()
+    assert ask(simulator, bytes.fromhex("1042 1044"), 2) == b"\x01\x02"
+    assert simulator.firmware.averaging == averaging_after
+    assert simulator.scene.emission.plan.points == 101
+
+
+def test_a_sweep_of_zeros_passes_neither_capture_nor_check(vna, simulator):
+    start(vna)
+    simulator.faults.arm("all-zero")
+    for attempt in (vna.capture, vna.check):
+        with pytest.raises(InstrumentError, match="reads zero"):
+            attempt()
+
+
+@pytest.mark.parametrize(
+    "simulator",
+    [{"model": "v2", "hardware_revision": 0}, {"model": "v2-early"}, {"hardware_revision": 9}],
+    indirect=True,
+)
+def test_early_and_unknown_units_are_taken_for_the_least_capable(vna):
+    reach = vna.open().reach
+    assert reach.highest_hz == 3e9
+    with pytest.raises(InputError, match=r"NanoVNA V2 compatible .* is not known"):
+        make_family("uwb", {}).plan(reach)
+    with pytest.raises(InstrumentError, match="1024 points at most"):
+        vna.configure(SweepPlan(10**9, 10**5, 1025))

@@ -17,13 +17,17 @@ from firmware_sim.stock import make_stock
 GRID = bytes.fromhex("2300 00ca9a3b00000000 2310 8096980000000000 2120c900 21220100")
 
 
-@pytest.fixture
-def firmware():
+def booted(**settings):
     scene = Scene(make_stock(make_family("line", {}), 1))
-    settings = LiteVnaFirmwareSettings(ideal=True)
+    settings = LiteVnaFirmwareSettings(ideal=True, **settings)
     firmware = LiteVnaFirmware(settings, scene, Faults({}), None, np.random.default_rng(1))
     firmware.exchange(GRID, 0)
     return firmware
+
+
+@pytest.fixture
+def firmware():
+    return booted()
 
 
 @pytest.fixture
@@ -42,6 +46,65 @@ def test_it_sweeps_at_the_real_rate(firmware):
     assert firmware.exchange(b"\x18\x30\xc9", 0) == b""
     assert len(records(firmware.exchange(b"", 0.2001))) == 60
     assert len(records(firmware.exchange(b"", 0.671))) == 141
+
+
+def waves(firmware, setting, count=255, until_s=5):
+    """S11 and S21 of that many records, after these commands."""
+    firmware.exchange(bytes.fromhex(setting) + bytes([0x18, 0x30, count]), 0)
+    rows = np.array(list(struct.iter_unpack("<6iH6x", firmware.exchange(b"", until_s))))
+    return (rows[:, 2] + 1j * rows[:, 3]) / 2**30, (rows[:, 4] + 1j * rows[:, 5]) / 2**30
+
+
+@pytest.mark.parametrize(
+    ("model", "setting", "points_per_s"),
+    [
+        ("litevna-64", "", 300),
+        ("litevna-67", "", 360),
+        ("litevna-67", "204001", 625),
+        ("litevna-67", "204001 204401", 1000),
+        ("v2", "204009", 100),
+    ],
+)
+def test_each_model_has_its_reported_rate(model, setting, points_per_s):
+    s11, _ = waves(booted(model=model), setting, until_s=0.2001)
+    assert s11.size == pytest.approx(0.2 * points_per_s, abs=1)
+
+
+def test_pauses_delay_the_sweep():
+    firmware = booted(points_per_s=1000, sweep_pause_ms=50, band_pause_ms=20)
+    firmware.exchange(bytes.fromhex("2310 80f0fa0200000000 1830ff"), 0)  # 3 GHz is point 40
+    counts = [
+        len(firmware.exchange(b"", ms / 1e3)) // 32 for ms in (41.5, 61.5, 221.5, 271.5, 275.5)
+    ]
+    assert counts == [41, 0, 160, 0, 4]
+
+
+def test_a_channel_that_is_not_selected_reads_zero_even_after_the_panel_had_it_back():
+    s11, s21 = waves(booted(), "204402 202602")
+    assert (s11.any(), s21.all()) == (False, True)
+    s11, s21 = waves(booted(), "204401 202602")
+    assert (s11.all(), s21.any()) == (True, False)
+
+
+def test_averaging_does_not_read_back(firmware):
+    assert firmware.exchange(bytes.fromhex("204009 204202 1040 1042"), 0) == b"\x01\x02"
+    assert firmware.averaging == 9
+
+
+def test_s21_is_spoilt_in_a_grids_first_sweep_and_noisier_at_less_power():
+    full, least = (np.abs(waves(booted(), setting)[1]) for setting in ("", "204200"))
+    assert full[:201].min() > 10 * full[201:].max()
+    assert least[201:] / full[201:] == pytest.approx(10 ** (9 / 20), rel=0.01)
+
+
+def test_early_firmware_spoils_the_first_s21_of_every_sweep():
+    s21 = np.abs(waves(booted(model="v2-early"), "")[1])
+    assert s21[201] > 10 * s21[202:].max()
+
+
+def test_on_a_67_32_records_survive_a_clear():
+    reply = booted(model="litevna-67").exchange(b"\x20\x30\x00\x18\x30\x40", 1)
+    assert [index for index, _ in records(reply)] == list(range(32))
 
 
 def test_an_idle_fifo_keeps_the_oldest_records(firmware):

@@ -1,0 +1,132 @@
+"""The real driver streaming from the simulated firmware, on a pseudo-terminal.
+
+The scene here gives, as each point's S21, the moment and the frequency at which it was measured.
+"""
+
+import time
+
+import numpy as np
+import pytest
+
+from drivers.instrument import InstrumentError
+from drivers.litevna import LiteVna, LiteVnaSettings
+from dsp.capture import Stream
+from dsp.family import make_family
+from dsp.plan import StreamPlan
+from dsp.uwb.family import USUAL_PLAN
+from firmware_sim.simulator import Simulator
+
+QUICK = {"model": "litevna-67", "s21_noise_db": -200}
+
+
+class Bench:
+    def __init__(self, simulator, plan):
+        self.simulator, self.plan = simulator, plan
+        self.since_s = time.monotonic()
+        simulator.scene.transmission = lambda plan, index, time_s, level: (
+            (time_s - self.since_s) / 100 + 1j * plan.frequency_hz[index] / 1e10
+        )
+        self.vna = LiteVna(LiteVnaSettings(port=str(simulator.link)))
+        self.vna.open()
+        self.vna.configure(plan)
+
+    def measured_s(self, stream):
+        return self.since_s + 100 * stream.s21.real
+
+    def take(self, seconds):
+        """Until points have come that were measured that long from now."""
+        parts, until_s = [], time.monotonic() + seconds
+        while not parts or self.measured_s(parts[-1])[-1] < until_s:
+            assert time.monotonic() < until_s + 30
+            if (part := self.vna.capture()) is not None:
+                parts.append(part)
+        return parts
+
+    def require_true(self, parts):
+        """Gives the number of points missing between them."""
+        stream = Stream.joined(parts)
+        np.testing.assert_allclose(stream.s21.imag * 1e10, stream.frequency_hz, atol=1e3)
+        assert (np.diff(stream.time_s) > 0).all()
+        error_s = stream.time_s - self.measured_s(stream)
+        assert np.abs(error_s).max() < 0.03  # under half a sweep, however busy this machine is
+        missing = 0
+        for frequency_hz in self.plan.frequency_hz:
+            own_s = self.measured_s(stream)[stream.frequency_hz == frequency_hz]
+            missing += round(np.ptp(own_s) / np.diff(own_s).min()) + 1 - own_s.size
+        return missing
+
+
+@pytest.fixture
+def bench(tmp_path, request):
+    settings = {**QUICK, **getattr(request, "param", {})}
+    plan = settings.pop("plan", USUAL_PLAN)
+    with Simulator("litevna", make_family("line", {}), tmp_path / "vna", settings, 1) as simulator:
+        bench = Bench(simulator, plan)
+        yield bench
+        bench.vna.close()
+
+
+@pytest.mark.parametrize(
+    "bench",
+    [
+        {"sweep_pause_ms": 15, "band_pause_ms": 5},
+        {"model": "v2-early", "points_per_s": 700, "plan": StreamPlan(10**9, 10**7, 51)},
+    ],
+    indirect=True,
+)
+def test_the_stream_has_no_gap_although_the_host_is_busy(bench):
+    parts = bench.take(0.2)
+    time.sleep(0.25)
+    parts += bench.take(0.3)
+    assert bench.require_true(parts) == bench.vna.lost_points
+
+
+def test_damage_and_overflow_are_counted_and_later_times_stay_true(bench):
+    parts = bench.take(0.2)
+    for fault in ["garble", "lost-bytes", "index-gap", "short-read"]:
+        bench.simulator.faults.arm(fault)
+        parts += bench.take(0.15)
+    assert bench.vna.lost_points >= 9
+    time.sleep(1)
+    parts += bench.take(0.4)
+    assert bench.require_true(parts) == bench.vna.lost_points > 300
+
+
+def test_it_rests_on_one_tone_at_least_power_and_resumes_with_nothing_stale(bench):
+    scene, vna = bench.simulator.scene, bench.vna
+    for _ in range(2):
+        vna.rest()
+        swept_s = scene.swept_s
+        vna.check()
+        assert (scene.emission.plan.frequency_hz.tolist(), scene.emission.power_db) == ([5.8e9], -9)
+        assert scene.swept_s == swept_s
+        resumed_s = time.monotonic()
+        parts = bench.take(0.3)
+        assert bench.measured_s(parts[0])[0] > resumed_s
+        bench.require_true(parts)
+        assert (scene.emission.plan.points, scene.emission.power_db) == (71, 0)
+
+
+def test_a_rest_is_called_off_with_no_gap_once_points_are_wanted(bench):
+    parts, answers = bench.take(0.2), iter([False, False, True])
+    bench.vna.is_wanted = lambda: next(answers)
+    bench.vna.rest()
+    assert bench.simulator.scene.emission.plan.points == 71
+    assert bench.require_true(parts + bench.take(0.3)) == bench.vna.lost_points
+
+
+def test_closing_a_stream_hands_back_the_panel(bench):
+    bench.vna.close()
+    while bench.simulator.scene.emission.plan.points != 101:  # the test's timeout bounds this
+        time.sleep(0.01)
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("half-hung", "switch it off and on"), ("all-zero", "reads zero")]
+)
+def test_a_stream_that_fails_is_named_whether_it_runs_or_rests(bench, fault, cause):
+    bench.simulator.faults.arm(fault)
+    with pytest.raises(InstrumentError, match=cause):
+        bench.take(5)
+    with pytest.raises(InstrumentError, match=cause):
+        bench.vna.check()
