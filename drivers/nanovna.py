@@ -1,20 +1,22 @@
-"""NanoVNA, -H and -H4, through the text shell. Written from the protocol; not yet run on a unit.
+"""NanoVNA, -H, -H4 and -F, through the text shell. Written from the protocol; not run on a unit.
 
-Three generations of firmware give a sweep in three ways: as listings after a silent `scan`
-(before 0.7.1), as rows of text (0.7.1 and 0.8.0), and in binary (DiSlord's).
+Firmware gives a sweep in one of four ways: in binary (DiSlord's), as rows of text (from 0.7.1, and
+the NanoVNA-F), as listings after a silent `scan` (before 0.7.1), or only as listings of the sweep
+that it runs for its own screen (the NanoVNA-F's open firmware).
 """
 
-import time
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from pydantic import Field, field_validator
 
 from drivers import nanovna_codec as codec
-from drivers.instrument import CorruptCaptureError, Identity, InstrumentSettings
+from drivers import nanovna_panel as panel
+from drivers.instrument import CorruptCaptureError, Identity, InstrumentError, InstrumentSettings
 from drivers.link import SilenceError
-from drivers.nanovna_codec import PROMPT, Mask, PointLimitError, Shell
+from drivers.nanovna_codec import PROMPT, Mask, MaskError, PointLimitError, Shell
 from drivers.serial_instrument import SerialInstrument
 from dsp.arrays import Complexes
 from dsp.capture import Sweep
@@ -29,6 +31,8 @@ _MOST_PATIENCE = 4  # times the wait that those two give
 _MOST_REPLY_BYTES = 1 << 17
 _MOST_REPLY_SILENCES = 4  # a reply flows once begun, so this long is only ever chatter
 _CHECK_POINTS = 21
+_GOODBYE_S = 0.5
+_DOES_NOT_SWEEP = "the instrument does not sweep: switch it off and on"
 
 
 class NanoVnaSettings(InstrumentSettings):
@@ -50,7 +54,12 @@ class NanoVna(SerialInstrument[NanoVnaSettings]):
     _shell: Shell
     _patience = 1
     _paused = False
-    _correction_to_restore = False
+
+    def __init__(self, settings: NanoVnaSettings) -> None:
+        super().__init__(settings)
+        # By setting, the commands that put it back. They outlast a replug, as a unit's state does
+        # when it has a battery.
+        self._as_found: dict[str, list[str]] = {}
 
     @property
     def reach(self) -> Reach:
@@ -64,18 +73,22 @@ class NanoVna(SerialInstrument[NanoVnaSettings]):
         if "tinysa" in " ".join(info).lower():
             raise self.fault("this is a tinySA, a spectrum analyser: it cannot measure reflection")
         self._shell = Shell.described_by(info, self._ask("help"))
-        if "scan" not in self._shell.commands:
-            raise self.fault("the firmware has no 'scan' command: update it")
+        if not self._shell.can_sweep:
+            model = self._shell.model[:40]
+            raise self.fault(f"the firmware of this {model} has neither 'scan' nor 'sweep'")
         return Identity(self._shell.model, "", self.reach)  # every unit has the same serial
 
     def configure(self, plan: Plan) -> None:
         assert isinstance(plan, SweepPlan)
         self._plan, self._paused = plan, True
+        # `scan` too changes the panel, whose number of points it overwrites.
+        self._as_found.setdefault("sweep", panel.sweep_commands(self._ask("sweep")))
         if "bandwidth" in self._shell.commands:
             self._set_bandwidth()
-        if self._wants_raw and not self._shell.is_dislord:
-            self._correction_to_restore |= "cal'ed" in " ".join(self._ask("cal"))
-            self._ask("cal off")
+        if not self._wants_raw:
+            self._switch_correction_on()
+        elif not self._shell.is_dislord:
+            self._switch_correction_off()
 
     def capture(self) -> Sweep:
         return Sweep(self._plan.frequency_hz, self._sweep(self._plan))
@@ -86,17 +99,44 @@ class NanoVna(SerialInstrument[NanoVnaSettings]):
 
     def say_goodbye(self) -> None:
         if self._paused:
-            self.link.write(b"cal on\rresume\r" if self._correction_to_restore else b"resume\r")
-            self._correction_to_restore = False
+            answers = True
+            for command in [*chain(*self._as_found.values()), "resume"]:
+                self.link.write(f"{command}\r".encode())
+                # A NanoVNA-F drops what is typed ahead. A unit still in a sweep gets it unasked.
+                answers = answers and self._prompts_after(command)
+            if answers:
+                self._as_found.clear()
+
+    def _prompts_after(self, command: str) -> bool:
+        with suppress(InstrumentError):
+            for end in (f"{command}\r\n".encode(), PROMPT):
+                self.link.read_until(end, _GOODBYE_S, _MOST_REPLY_BYTES, _GOODBYE_S)
+            return True
+        return False
 
     @property
     def _wants_raw(self) -> bool:
         """Without a calibration of ours, the one on the instrument has to do the work."""
         return self.settings.calibration == "stored"
 
+    def _switch_correction_on(self) -> None:
+        flags = " ".join(self._ask("cal")).split()
+        if "Es" in flags and "cal'ed" not in flags:  # it holds error terms, and does not use them
+            self._as_found.setdefault("cal", ["cal off"])
+            self._ask("cal on")
+
+    def _switch_correction_off(self) -> None:
+        if "cal'ed" in " ".join(self._ask("cal")):
+            self._as_found.setdefault("cal", ["cal on"])
+        self._ask("cal off")
+        if "edelay" in self._shell.commands and (back := panel.delay_commands(self._ask("edelay"))):
+            self._as_found.setdefault("edelay", back)
+            self._ask("edelay 0")
+
     def _set_bandwidth(self) -> None:
-        wanted_hz = self.settings.bandwidth_hz
-        if codec.parse_bandwidth_hz(self._ask("bandwidth")) is None:
+        wanted_hz, found = self.settings.bandwidth_hz, self._ask("bandwidth")
+        self._as_found.setdefault("bandwidth", panel.bandwidth_commands(found))
+        if codec.parse_bandwidth_hz(found) is None:
             self._ask(f"bandwidth {wanted_hz}")
         elif widest_hz := codec.parse_bandwidth_hz(self._ask("bandwidth 0")):  # differs by build
             self._ask(f"bandwidth {min(max(round(widest_hz / wanted_hz) - 1, 0), 511)}")
@@ -120,6 +160,8 @@ class NanoVna(SerialInstrument[NanoVnaSettings]):
         raise self.fault(cause, CorruptCaptureError)
 
     def _scan(self, segment: SweepPlan) -> Complexes:
+        if "scan" not in self._shell.commands:
+            return self._watch_own_sweep(segment)
         mask = Mask.FREQUENCY | Mask.S11
         if self._shell.is_dislord and self._wants_raw:
             mask |= Mask.RAW
@@ -128,23 +170,52 @@ class NanoVna(SerialInstrument[NanoVnaSettings]):
             return self._binary_reply(segment)
         if self._shell.has_masks:
             self._run_scan(segment, mask)
-            return codec.parse_rows(self._reply(), segment)
+            try:
+                return codec.parse_rows(self._reply(), segment)
+            except MaskError:
+                if self._shell.is_dislord:
+                    raise
+                self._shell = replace(self._shell, has_masks=False)
         self._run_scan(segment, None)
         codec.require_accepted(self._reply())
         return codec.parse_listings(self._ask("frequencies"), self._ask("data 0"), segment)
+
+    def _watch_own_sweep(self, segment: SweepPlan) -> Complexes:
+        """Nothing tells when such a sweep is done, but noise changes each row that it measures."""
+        listed = codec.listed_segment(segment, self._plan)
+        self._ask(f"sweep {listed.start_hz} {listed.stop_hz} {listed.points}")
+        self._ask("resume")
+        frequencies = self._ask("frequencies")
+        before = s11 = codec.parse_listings(frequencies, self._listing(), listed)
+        deadline_s = self.link.now_s() + _MOST_PATIENCE * self._usual_s(listed)
+        while (s11 == before).any():
+            if self.link.now_s() > deadline_s:
+                raise self.fault(_DOES_NOT_SWEEP)
+            s11 = codec.parse_listings(frequencies, self._listing(), listed)
+        first = (segment.start_hz - listed.start_hz) // listed.step_hz
+        return s11[first : first + segment.points]
+
+    def _listing(self) -> list[str]:
+        """The firmware holds it back until the sweep under way has ended."""
+        self._send("data 0")
+        self.link.await_input(_MOST_PATIENCE * _SILENCE_S)
+        return self._reply()
+
+    def _usual_s(self, segment: SweepPlan) -> float:
+        point_s = _MOST_SETTLING_S + _MOST_PERIODS / self.settings.bandwidth_hz
+        return _SILENCE_S + segment.points * point_s
 
     def _run_scan(self, segment: SweepPlan, mask: Mask | None) -> None:
         self._send(codec.scan(segment, mask))
         # The shell says nothing during a sweep, so there is no progress to go by. A unit that
         # is slow, not hung, is given longer each time until it gets through.
-        point_s = _MOST_SETTLING_S + _MOST_PERIODS / self.settings.bandwidth_hz
-        usual_s, started_s = _SILENCE_S + segment.points * point_s, time.monotonic()
+        usual_s, started_s = self._usual_s(segment), self.link.now_s()
         try:
             self.link.await_input(self._patience * usual_s)
         except SilenceError:
             self._patience = min(2 * self._patience, _MOST_PATIENCE)
-            raise self.fault("the instrument does not sweep: switch it off and on") from None
-        if segment.points > _CHECK_POINTS and time.monotonic() - started_s < usual_s / 2:
+            raise self.fault(_DOES_NOT_SWEEP) from None
+        if segment.points > _CHECK_POINTS and self.link.now_s() - started_s < usual_s / 2:
             self._patience = 1
 
     def _binary_reply(self, segment: SweepPlan) -> Complexes:

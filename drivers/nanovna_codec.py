@@ -19,8 +19,11 @@ PROMPT = b"ch> "
 HEADER = struct.Struct("<HH")  # of the binary form: mask, points
 _POINT = np.dtype([("hz", "<u4"), ("s11", "<c8")])
 _USUAL_MOST_POINTS = 101
+LISTED_POINTS = 101  # of a sweep set with `sweep`, whatever is asked for
 _DECIMALS = 9
+_MAX_GRID_ERROR_HZ = 500  # some firmware works out its frequencies in floats, or to 100 Hz
 _NUMBER = re.compile(r"-?\d{1,10}(\.\d+)?(e[-+]?\d{1,2})?", re.ASCII | re.IGNORECASE)
+_DISLORD_BOARDS = ("NanoVNA", "NanoVNA-H", "NanoVNA-H 4", "NanoVNA-H4")
 _MOST_MAGNITUDE = 1e3  # sound units have been seen to give 10
 
 
@@ -38,6 +41,10 @@ class PointLimitError(ValueError):
         self.most_points = most_points
 
 
+class MaskError(ValueError):
+    """The firmware's `scan` prints no rows."""
+
+
 @dataclass(frozen=True)
 class Shell:
     """What a firmware can do. The version text is too free in form to have a say."""
@@ -49,20 +56,33 @@ class Shell:
 
     @property
     def is_dislord(self) -> bool:
-        """Only that firmware has the mask bits for raw and for binary data."""
-        return "scan_bin" in self.commands
+        """Only that firmware has the mask bits for raw and for binary data.
+
+        Look-alikes such as the NanoVNA-F have `scan_bin` too, but not those bits.
+        """
+        return "scan_bin" in self.commands and self.model in _DISLORD_BOARDS
+
+    @property
+    def can_sweep(self) -> bool:
+        return "scan" in self.commands or {"sweep", "frequencies", "data"} <= self.commands
 
     @classmethod
     def described_by(cls, info: Sequence[str], help_lines: Sequence[str]) -> "Shell":
         text = "\n".join(info)
-        board = re.search(r"Board: *(.+)", text)
+        board = re.search(r"(?:Board|Model): *(.+)", text) or re.search(r"(NanoVNA-F\w*)", text)
         limit = re.search(r"\bp:(\d{2,4})\b", text)
         return cls(
             model=board[1].strip() if board else "NanoVNA",
-            commands=frozenset(" ".join(help_lines).split()),
+            commands=frozenset(word for line in help_lines for word in _commands_in(line)),
             has_masks=text.strip() != "info?",  # the two came with the same release
             most_points=max(int(limit[1]), 11) if limit else _USUAL_MOST_POINTS,
         )
+
+
+def _commands_in(help_line: str) -> list[str]:
+    """A NanoVNA-F gives each command a line: its name, a colon, and how to use it."""
+    own_line = re.match(r"([a-z_0-9]+):", help_line)
+    return [own_line[1]] if own_line else help_line.split()
 
 
 def segments(plan: SweepPlan, most_points: int) -> list[SweepPlan]:
@@ -72,6 +92,13 @@ def segments(plan: SweepPlan, most_points: int) -> list[SweepPlan]:
         SweepPlan(plan.start_hz + plan.step_hz * int(part[0]), plan.step_hz, part.size)
         for part in parts
     ]
+
+
+def listed_segment(segment: SweepPlan, plan: SweepPlan) -> SweepPlan:
+    """The LISTED_POINTS that hold a segment, inside the plan if that has so many."""
+    latest_hz = plan.stop_hz - (LISTED_POINTS - 1) * plan.step_hz
+    start_hz = max(plan.start_hz, min(segment.start_hz, latest_hz))
+    return SweepPlan(start_hz, plan.step_hz, LISTED_POINTS)
 
 
 def scan(segment: SweepPlan, mask: Mask | None = None) -> str:
@@ -92,6 +119,8 @@ def require_accepted(reply: Sequence[str]) -> None:
 
 def parse_rows(reply: Sequence[str], segment: SweepPlan) -> Complexes:
     """The text form of a scan for frequency and S11."""
+    if reply == [""] or reply[0].startswith("usage"):
+        raise MaskError("the sweep has no rows")
     require_accepted(reply)
     table = _table(reply, 3)
     return _checked(table[:, 0], table[:, 1] + 1j * table[:, 2], segment)
@@ -133,7 +162,7 @@ def parse_bandwidth_hz(reply: Sequence[str]) -> int | None:
 
 
 def _table(reply: Sequence[str], fields: int) -> Reals:
-    rows = [line.split() for line in reply]
+    rows = [line.replace(",", ".").split() for line in reply]  # the panel's choice of separator
     if any(len(row) != fields for row in rows):
         raise ValueError("a row of the sweep has the wrong number of fields")
     words = [word for row in rows for word in row]
@@ -148,7 +177,8 @@ def _table(reply: Sequence[str], fields: int) -> Reals:
 
 
 def _checked(frequency_hz: Reals, s11: Complexes, segment: SweepPlan) -> Complexes:
-    if s11.size != segment.points or not np.array_equal(frequency_hz, segment.frequency_hz):
+    max_error_hz = min(_MAX_GRID_ERROR_HZ, segment.step_hz / 100)
+    if s11.size != segment.points or abs(frequency_hz - segment.frequency_hz).max() > max_error_hz:
         raise ValueError("the sweep does not have the frequencies that were asked for")
     if not (np.abs(s11) < _MOST_MAGNITUDE).all():
         raise ValueError("a value of the sweep is not a finite number, or is impossibly large")

@@ -24,13 +24,14 @@ class Preamble:
     y_reference: float
 
     @classmethod
-    def parse(cls, line: str) -> "Preamble":
+    def parse(cls, line: str, byte_format: int = 0) -> "Preamble":
+        """`byte_format` is the dialect's number for BYTE."""
         numbers = [float(word) for word in line.split(",")]
         if len(numbers) != 10 or not all(abs(number) < 1e12 for number in numbers):
             raise ValueError("the preamble is not ten numbers")
         data_format, _, points, _, *scales = numbers
         preamble = cls(int(points), *scales)
-        if data_format != 0 or points < 2 or preamble.x_increment_s < 0:
+        if data_format != byte_format or points < 2 or preamble.x_increment_s < 0:
             raise ValueError("the preamble describes no record of bytes")
         if preamble.y_increment_v <= 0:
             raise ValueError("the preamble has no vertical scale")

@@ -1,13 +1,13 @@
-"""Keysight InfiniiVision and Rigol oscilloscopes, over serial or TCP. Not yet run on a real one.
+"""Keysight InfiniiVision, Infiniium and Rigol scopes, over serial or TCP. Not run on a real one.
 
-Timebase, vertical scales and trigger are the panel's. The driver arms a single shot, lets the
+Timebase, vertical scales and trigger level are the panel's. The driver arms a single shot, lets the
 pulser fire, and fetches the part of the record that the plan asks for.
 """
 
 import math
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -19,7 +19,8 @@ from drivers.instrument import CorruptCaptureError, Identity
 from drivers.link import SilenceError
 from drivers.pulser_instrument import ClippedError, PulsedInstrument, PulsedSettings
 from drivers.scpi_codec import Preamble
-from drivers.scpi_dialects import DIALECTS, Dialect, Rigol
+from drivers.scpi_dialects import DIALECTS, Dialect, Infiniium, Keysight, Rigol
+from drivers.scpi_panel import Mode, Panel
 from drivers.scpi_session import Session
 from dsp.arrays import Reals
 from dsp.capture import Waveform
@@ -28,7 +29,6 @@ from dsp.plan import Plan, Reach, WaveformPlan
 _BANDWIDTH_PER_RATE = 0.4
 _SPARE_SAMPLES = 2048  # on either side of the plan, for a `delay_ns` that is only roughly right
 _LEAST_COVERED = 1 / 3  # of the plan, which has room to spare; the decoder judges the rest
-_HIGHEST_CODE = 255
 _MOST_PREAMBLES = 6
 _POLL_S = 0.002
 _FIRE_S = 0.001
@@ -53,7 +53,9 @@ class ScopeSettings(PulsedSettings):
         "switch", description="The pin stays on until the trigger, or gives one short pulse."
     )
     trigger_wait_s: float = Field(2, ge=0.01, le=60, description="Longer is 'no trigger'.")
-    dialect: Literal["auto", "keysight", "rigol"] = Field("auto", description="'auto' asks it.")
+    dialect: Literal["auto", "keysight", "infiniium", "rigol"] = Field(
+        "auto", description="'auto' goes by maker and model; 'keysight' is the InfiniiVision."
+    )
     baud: int = Field(115200, ge=1200, le=4_000_000, description="Of a serial port.")
     read_twice: bool = Field(False, description="Catches changed bytes on a serial line.")
 
@@ -72,6 +74,10 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
     _interval_at_open_s = 0.0  # 0: unknown
     _previous: Waveform | None = None
 
+    def __init__(self, settings: ScopeSettings) -> None:
+        super().__init__(settings)
+        self._panel = Panel()
+
     @property
     def reach(self) -> Reach:
         highest_hz = (self.settings.bandwidth_ghz or math.inf) * 1e9
@@ -84,7 +90,11 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
     def identify(self) -> Identity:
         self._session = Session(self.link)
         maker, model, serial = self._find_step()
-        self._dialect = self._dialect_of(maker)(self._session)
+        dialect = self._dialect_of(maker, model)
+        if dialect is Keysight and Infiniium.answers_as_one(self._session):
+            dialect = Infiniium
+        self._dialect = dialect(self._session)
+        self._take_over()
         self._interval_at_open_s, reach = 0.0, self.reach
         with suppress(ValueError, SilenceError):  # it may hold no record yet
             if self._dialect.hold():
@@ -99,14 +109,14 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
         self.plan = plan
         if plan.channels > len(self.settings.channels):
             raise self.fault(f"the tags need {plan.channels} inputs: list them under 'channels'")
+        with self._dropping_damage():
+            for channel in self.settings.channels[: plan.channels]:  # one that is off has no record
+                self._panel.require(self._session, Mode(f":CHANnel{channel}:DISPlay", ("1", "ON")))
 
     def capture(self) -> Waveform | None:
-        try:
+        with self._dropping_damage():
             surely_fresh = self._shoot()
             waveform = self._fetch()
-        except ValueError as error:
-            self._find_step()
-            raise self.fault(str(error), CorruptCaptureError) from None
         # One shot given twice would count as two pieces of evidence.
         previous, self._previous = self._previous, waveform
         repeated = previous is not None and np.array_equal(previous.volts, waveform.volts)
@@ -119,18 +129,40 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
         else:
             self._session.take_errors()
 
+    def say_goodbye(self) -> None:
+        self._panel.put_back(Session(self.link))
+
+    def _take_over(self) -> None:
+        with self._dropping_damage():
+            if self._dialect.is_running():
+                self._panel.put_back_later(":RUN")
+            for header in self._dialect.changed_by_single:
+                self._panel.remember(self._session, header)
+            for mode in self._dialect.modes:
+                self._panel.require(self._session, mode)
+
+    @contextmanager
+    def _dropping_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            self._find_step()
+            raise self.fault(str(error), CorruptCaptureError) from None
+
     def _find_step(self) -> tuple[str, str, str]:
         try:
             return self._session.find_step()
         except ValueError as error:
             raise self.fault(str(error)) from None
 
-    def _dialect_of(self, maker: str) -> type[Dialect]:
-        for name, dialect in DIALECTS.items():
-            own = any(word in maker.upper() for word in dialect.makers)
-            if self.settings.dialect == name or (self.settings.dialect == "auto" and own):
+    def _dialect_of(self, maker: str, model: str) -> type[Dialect]:
+        if self.settings.dialect != "auto":
+            return DIALECTS[self.settings.dialect]
+        for dialect in DIALECTS.values():
+            if dialect.suits(maker, model):
                 return dialect
-        raise self.fault(f"a scope by {maker[:40]!r}: set 'dialect' if it speaks keysight or rigol")
+        name = f"{maker[:40]} {model[:40]}"
+        raise self.fault(f"{name!r} is unknown: set 'dialect' if it speaks {' or '.join(DIALECTS)}")
 
     def _shoot(self) -> bool:
         """False if the shot was over too soon to tell it from the one before."""
@@ -156,9 +188,9 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
             raise self.no_trigger()
 
     def _comes_true(self, condition: Callable[[], bool], within_s: float) -> bool:
-        deadline = time.monotonic() + within_s
+        deadline = self.link.now_s() + within_s
         while True:
-            last_look = time.monotonic() > deadline
+            last_look = self.link.now_s() > deadline
             if (holds := condition()) or last_look:
                 return holds
             self.nap(_POLL_S)
@@ -177,10 +209,10 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
         data = self._dialect.fetch(preamble, indices)
         if self.settings.read_twice and self._dialect.fetch(preamble, indices) != data:
             raise ValueError("two readings of one block differ")
-        codes = np.frombuffer(data, np.uint8).astype(float)
-        if codes.min() < self._dialect.lowest_code:
+        codes = self._dialect.codes(data)
+        if self._dialect.hole_code in codes:
             raise ValueError(f"the record of channel {channel} has holes")
-        if codes.min() == self._dialect.lowest_code or codes.max() == _HIGHEST_CODE:
+        if codes.min() == self._dialect.lowest_code or codes.max() >= self._dialect.highest_code:
             raise self.fault(
                 f"channel {channel} is clipped: raise its volts a division", ClippedError
             )
@@ -207,7 +239,7 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
         earlier = None
         for _ in range(_MOST_PREAMBLES):
             with suppress(ValueError):
-                preamble = Preamble.parse(self._session.ask(":WAVeform:PREamble?"))
+                preamble = self._dialect.parse_preamble(self._session.ask(":WAVeform:PREamble?"))
                 if preamble == earlier:
                     line = str(preamble.x_increment_s or self._session.ask(":WAV:XINC?"))
                     return replace(preamble, x_increment_s=codec.parse_interval_s(line))

@@ -6,6 +6,7 @@ from drivers import scpi_codec as codec
 from drivers.link import Link, SilenceError
 
 _SILENCE_S = 3.0
+_UNKNOWN_QUERY_S = 0.5
 _ERROR_QUEUE_DEPTH = 30
 _MOST_STALE_LINES = 8
 
@@ -22,6 +23,16 @@ class Session:
 
     def ask(self, query: str) -> str:
         self.send(query)
+        return self._line()
+
+    def ask_if_known(self, query: str) -> str | None:
+        """None if this model lacks the query, which it shows only by not answering."""
+        self.send(query)
+        try:
+            self._link.await_input(_UNKNOWN_QUERY_S)
+        except SilenceError:
+            self.find_step()  # in case the answer was only late
+            return None
         return self._line()
 
     def ask_block(self, query: str) -> bytes:

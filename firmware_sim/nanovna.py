@@ -1,9 +1,8 @@
-"""The NanoVNA's side of the text shell, in its three generations of firmware."""
+"""The NanoVNA's side of the text shell, in each firmware of nanovna_builds.py."""
 
 import struct
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -13,53 +12,37 @@ from dsp.arrays import Complexes, Integers
 from dsp.capture import Sweep, require_kind
 from dsp.plan import SweepPlan
 from firmware_sim.firmware import Firmware
-from firmware_sim.nanovna_shell import LineEditor, unsigned
+from firmware_sim.nanovna_builds import BUILDS
+from firmware_sim.nanovna_shell import LineEditor, decimal, unsigned
 from firmware_sim.noise import complex_noise
 from firmware_sim.vna_front_end import VnaFrontEnd, VnaSettings
 
-
-@dataclass(frozen=True)
-class _Build:
-    version: str
-    board: str
-    commands: str
-    most_points: int = 101
-
-
-_FIRST = "version help scan sweep frequencies data pause resume cal"
-_DISLORD = f"{_FIRST} info bandwidth scan_bin"
-_BUILDS = {
-    "0.4.5": _Build("0.4.5-23-g587ad32ab", "NanoVNA", _FIRST),
-    "0.8.0": _Build("0.8.0", "NanoVNA", f"{_FIRST} info bandwidth"),
-    "h": _Build("1.2.43", "NanoVNA-H", _DISLORD),
-    "h4": _Build("1.2.43", "NanoVNA-H 4", _DISLORD, 401),
-    "tinysa": _Build("tinySA_v1.4", "tinySA", "version help info pause resume"),
-}
 _PROMPT = b"ch> "
 _BANNER = b"\r\nNanoVNA Shell\r\n" + _PROMPT
 _KEYS_A_TURN = 16  # echoes leave in small packets, ahead of any reply
 _HURRY = 20
 _SLOW_SWEEP = 5
-_NO_CALIBRATION, _BINARY = 0x08, 0x80
+_NO_CALIBRATION, _NO_DELAY, _BINARY = 0x08, 0x10, 0x80
+_F_POINT_S = 0.01
 
 
 class NanoVnaFirmwareSettings(VnaSettings):
-    model: Literal["h4", "h", "0.8.0", "0.4.5", "tinysa"] = Field(
-        "h4", description="DiSlord's firmware on an -H4 or -H, an original release, or a tinySA."
+    model: Literal["h4", "h", "0.8.0", "0.4.5", "f", "f-open", "tinysa"] = Field(
+        "h4",
+        description="DiSlord's firmware on an -H4 or -H, an original release, a NanoVNA-F with "
+        "firmware 1.0.4 or the open one, or a tinySA.",
     )
     calibrated: bool = Field(False, description="It holds a calibration of its own, switched on.")
+    comma: bool = Field(False, description="DiSlord's panel is set to a decimal comma.")
+    edelay_ps: float = Field(0, ge=-1e6, le=1e6, description="The panel's electrical delay.")
 
 
 def _text(*lines: str) -> bytes:
     return "".join(f"{line}\r\n" for line in lines).encode("latin-1")
 
 
-def _pair(value: complex) -> str:
-    return f"{value.real:.9f} {value.imag:.9f}".replace("inf", "\x19")
-
-
 class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
-    """A NanoVNA, -H or -H4, with the text shell."""
+    """A NanoVNA, -H, -H4 or -F, with the text shell."""
 
     settings_type = NanoVnaFirmwareSettings
     usual_family = "line"
@@ -79,9 +62,12 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
     }
 
     def power_on(self) -> None:
-        self._build = _BUILDS[self.settings.model]
+        self._build = BUILDS[self.settings.model]
         self._commands = self._build.commands.split()
-        self._is_dislord = "scan_bin" in self._commands
+        self._is_dislord = self._build.lineage == "dislord"
+        self._is_f = self._build.lineage == "f"
+        self._delay_ps = self.settings.edelay_ps
+        self._now_s = self._lap_started_s = 0.0
         self._editor = LineEditor(63 if self._is_dislord else 47)
         self._raw = VnaFrontEnd(self.settings, self.rng)
         self._corrected = VnaFrontEnd(self.settings.but(ideal=True), self.rng)
@@ -98,6 +84,7 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
         return bool(self._reply or self._keys)
 
     def exchange(self, received: bytes, now_s: float) -> bytes:
+        self._now_s = now_s
         if self.faults.strikes("banner-echo"):
             self._keys.extend(_BANNER)
         if self.faults.strikes("blocked-write"):
@@ -108,6 +95,8 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
             return sent + self._type(now_s)
         if now_s >= self._reply_due_s:
             sent, self._reply = sent + self._reply, b""
+            if self._is_f:  # it empties its input after each command
+                self._keys.clear()
         return sent
 
     def _type(self, now_s: float) -> bytes:
@@ -134,13 +123,13 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
             return _text("too many arguments, max 4")
         match words:
             case [name, *_] if name not in self._commands:
-                return _text(f"{name}?")
+                return _text(self._build.refusal(name))
             case ["version", *_]:
                 return _text(self._version)
             case ["info", *_]:
-                return self._info()
+                return _text(*self._build.info(self._version))
             case ["help", *_]:
-                return _text(f"Commands: {self._build.commands}")
+                return _text(*self._build.help())
             case ["scan" | "scan_bin" as name, *arguments]:
                 return self._scan([*map(unsigned, arguments)], name == "scan_bin")
             case ["sweep", *arguments]:
@@ -152,7 +141,12 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
             case ["bandwidth", *arguments]:
                 return self._set_bandwidth([*map(unsigned, arguments)])
             case ["cal"]:
-                return _text("cal'ed " if self._correcting else "")
+                terms = "load Es Er Et " * self.settings.calibrated
+                return _text(terms + "cal'ed " * self._correcting)
+            case ["edelay"]:
+                return _text(self._decimal(self._delay_ps))
+            case ["edelay", word, *_]:
+                self._delay_ps = decimal(word)
             case ["cal", "on" | "off" as state]:
                 self._correcting = self.settings.calibrated and state == "on"
             case ["pause", *_]:
@@ -167,12 +161,12 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
     def _version(self) -> str:
         return "0-2-1" if self.faults.holds("odd-version") else self._build.version
 
-    def _info(self) -> bytes:
-        build = self._build
-        if not self._is_dislord:
-            return _text(build.board, f"Version: {self._version}", "Platform: STM32F072xB")
-        version = f"Version: {self._version} [p:{build.most_points}, IF:12k, ADC:384k, Lcd:480x320]"
-        return _text(f"Board: {build.board}", version, "Platform: STM32F303xC")
+    def _decimal(self, value: float) -> str:
+        text = f"{value:.{6 if self._is_f else 9}f}".replace("inf", "\x19")
+        return text.replace(".", ",") if self._is_dislord and self.settings.comma else text
+
+    def _pair(self, value: complex) -> str:
+        return f"{self._decimal(value.real)} {self._decimal(value.imag)}"
 
     def _set_bandwidth(self, numbers: list[int]) -> bytes:
         if self._is_dislord:
@@ -208,18 +202,25 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
         lowest_hz = 600 if self._is_dislord else 50_000
         start, stop = sorted(min(max(hz, lowest_hz), 2_700_000_000) for hz in (start, stop))
         self._grid = self._panel = (start, stop, points)
+        self._lap_started_s = self._now_s
         return b""
 
     def _frequencies_hz(self) -> Integers:
         start, stop, points = self._grid
         gaps = max(points - 1, 1)
-        return start + ((stop - start) * np.arange(points, dtype=np.int64) + gaps // 2) // gaps
+        index = np.arange(points, dtype=np.int64)
+        if self._is_f:
+            return start + (stop - start) // 100 * index // gaps * 100
+        return start + ((stop - start) * index + gaps // 2) // gaps
 
-    def _measure(self, corrected: bool) -> None:
+    def _measure(self, mask: int = 0) -> None:
+        corrected = self._correcting and not mask & _NO_CALIBRATION
         start, stop, points = self._grid
         plan = SweepPlan(start, max(round((stop - start) / max(points - 1, 1)), 1), points)
         truth = require_kind(self.scene.capture(plan), Sweep)
         s11 = (self._corrected if corrected else self._raw).measure(truth.frequency_hz, truth.s11)
+        if not mask & _NO_DELAY:
+            s11 *= np.exp(2j * np.pi * truth.frequency_hz * self._delay_ps * 1e-12)
         s11 *= 10 if self.faults.holds("wild-values") else 1
         if self.faults.strikes("infinite-value"):
             s11[points // 2] = np.inf
@@ -229,14 +230,27 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
             for new, old in zip((s11, s21), self._traces, strict=True)
         ]
 
+    def _run_free(self) -> None:
+        """A NanoVNA-F is listed as far as it has got: the later rows are of the sweep before."""
+        if not self._is_f:
+            self._measure()
+        else:
+            done = int((self._now_s - self._lap_started_s) / self._point_s(0))
+            older = self._traces
+            self._measure()
+            for new, old in zip(self._traces, older, strict=True):
+                new[done:] = old[done:]
+            if done >= self._grid[2]:
+                self._lap_started_s = self._now_s
+
     def _data(self, trace: int) -> bytes:
         if trace > 6:
             return _text("usage: data [array]")
         if not self._paused:
-            self._measure(self._correcting)
+            self._run_free()
         values = self._traces[trace] if trace < 2 else np.zeros_like(self._traces[0])
-        shown = values[: self._grid[2]] if self._is_dislord else values
-        return b"".join(self._cut([_text(_pair(value)) for value in shown.tolist()]))
+        shown = values if self._build.lineage == "original" else values[: self._grid[2]]
+        return b"".join(self._cut([_text(self._pair(value)) for value in shown.tolist()]))
 
     def _scan(self, numbers: list[int], binary: bool) -> bytes:
         if not 2 <= len(numbers) <= (4 if "info" in self._commands else 3):
@@ -247,9 +261,11 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
             return _text("frequency range is invalid")
         if not 0 < points <= most_points:
             return _text(f"sweep points exceeds range {most_points}")
-        mask = (mask | binary * _BINARY) & (0xFFFF if self._is_dislord else 0x07)
+        mask = mask & (0xFFFF if self._is_dislord else 0x07) | binary * _BINARY
         self._grid, self._paused = (start, stop, points), True
-        self._measure(self._correcting and not mask & _NO_CALIBRATION)
+        if self._is_dislord:
+            self._panel = (*self._panel[:2], points)
+        self._measure(mask)
         self._reply_due_s += points * self._point_s(mask)
         columns = [self._frequencies_hz(), *(trace[:points] for trace in self._traces)]
         chosen = [column.tolist() for bit, column in enumerate(columns) if mask >> bit & 1]
@@ -258,20 +274,19 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
         return header + b"".join(self._cut(rows))
 
     def _point_s(self, mask: int) -> float:
-        seconds = 0.003 + 2 / self._bandwidth_hz
+        seconds = _F_POINT_S if self._is_f else 0.003 + 2 / self._bandwidth_hz
         if self._is_dislord:  # it measures only the channels asked for
             seconds = (mask & 0x06).bit_count() * (0.0005 + 1 / self._bandwidth_hz)
         seconds *= _SLOW_SWEEP if self.faults.holds("slow-sweep") else 1
         return seconds / (_HURRY if self.settings.hurry else 1)
 
-    @staticmethod
-    def _row(fields: tuple[complex, ...], binary: bool) -> bytes:
+    def _row(self, fields: tuple[complex, ...], binary: bool) -> bytes:
         if binary:
             return b"".join(
                 struct.pack("<I", x) if isinstance(x, int) else struct.pack("<2f", x.real, x.imag)
                 for x in fields
             )
-        return _text("".join(f"{x if isinstance(x, int) else _pair(x)} " for x in fields))
+        return _text("".join(f"{x if isinstance(x, int) else self._pair(x)} " for x in fields))
 
     def _cut(self, rows: list[bytes]) -> list[bytes]:
         if rows and self.faults.strikes("cut-row"):

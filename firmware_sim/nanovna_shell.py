@@ -13,6 +13,11 @@ def unsigned(word: str) -> int:
     return int(digits or "0", base) % 2**32
 
 
+def decimal(word: str) -> float:
+    found = re.match(r"-?[0-9]+(\.[0-9]*)?", word)
+    return float(found[0]) if found else 0.0
+
+
 class LineEditor:
     def __init__(self, most_characters: int) -> None:
         self._most_characters = most_characters

@@ -11,3 +11,7 @@ def spelled_out(given: str, known: Iterable[str]) -> str | None:
         if re.fullmatch(f":?{pattern}", given, re.IGNORECASE):
             return name
     return None
+
+
+def short_form(name: str) -> str:
+    return re.sub("[a-z]", "", name)

@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,11 +14,12 @@ from drivers.nanovna import NanoVna, NanoVnaSettings
 from dsp.errors import InputError
 from dsp.family import make_family
 from dsp.plan import SweepPlan
+from firmware_sim.nanovna import NanoVnaFirmware
 from firmware_sim.simulator import Simulator
 
 FAMILY = make_family("line", {"design_ghz": 1.25})
 PLAN = SweepPlan(250_000_000, 6_250_000, 201)
-every_form = pytest.mark.parametrize("model", ["h4", "0.8.0", "0.4.5"])
+every_form = pytest.mark.parametrize("model", ["h4", "0.8.0", "0.4.5", "f", "f-open"])
 
 
 @pytest.fixture
@@ -76,7 +78,14 @@ def sweep_error(vna, simulator, plan=PLAN):
 
 @pytest.mark.parametrize(
     ("model", "name"),
-    [("h4", "NanoVNA-H 4"), ("h", "NanoVNA-H"), ("0.8.0", "NanoVNA"), ("0.4.5", "NanoVNA")],
+    [
+        ("h4", "NanoVNA-H 4"),
+        ("h", "NanoVNA-H"),
+        ("0.8.0", "NanoVNA"),
+        ("0.4.5", "NanoVNA"),
+        ("f", "NanoVNA-F"),
+        ("f-open", "NanoVNA"),
+    ],
 )
 def test_line_tags_read_through_every_firmware(vna, simulator, name):
     identity = vna.open()
@@ -106,16 +115,95 @@ def test_long_sweeps_are_joined_from_segments(vna, simulator, points):
 @pytest.mark.parametrize(
     ("model", "expected"),
     [
-        ("h4", "bandwidth|bandwidth 0|bandwidth 39|scan 1000 3000 21 187"),
-        ("0.8.0", "bandwidth|bandwidth 100|cal|cal off|scan 1000 3000 21 3|cal on"),
-        ("0.4.5", "cal|cal off|scan 1000 3000 21|frequencies|data 0|cal on"),
+        ("h4", "bandwidth|bandwidth 0|bandwidth 39|scan 1000 3000 21 187|PANEL|bandwidth 3"),
+        ("0.8.0", "bandwidth|bandwidth 100|cal|cal off|edelay|scan 1000 3000 21 3|PANEL|cal on"),
+        ("0.4.5", "cal|cal off|edelay|scan 1000 3000 21|frequencies|data 0|PANEL|cal on"),
+        ("f", "cal|cal off|edelay|scan 1000 3000 21 3|PANEL|cal on"),
     ],
 )
 def test_the_commands_are_the_documented_ones(vna, sent, expected):
     start(vna, SweepPlan(1000, 100, 21))
     vna.capture()
     vna.close()
-    assert sent() == ["", "version", "info", "help", *expected.split("|"), "resume"]
+    expected = expected.replace("PANEL", "sweep 50000 900000000 101").split("|")
+    assert sent() == ["", "version", "info", "help", "sweep", *expected, "resume"]
+
+
+def typed(simulator, *commands):
+    """The replies, as another program gets them."""
+    with serial.Serial(simulator.address, timeout=60) as port:
+        replies = []
+        for command in commands:
+            port.write(f"{command}\r".encode())
+            port.read_until(f"{command}\r\n".encode())
+            replies.append(port.read_until(b"ch> "))
+        return replies
+
+
+@every_form
+@pytest.mark.parametrize("firmware", [{"calibrated": True, "comma": True, "edelay_ps": 250}])
+@pytest.mark.parametrize("vna", [{"binary": False}], indirect=True)
+def test_raw_data_owes_nothing_to_the_panel_which_is_left_as_found(vna, simulator, monkeypatch):
+    monkeypatch.setattr(nanovna, "_GOODBYE_S", 20)
+    typed(simulator, "sweep 7000000 7300000 51", "bandwidth 7", "pause")
+    settings = ("sweep", "bandwidth", "cal", "edelay")
+    found = typed(simulator, *settings)
+    start(vna)
+    first = vna.capture()
+    vna.check()
+    vna.close()
+    assert typed(simulator, *settings) == found
+    typed(simulator, "cal off", "edelay 0")
+    start(vna)
+    np.testing.assert_allclose(vna.capture().s11, first.s11, atol=1e-3)
+
+
+@pytest.mark.parametrize("firmware", [{"calibrated": True}])
+@pytest.mark.parametrize("vna", [{"calibration": "none"}], indirect=True)
+def test_the_units_calibration_is_switched_on_where_it_is_relied_on(vna, simulator):
+    typed(simulator, "cal off")
+    start(vna)
+    assert sweep_error(vna, simulator) < 1e-3
+    vna.close()
+    assert b"cal'ed" not in typed(simulator, "cal")[0]
+
+
+@pytest.mark.parametrize("model", ["f"])
+def test_a_stopping_daemon_still_puts_the_panel_back(vna, simulator, monkeypatch, sent):
+    monkeypatch.setattr(nanovna, "_GOODBYE_S", 20)
+    stopping = []
+    vna.on_progress = lambda: stopping and pytest.fail("the goodbye was abandoned")
+    start(vna)
+    stopping.append(True)
+    vna.close()
+    assert sent()[-2:] == ["sweep 50000 900000000 101", "resume"]
+
+
+@pytest.mark.parametrize("model", ["f-open"])
+@pytest.mark.parametrize("firmware", [{"ideal": True, "hurry": False}])
+def test_a_sweep_that_runs_free_holds_no_row_of_the_tag_before(vna, simulator):
+    plan = SweepPlan(250_000_000, 12_500_000, 60)
+    start(vna, plan)
+    vna.capture()
+    simulator.scene.place_tag(5)
+    assert sweep_error(vna, simulator, plan) < 1e-3
+
+
+@pytest.mark.parametrize("model", ["f-open"])
+def test_a_listing_that_never_changes_is_no_sweep(vna, simulator, impatient, monkeypatch):
+    start(vna)
+    vna.capture()
+    monkeypatch.setattr(NanoVnaFirmware, "_run_free", lambda _: None)
+    monkeypatch.setattr(nanovna, "_MOST_PATIENCE", 1)
+    with pytest.raises(InstrumentError, match="does not sweep"):
+        vna.capture()
+
+
+@pytest.mark.parametrize("model", ["0.4.5"])
+def test_a_scan_that_turns_out_to_print_nothing_is_listed(vna, simulator):
+    start(vna)
+    vna._shell = replace(vna._shell, has_masks=True)
+    assert sweep_error(vna, simulator) < 1e-3
 
 
 @every_form
@@ -164,7 +252,7 @@ def test_a_command_whose_prompt_goes_missing_is_repeated(vna, simulator, impatie
     vna.open()
     simulator.faults.arm("no-prompt")
     vna.configure(PLAN)
-    assert sent()[4:8] == ["bandwidth", "", "version", "bandwidth"]
+    assert sent()[4:8] == ["sweep", "", "version", "sweep"]
 
 
 @pytest.mark.parametrize("fault", ["short-read", "blocked-write", "point-limit"])
@@ -184,7 +272,7 @@ def test_a_slow_unit_is_given_longer_until_it_gets_through(vna, simulator, impat
     assert sweep_error(vna, simulator) < 1e-3
 
 
-@every_form
+@pytest.mark.parametrize("model", ["h4", "0.8.0", "0.4.5", "f"])
 @pytest.mark.parametrize(
     ("fault", "vna"),
     [("lost-bytes", {}), ("cut-row", {}), ("infinite-value", {}), ("garble", {"binary": False})],

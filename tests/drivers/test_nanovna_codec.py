@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers import nanovna_codec as codec
+from drivers import nanovna_panel as panel
 from dsp.plan import SweepPlan
 
 SEGMENT = SweepPlan(1000, 500, 11)
@@ -63,3 +64,14 @@ def test_any_damage_is_refused_or_leaves_a_whole_finite_sweep(start, lost, junk)
 @given(st.lists(st.text("Board:p 0149\n", max_size=12)))
 def test_any_info_gives_a_usable_limit(info):
     assert codec.Shell.described_by(info, []).most_points >= 11
+
+
+def test_an_unknown_board_gets_none_of_dislords_mask_bits():
+    shell = codec.Shell.described_by(["Model: SV4401A"], ["scan:  usage: scan", "scan_bin: usage"])
+    assert (shell.model, shell.can_sweep, shell.is_dislord) == ("SV4401A", True, False)
+    assert not codec.Shell.described_by([], ["info:  usage: see scan"]).can_sweep
+
+
+def test_a_panel_set_by_centre_and_span_is_put_back_so():
+    assert panel.sweep_commands(["7000000 -2000 101"]) == ["sweep cw 7000000", "sweep span 2000"]
+    assert panel.sweep_commands(["sweep?"]) == []

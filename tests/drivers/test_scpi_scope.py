@@ -1,7 +1,8 @@
-"""The real driver against both simulated dialects, on a pseudo-terminal and on a socket."""
+"""The real driver against each simulated dialect, on a pseudo-terminal and on a socket."""
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -13,13 +14,15 @@ from drivers import scpi_codec as codec
 from drivers import scpi_session
 from drivers.instrument import CorruptCaptureError, InstrumentError
 from drivers.pulser_instrument import ClippedError, NoTriggerError
-from drivers.scpi_dialects import Keysight, Rigol
+from drivers.scpi_dialects import DIALECTS, Keysight, Rigol
 from dsp.plan import WaveformPlan
 from firmware_sim import scpi_scope as simulated
+from firmware_sim.scpi_models import MODELS
 from tests.drivers.pulser_bench import PIN, PLAN, benches, echo_v, error_v, start
+from tests.support import wait_for
 
 CLOSE_V = 0.015
-both_dialects = pytest.mark.parametrize("dialect", ["keysight", "rigol"])
+every_dialect = pytest.mark.parametrize("dialect", ["keysight", "infiniium", "rigol"])
 
 
 @pytest.fixture
@@ -30,6 +33,11 @@ def dialect():
 @pytest.fixture
 def impatient(bench, monkeypatch):
     monkeypatch.setattr(scpi_session, "_SILENCE_S", 1)
+
+
+@pytest.fixture
+def patient(monkeypatch):
+    monkeypatch.setattr(scpi_session, "_UNKNOWN_QUERY_S", 20)
 
 
 @pytest.fixture
@@ -76,7 +84,7 @@ def test_any_reply_is_refused_or_sound(words, header):
         assert 0 <= codec.block_length(header) <= codec.MOST_BLOCK_BYTES
 
 
-@both_dialects
+@every_dialect
 @pytest.mark.parametrize("tcp_port", [None, 0])
 def test_a_capture_is_a_fresh_echo(bench, tcp_port):
     _, scope = bench({"delay_ns": 7, "unit": 3}, tcp_port=tcp_port, delay_ns=7)
@@ -100,7 +108,7 @@ def test_an_input_that_the_scope_lacks_is_never_another_inputs_data(bench):
         scope.capture()
 
 
-@both_dialects
+@every_dialect
 @pytest.mark.parametrize(
     ("keys", "ghz"), [({}, 4), ({"bandwidth_ghz": 1}, 1), ({"bandwidth_ghz": 9}, 4)]
 )
@@ -143,7 +151,7 @@ def test_a_deep_record_is_read_in_parts_and_only_where_wanted(bench):
 
 
 def test_another_make_needs_its_dialect_named(bench, monkeypatch):
-    monkeypatch.setitem(simulated._MAKERS, "keysight", "ACME")
+    monkeypatch.setitem(MODELS, "keysight", replace(MODELS["keysight"], maker="ACME"))
     _, scope = bench()
     with pytest.raises(InstrumentError, match=r"ACME.*set 'dialect'"):
         scope.open()
@@ -152,7 +160,7 @@ def test_another_make_needs_its_dialect_named(bench, monkeypatch):
     assert error_v(scope.capture()) < CLOSE_V
 
 
-@both_dialects
+@every_dialect
 @pytest.mark.parametrize(
     "fault", ["zero-preamble", "zero-interval", "empty-block", "garble", "short-read"]
 )
@@ -164,7 +172,7 @@ def test_faults_that_a_capture_rides_out(bench, fault):
     assert error_v(scope.capture()) < CLOSE_V
 
 
-@both_dialects
+@every_dialect
 @pytest.mark.parametrize(
     ("fault", "error"),
     [("clipping", ClippedError), ("no-trigger", NoTriggerError), ("hole", CorruptCaptureError)],
@@ -179,7 +187,7 @@ def test_a_bad_shot_is_named_and_the_next_is_whole(bench, fault, error):
     assert error_v(scope.capture()) < CLOSE_V
 
 
-@both_dialects
+@every_dialect
 @pytest.mark.parametrize(("fault", "cause"), [("lost-bytes", "cut short"), ("garble", "differ")])
 def test_a_damaged_block_is_dropped_and_the_next_is_whole(
     bench, impatient, monkeypatch, fault, cause
@@ -234,5 +242,73 @@ def test_a_lost_connection_is_named_and_made_again(bench):
     with pytest.raises(InstrumentError, match="cannot connect"):
         scope.open()
     simulator.plug()
+    start(scope)
+    assert error_v(scope.capture()) < CLOSE_V
+
+
+@pytest.mark.parametrize(
+    ("maker", "models", "dialect"),
+    [
+        ("KEYSIGHT", "UXR0204A|MXR608B|EXR254A|DSOS804A|DSAV204A|DSOZ334A|MSOX92004A", "infiniium"),
+        ("Agilent", "DSO91304A|DSO-X 92504A|MSO9404A|DSO81204B|54855A", "infiniium"),
+        ("Keysight", "DSO-X 2024A|MSOX6004A|DSO7104B|EDUX1052G|HD304MSO", "keysight"),
+        ("RIGOL", "DS1054Z|DS1202Z-E|DHO924S|MSO8204|DS70504", "rigol"),
+        ("RIGOL", "DS1052E|DS1204B", None),
+    ],
+)
+def test_a_model_is_known_by_its_name(maker, models, dialect):
+    for model in models.split("|"):
+        suiting = (name for name, kind in DIALECTS.items() if kind.suits(maker, model))
+        assert next(suiting, None) == dialect, model
+
+
+@pytest.mark.parametrize("dialect", ["infiniium"])
+def test_an_infiniium_of_unknown_name_is_known_by_its_preamble(bench, patient, monkeypatch):
+    monkeypatch.setitem(MODELS, "infiniium", replace(MODELS["infiniium"], name="XR9"))
+    _, scope = bench()
+    start(scope)
+    assert error_v(scope.capture()) < CLOSE_V
+
+
+@pytest.mark.parametrize("dialect", ["rigol"])
+def test_every_channel_of_a_deep_record_is_whole_though_the_preamble_counts_a_window(bench):
+    _, scope = bench({"points": 40_000})
+    start(scope)
+    assert max(error_v(scope.capture()) for _ in range(2)) < CLOSE_V
+
+
+@pytest.mark.parametrize(
+    ("dialect", "left_behind"),
+    [
+        ("keysight", "TIM:MODE WIND|ACQ:TYPE AVER|ACQ:MODE SEGM|TRIG:SWE AUTO|WAV:POIN 100"),
+        ("infiniium", "SYST:HEAD 1|WAV:STR 1|ACQ:AVER 1|WAV:VIEW WIND|TRIG:SWE AUTO"),
+        ("rigol", "TIM:MODE ROLL|ACQ:TYPE PEAK|TRIG:SWE NORM|WAV:MODE RAW|WAV:STOP 9"),
+    ],
+)
+def test_what_another_program_left_is_overruled_and_then_put_back(
+    bench, patient, dialect, left_behind
+):
+    simulator, scope = bench({"pulser_pin": PIN}, pulser_pin=PIN)
+    firmware = simulator._cable._wire._firmware
+
+    def panel():
+        modes = {name: mode for name, mode in firmware._modes.items() if "WAV" not in name}
+        return modes, firmware._state
+
+    with serial.Serial(simulator.address) as earlier_program:
+        earlier_program.write(f"{left_behind}|CHAN2:DISP 0|RUN|".replace("|", "\n").encode())
+        wait_for(lambda: firmware._state == "running", "the earlier program")
+    found = panel()
+    start(scope)
+    assert error_v(scope.capture()) < CLOSE_V
+    assert not {"AVERage", "PEAK", "SEGMented", "ROLL", "AUTO"} & set(panel()[0].values())
+    scope.close()
+    wait_for(lambda: panel() == found, "the panel as it was")
+
+
+def test_a_model_without_one_of_the_modes_still_reads(bench, monkeypatch):
+    modes = {k: v for k, v in MODELS["keysight"].modes.items() if k != "ACQuire:MODE"}
+    monkeypatch.setitem(MODELS, "keysight", replace(MODELS["keysight"], modes=modes))
+    _, scope = bench()
     start(scope)
     assert error_v(scope.capture()) < CLOSE_V

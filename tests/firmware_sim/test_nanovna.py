@@ -18,8 +18,8 @@ from firmware_sim.stock import make_stock
 FAMILY = make_family("line", {"design_ghz": 1.25})
 
 
-def boot(model):
-    settings = NanoVnaFirmwareSettings(model=model, ideal=True)
+def boot(model, **panel):
+    settings = NanoVnaFirmwareSettings(model=model, ideal=True, **panel)
     scene = Scene(make_stock(FAMILY, 1))
     firmware = NanoVnaFirmware(settings, scene, Faults({}), None, np.random.default_rng(1))
     assert firmware.exchange(b"", 0) == b"\r\nNanoVNA Shell\r\nch> "
@@ -48,12 +48,17 @@ def typed(firmware, keys):
         ("h", "scan 100 200 11", ""),
         ("h", "scan 0x10 0o32 4 0b1", "16 \r\n19 \r\n23 \r\n26 \r\n"),
         ("0.8.0", "scan 10 20 2 129", "10 \r\n20 \r\n"),
+        ("f-open", "scan 1 2", "Command not recognised.\r\n"),
+        ("f", "scan 1000 2000 2 129", "1000 \r\n2000 \r\n"),
+        ("f", "scan_bin 1 1 1 1", "\x81\0\1\0\1\0\0\0"),
         ("h", "bandwidth 1000", "bandwidth 511 (7Hz)\r\n"),
         ("0.8.0", "bandwidth 3", "usage: bandwidth {1000|300|100|30|10}\r\n"),
     ],
 )
 def test_replies_are_the_documented_bytes(model, command, reply):
-    assert typed(boot(model), f"{command}\r".encode()).decode() == f"{command}\r\n{reply}ch> "
+    assert (
+        typed(boot(model), f"{command}\r".encode()).decode("latin-1") == f"{command}\r\n{reply}ch> "
+    )
 
 
 def test_the_line_is_edited_and_cut_short():
@@ -62,8 +67,18 @@ def test_the_line_is_edited_and_cut_short():
 
 
 def test_the_panels_sweep_is_clamped_and_comes_back_on_resume():
-    sent = typed(boot("h"), b"sweep 1 4000000000 5\rsweep stop 2600\rscan 7 9 2\rresume\rsweep\r")
+    sent = typed(boot("h"), b"sweep 1 4000000000 5\rsweep stop 2600\rscan 7 9\rresume\rsweep\r")
     assert sent.endswith(b"600 2600 21\r\nch> ")
+
+
+def test_a_scan_overwrites_the_panels_points_and_its_comma_reaches_the_shell():
+    sent = typed(boot("h", comma=True), b"scan 7 9 2 2\rresume\rsweep\r")
+    assert sent.endswith(b"50000 900000000 2\r\nch> ")
+    assert (sent.count(b","), sent.count(b".")) == (4, 0)
+
+
+def test_a_nanovna_f_drops_what_is_typed_ahead():
+    assert typed(boot("f"), b"version\rversion\r").count(b"1.0.4") == 1
 
 
 def test_the_binary_form_has_the_documented_size():
@@ -87,7 +102,8 @@ def test_the_echo_comes_at_once_and_the_data_after_the_sweep():
 
 
 WORDS = (
-    "scan scan_bin sweep data cal bandwidth frequencies span cw on 0 1 7 101 135 4294967295 0x é"
+    "scan scan_bin sweep data cal edelay bandwidth frequencies "
+    "span cw on 0 1 7 101 135 4294967295 0x é"
 )
 
 

@@ -46,7 +46,11 @@ def test_pyvisa_reads_a_keysight_fired_by_the_pin(tmp_path, tcp_port):
         simulator.pins.drive(PIN, True)
         wait_for(lambda: not int(scope.query(":OPERegister:CONDition?")) & 8, "the shot")
         scope.write(":waveform:source channel2")
+        assert record(scope)[0].size == 1000  # decimated, until more is asked for
+        scope.write(":WAV:POIN:MODE RAW")
+        scope.write(":WAV:POIN MAX")
         time_s, volts, y_origin, _ = record(scope)
+        assert time_s.size == 4000
         assert scope.query(":SYST:ERR?") == '+0,"No error"'
     error_v = volts + y_origin - echo_v(time_s - 3e-9)[1]
     assert error_v.std() == pytest.approx(np.hypot(0.002, 1 / 256 / 12**0.5), rel=0.1)
@@ -71,10 +75,26 @@ def test_pyvisa_reads_a_rigol_and_its_jitter(tmp_path, tcp_port):
             volts -= y_origin * y_step
             assert volts.max() == pytest.approx(0.25, abs=0.01)
             centres_s.append(time_s[volts > 0.1].mean())
+        for command in (":WAV:MODE RAW", ":WAV:STAR 11", ":WAV:STOP 20"):
+            scope.write(command)
+        assert scope.query_ascii_values(":WAV:PRE?")[2] == 10  # the window, not the memory
         scope.write(":AER?")
         assert scope.query(":SYST:ERR?").startswith("-113")
     assert np.mean(centres_s) == pytest.approx(0.3e-9, abs=40e-12)
     assert np.ptp(centres_s) > 8e-12
+
+
+def test_pyvisa_reads_an_infiniium_which_triggers_itself_on_auto(tmp_path):
+    with (
+        simulate("scpi-scope", tmp_path, 0, dialect="infiniium", pulser_pin=PIN) as simulator,
+        connect(simulator.address) as scope,
+    ):
+        scope.write(":SINGle")
+        wait_for(lambda: int(scope.query(":ADER?")), "the shot")
+        fields = scope.query(":WAV:PRE?").split(",")
+        codes = scope.query_binary_values(":WAV:DATA?", datatype="b", container=np.array)
+        assert (len(fields), fields[0], scope.query(":SYST:ERR?")) == (24, "1", "0")
+    assert (codes * float(fields[7]) + float(fields[8])).min() == pytest.approx(0, abs=0.015)
 
 
 def test_the_command_listens_on_loopback(tmp_path):
