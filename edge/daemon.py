@@ -20,13 +20,16 @@ from edge.door.read_loop import ReadLoop
 from edge.events import Envelope, Event
 from edge.feeds.epcis import EPCIS_TOPIC, object_event
 from edge.feeds.home_assistant import HomeAssistant
+from edge.feeds.item_file import ItemColumns
 from edge.feeds.items import ItemList
 from edge.mqtt.commands import Commands
 from edge.mqtt.dialler import Dialler
 from edge.mqtt.publisher import Publisher
+from edge.outbox.keeper import Keeper
 from edge.outbox.outbox import Outbox
 from edge.state_dir import sole_use
 from edge.status import Status
+from edge.status_socket import StatusSocket
 from edge.web.routes import Routes
 from edge.web.server import WebServer
 
@@ -43,11 +46,14 @@ class _Worker(Protocol):
 
 def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
     """Until told to stop. False if it ended because a thread of its own had died."""
-    status = Status(config.reader.name, config.tag.name)
+    status = Status(config.reader.name, config.tag.name, has_broker=config.mqtt.enabled)
     envelope = Envelope(config.reader.name, config.tag.name)
     client_id = config.mqtt.client_id or f"echodock-{config.reader.name}"
-    dialler = Dialler(config.mqtt, client_id, config.mqtt.keepalive_s)
-    items = ItemList(config.items.file, status) if config.items.file else None
+    dialler = (
+        Dialler(config.mqtt, client_id, config.mqtt.keepalive_s) if config.mqtt.enabled else None
+    )
+    columns = ItemColumns(*config.items.columns)
+    items = ItemList(config.items.file, status, columns) if config.items.file else None
     threads: list[threading.Thread] = []
 
     with sole_use(config.reader.state_dir), ExitStack() as parts:
@@ -66,10 +72,13 @@ def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
         acquisition = Acquisition(config, status)
         if config.trigger.eyes:
             start(PhotoEyes(config.trigger, acquisition.signal, status))
-        most_messages = config.reader.outbox_events * (2 if config.epcis.enabled else 1)
-        outbox = Outbox(config.reader.state_dir, most_messages, envelope, status)
-        parts.callback(outbox.close)
-        passages = Passages(envelope, config.trigger.gap_s)
+        outbox = parts.enter_context(closing(_outbox(config, envelope, status)))
+        start(Keeper(outbox))
+        if config.webhook.url:
+            start(_poster(config, items, outbox, status))
+        with suppress(OSError):  # `doctor` has other ways
+            start(StatusSocket(config.reader.state_dir, status))
+        passages = Passages(envelope, config.trigger.gap_s, config.trigger.repeat_s)
         read_loop = ReadLoop(passages, partial(_enrich, config, items), outbox, lights, status)
         web_port = 0  # tells `discover` that there is no page
         if config.web.enabled:
@@ -82,15 +91,19 @@ def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
             start(Advertiser(config, web_port, status))
         if items:
             start(items)
-        publisher = Publisher(dialler, config.topic, outbox, status)
-        if config.commands.enabled:
-            commands = Commands(config.topic, acquisition, lights, status)
-            publisher.responders[f"{config.topic}/commands"] = commands.respond
-        if config.home_assistant.enabled:
-            home_assistant = HomeAssistant(config)
-            publisher.retained = home_assistant.retained
-            publisher.responders[home_assistant.birth_topic] = home_assistant.respond
-        start(publisher)
+        if dialler:
+            rate = config.mqtt.max_messages_per_s
+            publisher = Publisher(dialler, config.topic, outbox, status, rate)
+            if config.commands.enabled:
+                commands = Commands(config.topic, acquisition, lights, status)
+                publisher.responders[f"{config.topic}/commands"] = commands.respond
+            if config.home_assistant.enabled:
+                home_assistant = HomeAssistant(config)
+                publisher.retained = home_assistant.retained
+                publisher.responders[home_assistant.birth_topic] = home_assistant.respond
+            start(publisher)
+        else:
+            log.info("this door has no broker: a section [mqtt] would give it one")
         acquiring = start(acquisition)
 
         systemd.notify("READY=1")
@@ -105,6 +118,30 @@ def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
         sound = all(thread.is_alive() for thread in threads)
         _finish_reading(acquisition, acquiring, read_loop)
     return sound
+
+
+def _outbox(config: Config, envelope: Envelope, status: Status) -> Outbox:
+    return Outbox(
+        config.reader.state_dir,
+        config.reader.outbox_events,
+        envelope,
+        status,
+        history_events=config.reader.history_events,
+        for_broker=config.mqtt.enabled,
+        for_webhook=bool(config.webhook.url),
+    )
+
+
+def _poster(config: Config, items: ItemList | None, outbox: Outbox, status: Status) -> _Worker:
+    # Imported here to spare other doors the HTTP client's memory.
+    from edge.webhook.bodies import epcis_body, events_body
+    from edge.webhook.endpoint import Endpoint
+    from edge.webhook.poster import Poster
+
+    webhook = config.webhook
+    epcis = partial(epcis_body, partial(_as_epcis, config, items))
+    make_body = epcis if webhook.format == "epcis" else events_body
+    return Poster(Endpoint(webhook), make_body, webhook.batch_events, outbox, status)
 
 
 def _finish_reading(
@@ -126,5 +163,9 @@ def _enrich(config: Config, items: ItemList | None, payload: Payload) -> Event:
         payload = {**payload, "known": item is not None, "name": item.name if item else None}
     if not config.epcis.enabled:
         return Event(payload)
-    uri = item.uri if item else None
-    return Event(payload, {EPCIS_TOPIC: object_event(config.epcis, payload, uri)})
+    return Event(payload, {EPCIS_TOPIC: _as_epcis(config, items, payload)})
+
+
+def _as_epcis(config: Config, items: ItemList | None, read: Payload) -> dict[str, object]:
+    item = items.get(int(read["id"])) if items else None
+    return object_event(config.epcis, read, item.uri if item else None)

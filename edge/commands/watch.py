@@ -22,18 +22,21 @@ from edge.mqtt.subscriber import Subscriber
 @click.option("--reader", "readers", multiple=True, help="Only this door. Default: all.")
 @click.option("--seconds", type=FiniteRange(0), help="Stop after this long.")
 @click.option("--count", type=click.IntRange(1), help="Stop after this many events.")
+@click.option("--replay/--no-replay", default=True, help="Ask doors for events that were missed.")
 @json_option
 def command(
     config_path: Path | None,
     readers: tuple[str, ...],
     seconds: float | None,
     count: int | None,
+    replay: bool,
     as_json: bool,
     **arguments: Any,
 ) -> None:
     """Follow the events of a site's doors.
 
-    Resends are dropped. Gaps, and changes in a door's health, go to standard error.
+    Resends are dropped, and gaps are filled where commands are on. Gaps,
+    and changes in a door's health, go to standard error.
     """
     shared = set(BrokerSettings.model_fields)
     values = load_config(config_path).mqtt.model_dump(include=shared) if config_path else {}
@@ -42,7 +45,7 @@ def command(
     until_s = math.inf if seconds is None else time.monotonic() + seconds
     shown: dict[str, str] = {}
     events = 0
-    with closing(Subscriber(settings, names)) as subscriber, suppress(KeyboardInterrupt):
+    with closing(Subscriber(settings, names, replay)) as subscriber, suppress(KeyboardInterrupt):
         for message in subscriber.messages(until_s):
             if "type" in message:
                 report(as_json, message, event_line(message))

@@ -3,7 +3,7 @@
 import tomllib
 import typing
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +34,7 @@ class Config:
     items: sections.ItemsSection
     epcis: sections.EpcisSection
     home_assistant: sections.HomeAssistantSection
+    webhook: sections.WebhookSection = field(default_factory=sections.WebhookSection)
 
     @property
     def topic(self) -> str:
@@ -89,6 +90,11 @@ def _checked(document: dict[str, Any]) -> Config:
             faults.append(str(error))
     if faults:
         raise InputError("; ".join(faults))
+    needs_broker = (
+        "mqtt" in document or parts["commands"].enabled or parts["home_assistant"].enabled
+    )
+    if parts["webhook"].url and not needs_broker:
+        parts["mqtt"] = parts["mqtt"].but(enabled=False)
     return Config(**parts)
 
 
@@ -117,4 +123,7 @@ def _require_agreement(config: Config) -> None:
     for key, pin in config.pins.items():
         if users.setdefault(pin, key) != key:
             raise InputError(f"{users[pin]} and {key} are both GPIO {pin}")
+    epcis = config.epcis
+    if config.webhook.format == "epcis" and not (epcis.read_point and epcis.item_uri):
+        raise InputError('webhook.format = "epcis" needs epcis.read_point and epcis.item_uri')
     config.tag.plan(config.instrument.reach)

@@ -4,6 +4,7 @@ import ipaddress
 import os
 from pathlib import Path
 from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
@@ -22,6 +23,7 @@ class ReaderSection(Settings):
     name: TopicLevels
     state_dir: ConfigPath = Field(default_factory=_usual_state_dir)
     outbox_events: int = Field(1_000_000, ge=2, le=100_000_000)
+    history_events: int = Field(1_000_000, ge=1000, le=100_000_000)
 
     @field_validator("name")
     @classmethod
@@ -83,6 +85,8 @@ class LightsSection(Settings):
 class BrokerSettings(Settings):
     host: str = Field("127.0.0.1", pattern=r"^[^\s/]+$", description="The broker.")
     port: int | None = Field(None, ge=1, le=65535, description="1883, or 8883 with TLS.")
+    transport: Literal["tcp", "websocket"] = Field("tcp", description="What carries MQTT.")
+    websocket_path: str = Field("/mqtt", pattern=r"^/[!-~]*$", description="The URL's path.")
     protocol: Literal["auto", "5", "3.1.1"] = Field("auto", description="The MQTT version.")
     topic_root: TopicLevels = Field("echodock", description="What precedes a reader's name.")
     username: str | None = Field(None, max_length=1000, description="The account at the broker.")
@@ -91,6 +95,9 @@ class BrokerSettings(Settings):
     ca_file: ConfigPath | None = Field(None, description="Trust this in place of the system's CAs.")
     cert_file: ConfigPath | None = Field(None, description="A client certificate.")
     key_file: ConfigPath | None = Field(None, description="Its key, unless in the same file.")
+    alpn: str | None = Field(
+        None, pattern=r"^[!-~]{1,255}$", description="The protocol to name in the TLS handshake."
+    )
 
     @field_validator("protocol", mode="before")
     @classmethod
@@ -107,16 +114,51 @@ class BrokerSettings(Settings):
 
     @property
     def uses_tls(self) -> bool:
-        return bool(self.tls or self.ca_file or self.cert_file)
+        return bool(self.tls or self.ca_file or self.cert_file or self.alpn)
 
     @property
     def address(self) -> tuple[str, int]:
-        return self.host, self.port or (8883 if self.uses_tls else 1883)
+        plain, secure = (80, 443) if self.transport == "websocket" else (1883, 8883)
+        return self.host, self.port or (secure if self.uses_tls else plain)
 
 
 class MqttSection(BrokerSettings):
+    enabled: bool = True
     client_id: str | None = Field(None, min_length=1, max_length=200)
     keepalive_s: int = Field(15, ge=2, le=3600)
+    max_messages_per_s: float | None = Field(None, ge=1)
+
+
+class WebhookSection(Settings):
+    url: str | None = None
+    format: Literal["events", "epcis"] = "events"
+    token_file: ConfigPath | None = None
+    ca_file: ConfigPath | None = None
+    batch_events: int = Field(100, ge=1, le=1000)
+    timeout_s: Seconds = Field(10, gt=0)
+
+    @field_validator("url")
+    @classmethod
+    def _is_a_web_address(cls, url: str) -> str:
+        try:
+            parts = urlsplit(url)
+            is_sound = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:
+            is_sound = False
+        if not is_sound or not url.isprintable() or " " in url:
+            raise ValueError("should be like https://wms.example.com/reads")
+        if "@" in parts.netloc:
+            raise ValueError("should hold no password: put a token in token_file")
+        return url
+
+    @model_validator(mode="after")
+    def _has_a_url(self) -> Self:
+        if self.model_fields_set and not self.url:
+            raise ValueError("url must be given")
+        return self
+
+    def read_token(self) -> str | None:
+        return read_secret(self.token_file, "webhook-token")
 
 
 class CommandsSection(Settings):

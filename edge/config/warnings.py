@@ -1,19 +1,41 @@
 """What a configuration may do but probably should not. Logged at start, and shown by `doctor`."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from urllib.parse import urlsplit
 
+from dsp.errors import InputError
 from edge.config.loading import Config
+from edge.door.warnings import door_warnings
 
 
 def _topic_warnings(config: Config) -> Iterator[str]:
-    if "." in config.topic:
+    if config.mqtt.enabled and "." in config.topic:
         yield (
             f"RabbitMQ would turn the topic {config.topic} into {config.topic.replace('.', '/')}: "
             "with that broker, keep dots out of reader.name and mqtt.topic_root"
         )
 
 
-_SOURCES: tuple[Callable[[Config], Iterable[str]], ...] = (_topic_warnings,)
+def _receiver_warnings(config: Config) -> Iterator[str]:
+    if not config.mqtt.enabled:
+        if not config.webhook.url:
+            yield "there is neither a broker nor a webhook, so events go to the history alone"
+        if config.commands.enabled or config.home_assistant.enabled:
+            yield "commands and Home Assistant need a broker: take out mqtt.enabled = false"
+    address = urlsplit(config.webhook.url or "")
+    is_local = re.fullmatch(r"localhost|127\.[\d.]+|::1", address.hostname or "")
+    with suppress(InputError):  # the webhook itself refuses a token that it cannot read
+        if address.scheme == "http" and not is_local and config.webhook.read_token():
+            yield "the webhook's token crosses the network in the clear: use https in webhook.url"
+
+
+_SOURCES: tuple[Callable[[Config], Iterable[str]], ...] = (
+    _topic_warnings,
+    _receiver_warnings,
+    door_warnings,
+)
 
 
 def config_warnings(config: Config) -> list[str]:

@@ -6,15 +6,14 @@ from dsp.errors import InputError
 from edge.config.warnings import config_warnings
 from edge.doctor.finding import Finding, failed, ok, warning
 from edge.doctor.site import Site
-from edge.feeds.items import ItemList
-from edge.status import Status
+from edge.feeds.item_file import ItemColumns, read_items
 
 
 def check_configuration(site: Site) -> Iterator[Finding]:
     config = site.config
     if config.items.file:
         try:
-            ItemList(config.items.file, Status(config.reader.name, config.tag.name))
+            read_items(config.items.file, ItemColumns(*config.items.columns))
         except InputError as error:
             yield failed(str(error), "correct that file, or items.file")
             return

@@ -1,7 +1,8 @@
-"""The broker, and the status page's address."""
+"""The broker, the webhook, and the status page's address."""
 
 import socket
 from collections.abc import Iterator
+from contextlib import closing
 
 from dsp.errors import EchodockError, InputError
 from edge.doctor.finding import Finding, failed, failure_by_phrase, ok, skipped, warning
@@ -17,27 +18,70 @@ _CURES = {
     "user name or password": _ACCOUNT,
     "protocol version": "take mqtt.protocol out, to let the door find the version",
     "does not accept MQTT": "check mqtt.port, mqtt.tls and the client certificate",
+    "same reader.name": "give each door its own reader.name, and its own mqtt.client_id if any",
 }
+_TOKEN = "check the token in webhook.token_file or in webhook-token"
+_WEBHOOK_CURES = {
+    "CERTIFICATE_VERIFY_FAILED": "check webhook.ca_file, the name in webhook.url, and the clock",
+    "answers 401": _TOKEN,
+    "answers 403": _TOKEN,
+}
+_USUAL_WEBHOOK_CURE = "check the server and webhook.url; events wait on disk meanwhile"
 _USUAL_CURE = "start the broker, or correct mqtt.host and mqtt.port; events wait on disk meanwhile"
 
 
 def check_broker(site: Site) -> Iterator[Finding]:
-    visit = site.broker
-    host, port = site.config.mqtt.address
-    if isinstance(visit, InputError):
+    """The running daemon's own word comes first: the broker may treat it otherwise than us."""
+    config = site.config
+    if not config.mqtt.enabled:
+        yield skipped("this door has no broker")
+        return
+    host, port = config.mqtt.address
+    health = site.daemon_says("broker")
+    if health not in (None, OK, "connecting"):
+        rules = f"in the broker's ACL, let this account use {config.topic}/# and the topic named"
+        cures = {"bytes": "raise the broker's packet limit", "the broker refuses": rules, **_CURES}
+        yield failure_by_phrase(str(health), cures, _USUAL_CURE)
+    elif isinstance(visit := site.broker, InputError):
         yield failed(str(visit), "correct that file, or its name under [mqtt]")
+    elif health == OK:
+        protocol, backlog = site.daemon_says("mqtt_protocol"), site.daemon_says("backlog")
+        if isinstance(visit, EchodockError):
+            yield warning(
+                f"the daemon is connected, but with this file: {visit}",
+                "if [mqtt] has changed, correct it before the next restart",
+            )
+        else:
+            yield ok(f"{host}:{port} accepts us, with MQTT {protocol}; {backlog} messages wait")
     elif isinstance(visit, EchodockError):
         yield failure_by_phrase(str(visit), _CURES, _USUAL_CURE)
-    elif "the broker refuses" in (health := site.daemon_says("broker") or ""):
-        yield failed(health, f"in the broker's ACL, let this account write {site.config.topic}/#")
-    elif site.running and not visit.status:
+    elif site.running:
         yield warning(
             f"{host}:{port} accepts us, but shows no status from the running daemon",
-            f"restart it if its settings changed; let its account use {site.config.topic}/#",
+            f"restart it if its settings changed; let its account use {config.topic}/#",
         )
     else:
-        backlog = f"; {site.daemon_says('backlog')} messages wait" if site.running else ""
-        yield ok(f"{host}:{port} accepts us, with MQTT {visit.protocol}{backlog}")
+        yield ok(f"{host}:{port} accepts us, with MQTT {visit.protocol}")
+
+
+def check_webhook(site: Site) -> Iterator[Finding]:
+    """It posts nothing, so only a running daemon can tell whether events are taken."""
+    if not site.config.webhook.url:
+        return
+    from edge.webhook.endpoint import Endpoint, PostError  # spares other doors the import
+
+    try:
+        if (health := site.daemon_says("webhook")) not in (None, OK):
+            raise PostError(str(health))
+        with closing(Endpoint(site.config.webhook)) as endpoint:
+            endpoint.reach()
+    except InputError as error:
+        yield failed(str(error), "correct that file, or its name under [webhook]")
+    except PostError as error:
+        yield failure_by_phrase(str(error), _WEBHOOK_CURES, _USUAL_WEBHOOK_CURE)
+    else:
+        backlog = f"; {site.daemon_says('webhook_backlog')} events wait" if health else ""
+        yield ok(f"{endpoint.name} takes connections{backlog}")
 
 
 def check_web(site: Site) -> Iterator[Finding]:

@@ -15,9 +15,10 @@ from drivers.tcp_link import tcp_address
 from dsp.errors import EchodockError, InputError
 from edge.config.loading import Config, load_config
 from edge.doctor.daemon_status import online_status, page_status
-from edge.mqtt.dialler import Dialler
+from edge.mqtt.dialler import PATIENT_ANSWER_S, Dialler
 from edge.mqtt.session import News
 from edge.state_dir import is_in_use
+from edge.status_socket import socket_status
 
 _MOST_CORRUPT = 3
 
@@ -89,12 +90,14 @@ class Site:
         """Under a client ID of its own and with no will. It only listens."""
         news: queue.SimpleQueue[News] = queue.SimpleQueue()
         try:
-            dialler = Dialler(self.config.mqtt, f"echodock-dr-{secrets.token_hex(4)}")
+            dialler = Dialler(
+                self.config.mqtt, f"echodock-dr-{secrets.token_hex(4)}", answer_s=PATIENT_ANSWER_S
+            )
             session = dialler.connect(news.put)
         except EchodockError as error:
             return error
         with closing(session):
-            if not self.running:
+            if not self.running or self._own_status:
                 return BrokerVisit(session.protocol, {})
             session.subscribe(f"{self.config.topic}/status")
             return BrokerVisit(session.protocol, online_status(news))
@@ -105,11 +108,17 @@ class Site:
         return None if value is None else str(value)
 
     @cached_property
-    def _daemon_status(self) -> dict[str, Any]:
+    def _own_status(self) -> dict[str, Any]:
+        """From the daemon itself. The broker's copy may be stale, or another door's."""
         if not self.running:
             return {}
-        retained = self.broker.status if isinstance(self.broker, BrokerVisit) else {}
-        return page_status(self.config) or retained
+        return socket_status(self.config.reader.state_dir) or page_status(self.config)
+
+    @cached_property
+    def _daemon_status(self) -> dict[str, Any]:
+        if self._own_status or not (self.running and self.config.mqtt.enabled):
+            return self._own_status
+        return self.broker.status if isinstance(self.broker, BrokerVisit) else {}
 
 
 def _claims(config: Config) -> set[str]:

@@ -2,6 +2,7 @@
 
 import logging
 from collections import OrderedDict
+from collections.abc import Callable
 
 log = logging.getLogger("echodock")
 
@@ -9,7 +10,10 @@ _REMEMBERED = 100_000
 
 
 class Sequences:
-    def __init__(self) -> None:
+    """`on_gap` is told the reader, the `seq` before a gap, and the last one in it."""
+
+    def __init__(self, on_gap: Callable[[str, int, int], None] = lambda *_: None) -> None:
+        self._on_gap = on_gap
         self._seen: OrderedDict[str, None] = OrderedDict()
         self._newest: dict[str, tuple[int, str]] = {}  # by reader: seq and time
 
@@ -21,12 +25,14 @@ class Sequences:
         if len(self._seen) > _REMEMBERED:
             self._seen.popitem(last=False)
         newest_seq, newest_time = self._newest.get(reader, (seq - 1, time))
+        if seq > newest_seq + 1:
+            self._on_gap(reader, newest_seq, seq - 1)
         if seq == newest_seq + 2:
             log.warning("%r: event %d was missed", reader, seq - 1)
         elif seq > newest_seq + 2:
             log.warning("%r: events %d to %d were missed", reader, newest_seq + 1, seq - 1)
         elif seq <= newest_seq:
-            if time <= newest_time:  # late, or resent from before we began to listen
+            if time <= newest_time:  # replayed, or resent from before we began to listen
                 return True
             cause = "was its state erased, or do two doors share the name?"
             log.warning("%r: numbers went back from %d to %d: %s", reader, newest_seq, seq, cause)

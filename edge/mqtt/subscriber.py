@@ -11,9 +11,10 @@ from typing import Any
 from paho.mqtt.client import topic_matches_sub
 
 from edge.config.sections import BrokerSettings
-from edge.mqtt.dialler import Dialler
+from edge.mqtt.dialler import PATIENT_ANSWER_S, Dialler
+from edge.mqtt.gaps import Gaps
 from edge.mqtt.sequence import Sequences
-from edge.mqtt.session import BrokerError, Lost, News, Received
+from edge.mqtt.session import Acknowledged, BrokerError, Lost, News, Received
 
 log = logging.getLogger("echodock")
 
@@ -21,10 +22,15 @@ _REDIAL_S = 1.0
 
 
 class Subscriber:
-    """BrokerError if the broker cannot be reached at first; later it keeps trying."""
+    """BrokerError if the broker cannot be reached at first; later it keeps trying.
 
-    def __init__(self, settings: BrokerSettings, readers: Sequence[str] = ()) -> None:
-        self._dialler = Dialler(settings)
+    With `fill_gaps` it asks the doors to replay what it has missed.
+    """
+
+    def __init__(
+        self, settings: BrokerSettings, readers: Sequence[str] = (), fill_gaps: bool = False
+    ) -> None:
+        self._dialler = Dialler(settings, answer_s=PATIENT_ANSWER_S)
         self._root = settings.topic_root
         self._filters = [
             f"{settings.topic_root}/{reader}/{leaf}"
@@ -32,7 +38,8 @@ class Subscriber:
             for leaf in ("events/#", "status")
         ]
         self._news: queue.SimpleQueue[News] = queue.SimpleQueue()
-        self._sequences = Sequences()
+        self._gaps = Gaps()
+        self._sequences = Sequences(self._gaps.add) if fill_gaps else Sequences()
         self._connect()
 
     def messages(self, until_s: float) -> Iterator[dict[str, Any]]:
@@ -42,7 +49,10 @@ class Subscriber:
                 news = self._news.get(timeout=min(left_s, 60))
                 if isinstance(news, Lost):
                     self._reconnect(news)
-                elif isinstance(news, Received) and (payload := self._fresh(news)):
+                elif isinstance(news, Acknowledged):
+                    self._note_answer(news)
+                elif payload := self._fresh(news):
+                    self._fill_gaps(payload)
                     yield payload
 
     def close(self) -> None:
@@ -50,8 +60,22 @@ class Subscriber:
 
     def _connect(self) -> None:
         self._session = self._dialler.connect(self._news.put)
-        for topic in self._filters:
-            self._session.subscribe(topic)
+        self._unanswered = {
+            self._session.subscribe(topic): f"a subscription to {topic}" for topic in self._filters
+        }
+
+    def _note_answer(self, answer: Acknowledged) -> None:
+        request = self._unanswered.pop(answer.mid, None)
+        if request and answer.refusal:
+            log.warning("the broker refuses %s: %s", request, answer.refusal)
+
+    def _fill_gaps(self, payload: dict[str, Any]) -> None:
+        reader = payload["reader"]
+        if "type" in payload:
+            self._gaps.note_arrival(reader, int(payload["seq"]))
+        topic = f"{self._root}/{reader}/commands"
+        for command in self._gaps.commands(reader, again=payload.get("state") == "online"):
+            self._unanswered[self._session.publish(topic, command)] = f"a replay command on {topic}"
 
     def _reconnect(self, lost: Lost) -> None:
         if lost.cause:
@@ -80,7 +104,7 @@ class Subscriber:
                 return {**payload, "state": str(payload["state"])}
             payload["type"] = str(payload["type"])
             event = str(payload["event_id"]), int(payload["seq"]), str(payload.get("time"))
-        except (ValueError, TypeError, KeyError, RecursionError):
+        except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
             log.warning("%r carries something that is not ours", message.topic)
             return None
         return payload if self._sequences.is_new(reader, *event) else None

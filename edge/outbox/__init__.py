@@ -1,1 +1,1 @@
-"""Events on disk, from before they are published until the broker has them."""
+"""Events on disk: waiting for the broker and the webhook, and kept afterwards as the history."""

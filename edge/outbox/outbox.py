@@ -1,205 +1,388 @@
-"""Numbers events and keeps them until they are acknowledged, whatever the disk does.
+"""Numbers events, and keeps them until the broker and the webhook have them, and in the history.
 
-Every change is made in memory and then saved. If saving fails it simply stays in memory, where
-the publisher can still reach it, and is saved with the next change that works.
+The broker's backlog is a queue of messages in several feeds, named by the first level of their
+topics. The webhook's backlog is the part of the history after the last event that it took.
 """
 
 import json
 import logging
-import sqlite3
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
-from itertools import islice
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from edge.clock import stamp_now
 from edge.events import Envelope, Event
-from edge.outbox.seq_file import read_seq, write_seq
-from edge.outbox.store import Ledger, Message, Store, is_damage, salvage_ledger, salvage_messages
+from edge.outbox import catching_up, redating
+from edge.outbox.disk import Disk
+from edge.outbox.history import History
+from edge.outbox.history_tables import Entry, Summary
+from edge.outbox.pruning import Pruner
+from edge.outbox.store import Message, Progress, Store
 from edge.status import OK, Status
 
 log = logging.getLogger("echodock")
 
-_MOST_UNSAVED = 10_000
-_RETRY_S = 5.0
-# IDs handed out before the file could be opened must not meet the ones in it.
-_UNOPENED_IDS_PER_S = 1_000_000
+EVENTS, SHIPMENT = "events", "shipment"
+INHERITED = "inherited"  # what waits from before the door was renamed, of any feed
+_MAX_UNSAVED = 10_000
+_CATCH_UP_STEP = 200  # events: a read waits for one step at most
+_CATCH_UP_AT_START_S = 1.0
+
+
+@dataclass(frozen=True)
+class Batch:
+    """For the webhook: events, and then perhaps the summary of a shipment that closed."""
+
+    entries: list[Entry]
+    summary: Summary | None
 
 
 class Outbox:
-    """Any thread may use it. When full it keeps what it has, and counts what it turns away."""
+    """Any thread may use it. When full it keeps what it has, and counts what it turns away.
+
+    `most_messages` bounds each feed, and the webhook's backlog.
+    """
 
     def __init__(
-        self, folder: Path, most_messages: int, envelope: Envelope, status: Status
+        self,
+        folder: Path,
+        most_messages: int,
+        envelope: Envelope,
+        status: Status,
+        *,
+        history_events: int = 1_000_000,
+        for_broker: bool = True,
+        for_webhook: bool = False,
     ) -> None:
         self.on_record: Callable[[], None] = lambda: None
-        self._path, self._seq_path = folder / "outbox.sqlite3", folder / "last-seq"
+        self.news_for_webhook = threading.Event()
+        self.history = History(folder)
         self._most_messages = most_messages
         self._envelope = envelope
         self._status = status
+        self._for_broker, self._for_webhook = for_broker, for_webhook
         self._lock = threading.Lock()
-        self._store: Store | None = None
-        self._unsaved: dict[int, Message] = {}
-        self._unremoved: set[int] = set()
-        self._retry_at_s: float | None = None
-        self._ledger = Ledger(last_seq=read_seq(self._seq_path))
-        self._ledger_is_loaded = False
-        self._orphans: list[dict[str, Any]] = []
-        self._save(durable=False)
-        if not self._ledger_is_loaded:
-            self._ledger.last_id = int(time.time() * _UNOPENED_IDS_PER_S)
+        self._pruner = Pruner(folder, history_events)
+        self._offered: dict[int, str] = {}  # the feed of each message on its way, by ID
+        self._webhook_backlog = 0
+        self._disk = Disk(folder, envelope.reader, status)
+        with self._using():
+            self._warn_of_strays()
+            self._place_webhook()
+        deadline_s = time.monotonic() + _CATCH_UP_AT_START_S
+        while self.tend() and time.monotonic() < deadline_s:
+            pass
+
+    @property
+    def last_seq(self) -> int:
+        return self._disk.ledger.last_seq
+
+    @property
+    def feeds(self) -> list[str]:
+        """Those in which messages wait."""
+        with self._lock:
+            progress = self._disk.progress
+            waiting = [feed for feed, count in progress.waiting.items() if count]
+            return [INHERITED, *waiting] if waiting and progress.inherited else waiting
 
     def take_orphans(self) -> list[dict[str, Any]]:
         """Reads that an earlier run was holding when it died. The caller must record them."""
         with self._lock:
-            orphans, self._orphans = self._orphans, []
+            orphans, self._disk.orphans = self._disk.orphans, []
         return orphans
 
     def record(self, events: Iterable[Event], held: Sequence[dict[str, Any]] = ()) -> None:
         """On disk when this returns. `held` replaces the reads that await their direction."""
-        with self._lock:
-            self._ledger.held = [*self._orphans, *held]
+        with self._using() as disk:
+            disk.ledger.held = [*disk.orphans, *held]
+            last_seq = self.last_seq
             self._report_dropped()
             for event in events:
-                if self._has_room(1 + len(event.companions)):
-                    self._add(event)
-                else:
-                    self._drop(event)
-            self._save(durable=True)
-        self.on_record()
+                self._offer(event)
+            self._save_events_after(last_seq)
+        self._announce()
 
-    def waiting(self, after_id: int, most: int) -> list[Message]:
-        """The oldest unacknowledged messages past `after_id`."""
+    def record_summary(self, summary: Mapping[str, Any]) -> None:
+        """A shipment's state. It takes no `seq`, and a full outbox does not turn it away."""
+        payload, is_closed = json.dumps(summary), summary["state"] == "closed"
+        with self._using() as disk:
+            if self._is_repeat(summary):
+                return
+            if self._for_broker:
+                disk.add(SHIPMENT, payload)
+            if is_closed:
+                disk.progress.last_summary += len(payload)
+                disk.unsaved_summaries.append(
+                    Summary(disk.progress.last_summary, self.last_seq, summary["shipment"], payload)
+                )
+            disk.save(durable=True)
+        self._announce()
+
+    def waiting(self, after_id: int, most: int, feed: str | None = None) -> list[Message]:
+        """The oldest unacknowledged messages past `after_id`: of one feed, or else of all."""
         with self._lock:
-            if self._retry_at_s is not None and time.monotonic() > self._retry_at_s:
-                self._save(durable=True)
-            found: list[Message] = []
-            with self._surviving_failure():
-                while self._store and not found and (rows := self._store.messages(after_id, most)):
-                    found = [row for row in rows if row.id not in self._unremoved]
-                    after_id = after_id if found else rows[-1].id
-            unsaved = (message for message in self._unsaved.values() if message.id > after_id)
-            return found or list(islice(unsaved, most))
+            disk = self._disk
+            if self._catch_up() and redating.is_due(disk.progress):
+                return []
+            inherited_id = disk.progress.inherited[-1][0] if disk.progress.inherited else 0
+            if feed == INHERITED:
+                found = [m for m in disk.messages(after_id, most, None) if m.id <= inherited_id]
+            else:
+                found = disk.messages(max(after_id, inherited_id if feed else 0), most, feed)
+            if disk.progress.to_import and not disk.fault:  # none leaves before the history has it
+                found = [message for message in found if message.id <= disk.progress.to_import[0]]
+            self._offered.update((message.id, message.feed) for message in found)
+            if found and disk.progress.undated:
+                events = [message for message in found if message.feed == EVENTS]
+                self._note_leaving(
+                    json.loads(events[-1].payload)["seq"] if events else 0,
+                    max((m.id for m in found if m.feed not in (EVENTS, SHIPMENT)), default=0),
+                )
+            self._show_health()
+            return found
+
+    def reader_of(self, message: Message) -> str:
+        """The door that recorded it, which differs from ours on a card that was copied."""
+        if message.feed == EVENTS:
+            return str(json.loads(message.payload)["reader"])
+        former = (name for last_id, name in self._disk.progress.inherited if message.id <= last_id)
+        return next(former, self._envelope.reader)
 
     def acknowledge(self, message_ids: Iterable[int]) -> None:
-        with self._lock:
+        with self._using() as disk:
             for message_id in message_ids:
-                if self._unsaved.pop(message_id, None) is None:
-                    self._unremoved.add(message_id)
-                self._ledger.waiting = max(self._ledger.waiting - 1, 0)
-            self._save(durable=self._report_dropped() or bool(self._unsaved))
+                disk.remove(message_id, self._offered.pop(message_id, EVENTS))
+            self._save_after_delivery()
+
+    def past_events(self, after_seq: int, most: int) -> list[Entry]:
+        """From the history, to be sent again."""
+        with self._lock:
+            self._catch_up()
+            return self._leaving(self._disk.entries(after_seq, most))
+
+    def webhook_batch(self, most: int) -> Batch | None:
+        """What the webhook should be sent next, if anything."""
+        with self._using() as disk:
+            if self._catch_up():
+                return None
+            self._place_webhook()
+            posted_seq = disk.progress.webhook_seq or 0
+            entries = disk.entries(posted_seq, most)
+            summary = disk.summary(disk.progress.webhook_summary)
+            if summary:
+                earlier = [entry for entry in entries if entry.seq <= summary.after_seq]
+                entries, summary = earlier, None if len(earlier) == most else summary
+            return Batch(self._leaving(entries), summary) if entries or summary else None
+
+    def acknowledge_batch(self, batch: Batch) -> None:
+        with self._using() as disk:
+            if batch.entries:
+                disk.progress.webhook_seq = batch.entries[-1].seq
+            if batch.summary:
+                disk.progress.webhook_summary = batch.summary.end_byte
+            self._webhook_backlog -= len(batch.entries)
+            self._save_after_delivery()
+
+    def tend(self) -> bool:
+        """Tries a failed disk again, and does a step of any long job. True if more is to do."""
+        with self._lock:
+            return self._catch_up()
 
     def close(self) -> None:
-        with self._lock:
-            self._save(durable=True)
-            if self._unsaved:
-                log.error("%d messages could be neither saved nor sent", len(self._unsaved))
-                for message in self._unsaved.values():
-                    log.error("unsent on %s: %s", message.topic, message.payload)
-            if self._store:
-                self._store.close()
+        with self._using() as disk:
+            disk.save(durable=True)
+            unsent = [(message.topic, message.payload) for message in disk.unsaved.values()]
+            if self._for_webhook:
+                posted_seq = disk.progress.webhook_seq or 0
+                unsent += [
+                    ("the webhook", e.payload) for e in disk.unsaved_entries if e.seq > posted_seq
+                ]
+            if unsent:
+                log.error("%d messages could be neither saved nor sent", len(unsent))
+            for place, payload in unsent:
+                log.error("unsent on %s: %s", place, payload)
+        self._disk.close()
 
-    def _has_room(self, messages: int) -> bool:
+    @contextmanager
+    def _using(self) -> Iterator[Disk]:
+        with self._lock:
+            yield self._disk
+            self._show_state()
+
+    def _show_state(self) -> None:
+        disk, status = self._disk, self._status
+        status.history_events = disk.count_entries(0)
+        if self._for_webhook:
+            self._webhook_backlog = disk.count_entries(disk.progress.webhook_seq or 0)
+            status.webhook_backlog = self._webhook_backlog
+        self._show_health()
+
+    def _show_health(self) -> None:
+        disk, health = self._disk, OK
+        if disk.fault:
+            health = f"cannot be written, so events are in memory: {disk.fault}"
+        elif disk.ledger.dropped:
+            health = f"full at {self._most_messages} messages: new events are being dropped"
+        self._status.set_health("outbox", health)
+        self._status.backlog = disk.ledger.waiting
+        self._status.feed_backlogs = {EVENTS: 0, **disk.progress.waiting}
+
+    def _announce(self) -> None:
+        self.on_record()
+        self.news_for_webhook.set()
+
+    def _warn_of_strays(self) -> None:
+        disk = self._disk
+        for name in dict.fromkeys(name for _, name in disk.progress.inherited):
+            log.warning("the backlog has events of %s, which go out under that name", name)
+        if disk.ledger.waiting and not self._for_broker:
+            log.warning("%d messages wait for a broker, and there is none", disk.ledger.waiting)
+
+    def _place_webhook(self) -> None:
+        """A new webhook starts with the events that the broker has not had."""
+        disk = self._disk
+        if self._for_webhook and disk.progress.webhook_seq is None:
+            oldest = disk.messages(0, 1, EVENTS)
+            first_seq = json.loads(oldest[0].payload)["seq"] if oldest else self.last_seq + 1
+            if disk.unsaved_entries:
+                first_seq = min(first_seq, disk.unsaved_entries[0].seq)
+            disk.progress.webhook_seq = first_seq - 1
+            disk.progress.webhook_summary = disk.progress.last_summary
+            disk.save(durable=False)
+
+    def _is_repeat(self, summary: Mapping[str, Any]) -> bool:
+        """After a crash, a shipment may be closed a second time."""
+        newest = self._disk.summary(self._disk.progress.last_summary - 1)
+        before = json.loads(newest.payload) if newest else {}
+        return all(before.get(key, ()) == summary.get(key) for key in ("event_id", "state"))
+
+    def _feed_has_room(self, feed: str, messages: int = 1) -> bool:
+        disk = self._disk
         return (
-            self._ledger.waiting + messages <= self._most_messages
-            and len(self._unsaved) + messages <= _MOST_UNSAVED
+            disk.progress.waiting.get(feed, 0) + messages <= self._most_messages
+            and len(disk.unsaved) + messages <= _MAX_UNSAVED
         )
 
-    def _add(self, event: Event) -> None:
-        ledger = self._ledger
-        ledger.last_seq += 1
-        own = {f"events/{event.payload['type']}": {**event.payload, "seq": ledger.last_seq}}
-        for topic, payload in {**own, **event.companions}.items():
-            ledger.last_id += 1
-            ledger.waiting += 1
-            self._unsaved[ledger.last_id] = Message(ledger.last_id, topic, json.dumps(payload))
+    def _webhook_has_room(self, events: int = 1) -> bool:
+        in_memory = min(self._webhook_backlog, len(self._disk.unsaved_entries))
+        return (
+            self._webhook_backlog + events <= self._most_messages
+            and in_memory + events <= _MAX_UNSAVED
+        )
 
-    def _drop(self, event: Event) -> None:
-        when = event.payload["time"]
-        dropped = self._ledger.dropped or {"count": 0, "first_time": when}
-        self._ledger.dropped = {**dropped, "count": dropped["count"] + 1, "last_time": when}
+    def _offer(self, event: Event) -> None:
+        """An event takes a number if either receiver has room, so neither holds up the other."""
+        if self._for_broker and not self._feed_has_room(EVENTS):
+            is_kept = self._for_webhook and self._webhook_has_room()
+            self._drop(event, for_broker_alone=is_kept)
+            if is_kept:
+                self._add(event, for_broker=False)
+        elif not self._for_broker and self._for_webhook and not self._webhook_has_room():
+            self._drop(event, for_broker_alone=False)
+        else:
+            self._add(event, self._for_broker)
+
+    def _add(self, event: Event, for_broker: bool) -> None:
+        disk = self._disk
+        disk.ledger.last_seq += 1
+        fields = {**event.payload, "seq": self.last_seq}
+        payload = json.dumps(fields)
+        message_id = disk.add(f"{EVENTS}/{fields['type']}", payload) if for_broker else None
+        for topic, companion in event.companions.items() if for_broker else ():
+            if self._feed_has_room(topic):
+                disk.add(topic, json.dumps(companion))
+            else:
+                self._status.count("dropped")
+                log.error("the %s feed is full; dropped: %s", topic, json.dumps(companion))
+        disk.unsaved_entries.append(Entry(self.last_seq, fields["time"], message_id, payload))
+        self._webhook_backlog += self._for_webhook
+        redating.note_recorded(disk.progress, fields)
+
+    def _drop(self, event: Event, for_broker_alone: bool) -> None:
+        ledger, when = self._disk.ledger, event.payload["time"]
+        dropped = ledger.dropped or {"count": 0, "first_time": when, "backlog": "broker"}
+        ledger.dropped = {**dropped, "count": dropped["count"] + 1, "last_time": when}
+        if not for_broker_alone:
+            ledger.dropped.pop("backlog", None)
         self._status.count("dropped")
         log.error("the outbox is full; dropped: %s", json.dumps(event.payload))
 
-    def _report_dropped(self) -> bool:
+    def _report_dropped(self) -> None:
         # Room for the next event too, or a full outbox would fill with reports alone.
-        if not self._ledger.dropped or not self._has_room(min(3, self._most_messages)):
-            return False
-        self._add(Event(self._envelope.payload("overflow", stamp_now(), **self._ledger.dropped)))
-        self._ledger.dropped = None
-        return True
+        ledger, room = self._disk.ledger, min(3, self._most_messages)
+        if ledger.dropped and (
+            self._feed_has_room(EVENTS, room) if self._for_broker else self._webhook_has_room(room)
+        ):
+            overflow = self._envelope.payload("overflow", stamp_now(), **ledger.dropped)
+            self._add(Event(overflow), self._for_broker)
+            ledger.dropped = None
 
-    def _save(self, durable: bool) -> None:
-        for _ in range(2):  # again at once if a damaged file has just been replaced
-            with self._surviving_failure():
-                store = self._store or self._open()
-                store.write(self._ledger, self._unsaved.values(), self._unremoved, durable)
-                self._unsaved.clear()
-                self._unremoved.clear()
-                self._retry_at_s = None
-                full = f"full at {self._most_messages} messages: new events are being dropped"
-                self._status.set_health("outbox", full if self._ledger.dropped else OK)
-                break
-        if durable:
-            write_seq(self._seq_path, self._ledger.last_seq)
-        self._status.backlog = self._ledger.waiting
+    def _save_after_delivery(self) -> None:
+        last_seq = self.last_seq
+        self._report_dropped()
+        if self.last_seq > last_seq or self._disk.unsaved:
+            self._save_events_after(last_seq)
+        else:
+            self._disk.save(durable=False)
 
-    def _open(self) -> Store:
-        self._store = Store(self._path)
-        self._adopt(self._store.ledger)
-        return self._store
+    def _save_events_after(self, last_seq: int) -> None:
+        disk = self._disk
+        added, removed = len(disk.unsaved_entries), list[int]()
+        needed = min(self._webhook_backlog, self._most_messages)
+        disk.save(True, lambda store, _: removed.extend(self._pruner.prune(store, added, needed)))
+        if disk.fault:
+            removed = [entry.seq for entry in disk.unsaved_entries[:-_MAX_UNSAVED]]
+            del disk.unsaved_entries[:-_MAX_UNSAVED]
+        if not disk.seq_is_safe:
+            self._flag_events_after(last_seq)
+        posted_seq = disk.progress.webhook_seq or 0
+        if self._for_webhook and (missed := [seq for seq in removed if seq > posted_seq]):
+            self._status.count("webhook_dropped", len(missed))
+            log.error("the webhook's backlog is full: it misses %d to %d", missed[0], missed[-1])
 
-    def _adopt(self, stored: Ledger) -> None:
-        """Join what the file says to what happened while it could not be read."""
-        if not self._ledger_is_loaded:
-            ours = self._ledger
-            self._ledger = replace(
-                stored,
-                last_seq=max(stored.last_seq, ours.last_seq),
-                last_id=max(stored.last_id, ours.last_id),
-                waiting=stored.waiting + ours.waiting,
-                held=stored.held + ours.held,
-                dropped=ours.dropped or stored.dropped,
-            )
-            self._ledger_is_loaded, self._orphans = True, stored.held
+    def _flag_events_after(self, last_seq: int) -> None:
+        """Nothing on disk says that their numbers are taken."""
+        disk = self._disk
+        for index, entry in enumerate(disk.unsaved_entries):
+            if entry.seq > last_seq:
+                payload = json.dumps({**json.loads(entry.payload), "seq_provisional": True})
+                disk.unsaved_entries[index] = entry._replace(payload=payload)
+                if message := disk.unsaved.get(entry.message_id or 0):
+                    disk.unsaved[message.id] = message._replace(payload=payload)
 
-    @contextmanager
-    def _surviving_failure(self) -> Iterator[None]:
-        try:
-            try:
-                yield
-            except sqlite3.Error as error:
-                if not is_damage(error):
-                    raise
-                self._replace_damaged_file(error)
-        except (sqlite3.Error, OSError) as error:
-            self._retry_at_s = time.monotonic() + _RETRY_S
-            self._status.set_health(
-                "outbox", f"cannot be written, so events are in memory: {error}"
-            )
+    def _leaving(self, entries: list[Entry]) -> list[Entry]:
+        if entries:
+            self._note_leaving(entries[-1].seq)
+        return entries
 
-    def _replace_damaged_file(self, damage: sqlite3.Error) -> None:
-        if self._store:
-            self._store.close()
-            self._store = None
-        kept = self._path.with_name(f"outbox.damaged-{time.time_ns()}.sqlite3")
-        for suffix in ("-wal", "-shm", ""):
-            if (part := Path(f"{self._path}{suffix}")).exists():
-                part.rename(f"{kept}{suffix}")
-        self._status.damaged_outbox = kept.name
-        self._adopt(salvage_ledger(kept) or Ledger())
-        store = self._open()
-        whole = (row for row in salvage_messages(kept) if row.id not in self._unremoved)
-        store.write(self._ledger, whole, (), durable=True)
-        recovered, last_id = store.totals()
-        self._unremoved.clear()
-        self._ledger.waiting = recovered + len(self._unsaved)
-        self._ledger.last_id = max(self._ledger.last_id, last_id)
-        self._retry_at_s = 0.0  # the corrected ledger is yet to be saved
-        log.error(
-            "the outbox is damaged (%s): kept as %s; %d messages recovered", damage, kept, recovered
-        )
+    def _note_leaving(self, seq: int, epcis_id: int = 0) -> None:
+        # This needs no sync: after a power cut it is another boot, and nothing is corrected.
+        if redating.note_leaving(self._disk.progress, seq, epcis_id) and not self._disk.fault:
+            self._disk.save(durable=False)
+
+    def _catch_up(self) -> bool:
+        disk = self._disk
+        if disk.retry_is_due:
+            disk.save(durable=True)
+            self._show_state()
+        if self._has_long_job():
+            disk.save(durable=False, also=self._do_step)
+            self._show_state()
+        return self._has_long_job()
+
+    def _has_long_job(self) -> bool:
+        progress = self._disk.progress
+        is_due = progress.to_import or progress.to_salvage or redating.is_due(progress)
+        return bool(is_due) and not self._disk.fault
+
+    def _do_step(self, store: Store, progress: Progress) -> None:
+        if progress.to_import:
+            catching_up.import_some(store, progress, _CATCH_UP_STEP)
+        elif redating.is_due(progress):
+            redating.redate_some(store, progress, _CATCH_UP_STEP)
+        elif progress.to_salvage:
+            catching_up.salvage_some(store, progress, self._disk.folder, _CATCH_UP_STEP)

@@ -8,6 +8,8 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+SEQ_FILE_NAME = "last-seq"
+
 
 def read_seq(path: Path) -> int:
     with suppress(OSError):
@@ -16,6 +18,14 @@ def read_seq(path: Path) -> int:
     return 0
 
 
-def write_seq(path: Path, seq: int) -> None:
-    with suppress(OSError), os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o644), "wb") as file:
-        file.write(b"1 %020d\n" % seq)
+def write_seq(path: Path, seq: int, sync: bool = False) -> bool:
+    """False if it could not."""
+    try:
+        with os.fdopen(os.open(path, os.O_WRONLY | os.O_CREAT, 0o644), "wb") as file:
+            file.write(b"1 %020d\n" % seq)
+            if sync:
+                file.flush()
+                os.fsync(file.fileno())
+    except OSError:
+        return False
+    return True

@@ -1,17 +1,26 @@
-"""The outbox file: SQLite, format 1. Its failures are sqlite3.Error, for the outbox to handle."""
+"""The outbox file: SQLite, format 1. Its failures are sqlite3.Error, for the outbox to handle.
+
+The tables `message` and `ledger` are exactly those of release 0.1.0, which ignores all others.
+So that release still runs on this file, and `Progress` shows afterwards that it did.
+"""
 
 import json
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from dsp.errors import InputError
+from edge.outbox import history_tables
+from edge.outbox.database import DamageError as DamageError
+from edge.outbox.database import connect, connect_to_read, has_table, salvage_rows
+from edge.outbox.database import is_damage as is_damage
 
 FORMAT_VERSION = 1
+HISTORY_VERSION = 1
 _TABLES = f"""
 BEGIN;
 CREATE TABLE message (
@@ -21,8 +30,16 @@ CREATE TABLE ledger (id INTEGER PRIMARY KEY CHECK (id = 1), json TEXT NOT NULL);
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
-_CAREFUL_STEPS = 1000  # over damage, one ID at a time, before striding
-_SELECT = "SELECT id, topic, payload, crc FROM message WHERE id > ? ORDER BY id LIMIT ?"
+_FEED = "substr(topic, 1, instr(topic || '/', '/') - 1)"
+_ADDED_TABLES = f"""
+BEGIN;
+CREATE TABLE progress (id INTEGER PRIMARY KEY CHECK (id = 1), json TEXT NOT NULL);
+CREATE INDEX message_by_feed ON message ({_FEED});
+{history_tables.TABLES}
+COMMIT;
+"""
+# A checkpoint syncs. With this many pages between them, the history makes them no more frequent.
+_LOG_PAGES = 4000
 
 
 class Message(NamedTuple):
@@ -30,10 +47,14 @@ class Message(NamedTuple):
     topic: str  # under the reader's own
     payload: str
 
+    @property
+    def feed(self) -> str:
+        return self.topic.partition("/")[0]
+
 
 @dataclass
 class Ledger:
-    """What is written along with every change of the messages."""
+    """What is written along with every change of the messages. It can take no new field."""
 
     last_seq: int = 0
     last_id: int = 0
@@ -42,109 +63,158 @@ class Ledger:
     dropped: dict[str, Any] | None = None  # the fields of an overflow event not yet recorded
 
 
-class DamageError(sqlite3.DatabaseError):
-    """Damage that SQLite cannot see, as it keeps no checksums."""
+@dataclass
+class Progress:
+    """The rest of the ledger, written with it."""
+
+    version: int = HISTORY_VERSION
+    last_id: int = 0  # behind the ledger's if release 0.1.0 has recorded events since
+    waiting: dict[str, int] = field(default_factory=dict)  # messages, by feed
+    reader: str = ""
+    inherited: list[tuple[int, str]] = field(default_factory=list)  # former names, to which ID
+    webhook_seq: int | None = None  # the last event that it took; None if there never was one
+    webhook_summary: int = 0
+    last_summary: int = 0
+    # Work that is done a little at a time:
+    to_import: tuple[int, int] | None = None  # messages after one ID and up to another
+    to_salvage: tuple[str, int] | None = None  # a damaged file's history, after this seq
+    undated: dict[str, Any] | None = None  # see redating.py
 
 
-def is_damage(error: Exception) -> bool:
-    """As against a full or failing disk, which leaves the file sound."""
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
-    broken = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
-    return isinstance(error, DamageError) or code in broken
+_Record = TypeVar("_Record", Ledger, Progress)
 
 
-def _crc(topic: str, payload: str) -> int:
+def message_crc(topic: str, payload: str) -> int:
     return zlib.crc32(f"{topic} {payload}".encode())
 
 
-def _connect(path: Path) -> sqlite3.Connection:
-    connection = sqlite3.connect(path, timeout=1, check_same_thread=False)
-    connection.text_factory = lambda data: data.decode(errors="replace")
-    return connection
-
-
-def _read_ledger(connection: sqlite3.Connection) -> Ledger:
-    row = connection.execute("SELECT json FROM ledger").fetchone()
+def _read_record(connection: sqlite3.Connection, kind: type[_Record]) -> _Record:
+    table = kind.__name__.lower()
+    if kind is Progress and not has_table(connection, table):
+        return kind()
+    row = connection.execute(f"SELECT json FROM {table}").fetchone()
     try:
-        return Ledger(**json.loads(row[0])) if row else Ledger()
-    except (ValueError, TypeError):
+        fields = json.loads(row[0]) if row else {}
+        if (version := fields.get("version", 0)) <= HISTORY_VERSION:
+            return kind(**fields)
+    except (ValueError, TypeError, AttributeError):
         raise DamageError("the ledger cannot be read") from None
+    raise InputError(f"the history has format {version}: is echodock up to date?")
 
 
 class Store:
-    def __init__(self, path: Path) -> None:
-        self._connection = connection = _connect(path)
+    def __init__(self, path: Path, read_only: bool = False) -> None:
+        self.read_only = read_only
+        self.connection = connection = connect_to_read(path) if read_only else connect(path)
         try:
             version = connection.execute("PRAGMA user_version").fetchone()[0]
             if version > FORMAT_VERSION:
                 raise InputError(f"{path} has format {version}: is echodock up to date?")
-            connection.execute("PRAGMA journal_mode = WAL")
-            if version == 0:
-                connection.executescript(_TABLES)
-            self.ledger = _read_ledger(connection)
+            if not read_only:
+                self._prepare(is_new=version == 0)
+            elif version == 0:
+                raise sqlite3.OperationalError("the file is empty")
+            self.has_history = has_table(connection, "history")
+            self.ledger = _read_record(connection, Ledger)
+            self.progress = _read_record(connection, Progress)
         except BaseException:
             connection.close()
             raise
 
-    def messages(self, after_id: int, most: int) -> list[Message]:
-        rows = self._connection.execute(_SELECT, (after_id, most)).fetchall()
-        if any(_crc(topic, payload) != crc for _, topic, payload, crc in rows):
+    def _prepare(self, is_new: bool) -> None:
+        connection = self.connection
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute(f"PRAGMA wal_autocheckpoint = {_LOG_PAGES}")
+        connection.execute(f"PRAGMA journal_size_limit = {2 * _LOG_PAGES * 4096}")
+        if is_new:
+            connection.executescript(_TABLES)
+        if not has_table(connection, "progress"):
+            connection.executescript(_ADDED_TABLES)
+
+    def messages(self, after_id: int, most: int, feed: str | None = None) -> list[Message]:
+        rows = self.connection.execute(
+            f"SELECT * FROM message WHERE id > :after {f'AND {_FEED} = :feed' if feed else ''} "
+            "ORDER BY id LIMIT :most",
+            {"after": after_id, "feed": feed, "most": most},
+        ).fetchall()
+        if any(message_crc(topic, payload) != crc for _, topic, payload, crc in rows):
             raise DamageError("a message fails its checksum")
         return [Message(*row[:3]) for row in rows]
 
-    def write(
-        self, ledger: Ledger, added: Iterable[Message], removed_ids: Iterable[int], durable: bool
-    ) -> None:
-        """One transaction. `durable` waits for the card; a lost removal is only a resend."""
-        connection = self._connection
+    def newest_event(self) -> Message | None:
+        select = f"SELECT id FROM message WHERE {_FEED} = 'events' ORDER BY id DESC LIMIT 1"
+        row = self.connection.execute(select).fetchone()
+        return self.messages(row[0] - 1, 1)[0] if row else None
+
+    @contextmanager
+    def transaction(self, durable: bool) -> Iterator[sqlite3.Connection]:
+        """`durable` waits for the card; a lost removal is only a resend."""
+        connection = self.connection
         connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
         try:
             with connection:
-                connection.executemany(
-                    "INSERT OR REPLACE INTO message VALUES (?, ?, ?, ?)",
-                    ((*message, _crc(message.topic, message.payload)) for message in added),
-                )
-                connection.executemany("DELETE FROM message WHERE id = ?", zip(removed_ids))
-                connection.execute(
-                    "REPLACE INTO ledger VALUES (1, ?)", [json.dumps(asdict(ledger))]
-                )
+                yield connection
         except sqlite3.OperationalError:
             with suppress(sqlite3.Error):  # lets the next try reuse the log, on a full disk
                 connection.execute("PRAGMA wal_checkpoint(RESTART)")
             raise
 
+    def write(
+        self, ledger: Ledger, added: Iterable[Message], removed_ids: Iterable[int], durable: bool
+    ) -> None:
+        """One transaction."""
+        with self.transaction(durable):
+            self.put_messages(added)
+            self.remove_messages(removed_ids)
+            self.put_record(ledger)
+
+    def put_messages(self, messages: Iterable[Message]) -> None:
+        self.connection.executemany(
+            "REPLACE INTO message VALUES (?, ?, ?, ?)",
+            ((*message, message_crc(message.topic, message.payload)) for message in messages),
+        )
+
+    def remove_messages(self, ids: Iterable[int]) -> None:
+        self.connection.executemany("DELETE FROM message WHERE id = ?", zip(ids))
+
+    def remove_up_to(self, feed: str, last_id: int) -> None:
+        delete = f"DELETE FROM message WHERE {_FEED} = ? AND id <= ?"
+        self.connection.execute(delete, (feed, last_id))
+
+    def put_record(self, record: Ledger | Progress) -> None:
+        table = type(record).__name__.lower()
+        self.connection.execute(f"REPLACE INTO {table} VALUES (1, ?)", [json.dumps(asdict(record))])
+
+    def count_by_feed(self) -> dict[str, int]:
+        return dict(self.connection.execute(f"SELECT {_FEED}, count(*) FROM message GROUP BY 1"))
+
     def totals(self) -> tuple[int, int]:
         """How many messages there are and the highest ID, by reading them all."""
-        count, last_id = self._connection.execute(
-            "SELECT count(*), max(id) FROM message"
-        ).fetchone()
+        count, last_id = self.connection.execute("SELECT count(*), max(id) FROM message").fetchone()
         return count, last_id or 0
 
     def close(self) -> None:
         with suppress(sqlite3.Error):
-            self._connection.close()
+            self.connection.close()
 
 
-def salvage_ledger(damaged: Path) -> Ledger | None:
-    with suppress(sqlite3.Error), closing(_connect(damaged)) as connection:
-        return _read_ledger(connection)
+def _salvage_record(damaged: Path, kind: type[_Record]) -> _Record | None:
+    with suppress(sqlite3.Error), closing(connect(damaged)) as connection:
+        connection.execute("PRAGMA writable_schema = ON")
+        return _read_record(connection, kind)
     return None
 
 
+def salvage_ledger(damaged: Path) -> Ledger | None:
+    return _salvage_record(damaged, Ledger)
+
+
+def salvage_progress(damaged: Path) -> Progress | None:
+    return _salvage_record(damaged, Progress)
+
+
 def salvage_messages(damaged: Path) -> Iterator[Message]:
-    """Every message that can still be read and proves whole, stepping over bad pages."""
-    with suppress(sqlite3.Error), closing(_connect(damaged)) as connection:
-        connection.execute("PRAGMA writable_schema = ON")  # or a cut-off file is refused whole
-        after_id, failures = 0, 0
-        while failures < 2 * _CAREFUL_STEPS:
-            try:
-                row = connection.execute(_SELECT, (after_id, 1)).fetchone()
-            except sqlite3.DatabaseError:
-                failures += 1
-                after_id += 1 if failures < _CAREFUL_STEPS else 1 + after_id // 50
-                continue
-            if row is None:
-                return
-            after_id, failures = max(after_id + 1, row[0]), 0
-            if _crc(row[1], row[2]) == row[3]:
-                yield Message(*row[:3])
+    """Every message that can still be read and proves whole."""
+    for message_id, topic, payload, crc in salvage_rows(damaged, "message"):
+        if message_crc(topic, payload) == crc:
+            yield Message(message_id, topic, payload)

@@ -1,0 +1,135 @@
+"""Every publish and subscription of a session goes through here, within the broker's limits."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from edge.mqtt.feeds import Feed, Letter
+from edge.mqtt.session import BrokerError, Session
+
+_MAX_SILENCE_S = 20.0  # without an acknowledgement; paho can look connected when it is not
+_SLOWEST_BYTES_PER_S = 5000
+
+
+class _Sent(NamedTuple):
+    feed: Feed
+    letter: Letter
+    overdue_at_s: float
+
+
+class Window:
+    """Only these few letters are ever in paho's memory."""
+
+    def __init__(self, session: Session, max_messages_per_s: float | None) -> None:
+        self._session = session
+        self._interval_s = 1 / max_messages_per_s if max_messages_per_s else 0.0
+        self._in_flight: dict[int, _Sent] = {}  # by mid, the oldest first
+        self._refused: dict[Feed, tuple[str, list[Letter]]] = {}  # till the feed's rest is answered
+        self._next_send_s = 0.0
+        self._last_sender: Feed | None = None
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._in_flight
+
+    @property
+    def pause_s(self) -> float:
+        """Until the rate limit lets the next letter go; infinite if it is holding none back."""
+        left_s = self._next_send_s - time.monotonic()
+        return left_s if left_s > 0 else math.inf
+
+    def fill(self, feeds: Sequence[Feed]) -> None:
+        """The feeds take turns."""
+        while len(self._in_flight) < self._session.most_in_flight and self.pause_s == math.inf:
+            feed = self._next_sender(feeds)
+            if feed is None:
+                return
+            self._last_sender = feed
+            self._send(feed)
+
+    def settle(self, mid: int, refused_as: str | None) -> None:
+        if not (sent := self._in_flight.pop(mid, None)):
+            return
+        feed, letter, _ = sent
+        if refused_as is None:
+            feed.delivered(letter)
+        else:
+            cause = f"the broker refuses {_naming(letter)}: {refused_as}"
+            self._refused.setdefault(feed, (cause, []))[1].append(letter)
+        if feed in self._refused and not self._flying(feed):
+            cause, letters = self._refused.pop(feed)
+            feed.returned(letters)
+            feed.is_suspect = False
+            feed.hold(cause)
+
+    def require_answers(self) -> None:
+        now_s = time.monotonic()
+        if any(now_s > sent.overdue_at_s for sent in self._in_flight.values()):
+            raise BrokerError("the broker has stopped acknowledging")
+
+    def abandon(self) -> None:
+        """The connection has ended. Some brokers refuse that way, so what was on its way is
+        suspect, and is next sent alone. If the connection then ends again, the feed is held."""
+        for feed in {sent.feed for sent in self._in_flight.values()}:
+            flying = self._flying(feed)
+            feed.returned([*self._refused.pop(feed, ("", []))[1], *flying])
+            if feed.is_suspect:
+                feed.hold(f"the broker refuses {_naming(flying[0])}: it hangs up", is_hang_up=True)
+            feed.is_suspect = True
+        self._in_flight.clear()
+
+    def _flying(self, feed: Feed) -> list[Letter]:
+        return [sent.letter for sent in self._in_flight.values() if sent.feed is feed]
+
+    def _next_sender(self, feeds: Sequence[Feed]) -> Feed | None:
+        if any(sent.feed.is_suspect for sent in self._in_flight.values()):
+            return None
+        for feed in feeds:
+            if feed.is_suspect and feed.upcoming():
+                return feed if self.is_empty else None
+        turn = feeds.index(self._last_sender) + 1 if self._last_sender in feeds else 0
+        return next(filter(self._may_send, [*feeds[turn:], *feeds[:turn]]), None)
+
+    def _may_send(self, feed: Feed) -> bool:
+        flying = self._flying(feed)
+        if feed in self._refused or (flying and feed.refusal):
+            return False
+        if len(flying) >= max(1, self._session.most_in_flight * 4 // 5):  # leaves others room
+            return False
+        letter = feed.upcoming()
+        # Rules go by topic. Waiting at each change of topic keeps a refusal from being overtaken.
+        return letter is not None and (not flying or flying[-1].topic == letter.topic)
+
+    def _send(self, feed: Feed) -> None:
+        session, letter = self._session, feed.letters[0]
+        if letter.payload is None:
+            mid = session.subscribe(letter.topic)
+        else:
+            room_bytes = session.room_bytes(letter.topic)
+            payload = feed.fitted(letter.payload, room_bytes)
+            if len(payload) > room_bytes:
+                self._turn_away(feed, f"it takes packets of up to {session.max_packet_bytes} bytes")
+                return
+            if not session.can_acknowledge:
+                self._turn_away(feed, "it has no QoS 1, without which events could be lost")
+                return
+            mid = session.publish(letter.topic, payload, letter.retain)
+        feed.letters.popleft()
+        now_s = time.monotonic()
+        ahead = [letter, *(sent.letter for sent in self._in_flight.values())]
+        transfer_s = sum(len(each.payload or "") for each in ahead) / _SLOWEST_BYTES_PER_S
+        self._in_flight[mid] = _Sent(feed, letter, now_s + _MAX_SILENCE_S + transfer_s)
+        self._next_send_s = now_s + self._interval_s
+
+    def _turn_away(self, feed: Feed, why: str) -> None:
+        cause = f"the broker refuses {feed.letters[0].topic}: {why}"
+        if self._flying(feed):
+            self._refused[feed] = cause, []
+        else:
+            feed.is_suspect = False
+            feed.hold(cause)
+
+
+def _naming(letter: Letter) -> str:
+    return letter.topic if letter.payload is not None else f"a subscription to {letter.topic}"

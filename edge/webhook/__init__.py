@@ -1,0 +1,1 @@
+"""Events by HTTP POST, for systems that do not speak MQTT."""
