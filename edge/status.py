@@ -26,6 +26,7 @@ Part = Literal[
     "web",
     "discovery",
     "webhook",
+    "shipments",
 ]
 Count = Literal[
     "reads",
@@ -59,6 +60,7 @@ class Status:
         self.feed_backlogs: dict[str, int] = {}  # the broker's backlog, by feed
         self.webhook_backlog: int | None = None  # None if there is no webhook
         self.history_events = 0
+        self.shipment: str | None = None  # the open one
         self.instrument_model = ""
         self.mqtt_protocol = ""
         self.damaged_outbox: str | None = None
@@ -127,6 +129,7 @@ class Status:
                 "damaged_outbox": self.damaged_outbox,
                 "paused": pause_left_s > 0,
                 "pause_left_s": math.ceil(pause_left_s) if 0 < pause_left_s < math.inf else None,
+                "shipment": self.shipment,
                 "clock_synced": clock_is_synced(),
                 "backlog": self.backlog,
                 "feed_backlogs": dict(self.feed_backlogs),

@@ -12,6 +12,8 @@ def event_line(event: Mapping[str, Any]) -> str:
         case "read":
             name = "(unknown tag)" if event.get("known") is False else event.get("name")
             words = [f"ID {event.get('id')}", name, f"quality {event.get('quality')}"]
+            if event.get("expected") is False:
+                words.append(f"NOT IN {event.get('shipment')}")
         case "overflow":
             words = [f"{event.get('count')} events dropped from {event.get('first_time')} on"]
         case kind:

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ import click
 from dsp.errors import EchodockError
 from dsp.family import FAMILIES, make_family
 from edge.calibration import needs_calibration
+from edge.cli.demo_shipment import DemoShipment
 from edge.cli.event_lines import event_line
 from edge.cli.finite_range import FiniteRange
 from edge.cli.options import json_option, seed_option
@@ -24,7 +26,7 @@ from edge.config.sections import BrokerSettings
 from edge.config.writing import as_toml
 from edge.mqtt.subscriber import Subscriber
 from firmware_sim.simulator import Simulator
-from firmware_sim.stock import STOCKS
+from firmware_sim.stock import STOCKS, Stock
 
 _ECHODOCK = [sys.executable, "-m", "edge"]
 _MOST_START_S, _MOST_DWELL_S = 60.0, 15.0
@@ -34,9 +36,14 @@ _DWELL_S, _EMPTY_S = 1.0, 0.7
 @click.command("demo")
 @click.option("--family", type=click.Choice(list(FAMILIES)), default="line", help="The tags.")
 @click.option("--seconds", type=FiniteRange(0), default=20.0, help="How long tags keep coming.")
+@click.option(
+    "--shipment", is_flag=True, help="Check a shipment, with one wrong and one missing load."
+)
 @seed_option
 @json_option
-def command(family: str, seconds: float, seed: int | None, as_json: bool) -> int:
+def command(
+    family: str, seconds: float, seed: int | None, as_json: bool, shipment: bool = False
+) -> int:
     """Show tags passing a simulated door and reaching a subscriber.
 
     The simulator, an embedded broker and the real daemon run on loopback, with no hardware.
@@ -61,6 +68,11 @@ def command(family: str, seconds: float, seed: int | None, as_json: bool) -> int
             "discovery": {"interfaces": ["127.0.0.1"]},
             "web": {"listen": page},
         }
+        stock = simulator.scene.stock
+        shown = DemoShipment(page, _different_ids(stock, DemoShipment.TAGS)) if shipment else None
+        if shown:
+            (folder / "token").write_text(shown.token)
+            sections["web"].update(token_file="token", allow_changes=True)
         config_path.write_text(as_toml(sections))
         os.environ.update(simulator.pins.environment())
         _calibrate(simulator, config_path)
@@ -76,8 +88,10 @@ def command(family: str, seconds: float, seed: int | None, as_json: bool) -> int
         parts.callback(daemon.terminate)
         _await_instrument(subscriber, daemon, log_path)
         _say(f"A simulated {door.driver} reads {family} tags. Broker: 127.0.0.1:{broker['port']}")
-        _say(f"Status page: http://{page}/")
-        return _pass_tags(simulator, subscriber, seconds, as_json)
+        _say(f"Status page: http://{page}/" + (f"#token={shown.token}" if shown else ""))
+        if shown:
+            return _check_shipment(shown, simulator, subscriber, seconds, as_json)
+        return _pass_tags(simulator, subscriber, _ids_for(seconds, stock), as_json)
     return 0
 
 
@@ -116,8 +130,41 @@ def _await_instrument(subscriber: Subscriber, daemon: subprocess.Popen[bytes], l
     raise EchodockError(f"the demo's daemon did not start: {log.read_text()[-300:]}")
 
 
-def _pass_tags(simulator: Simulator, subscriber: Subscriber, seconds: float, as_json: bool) -> int:
-    stock = simulator.scene.stock
+def _different_ids(stock: Stock[Any], count: int) -> list[int]:
+    ids: dict[int, None] = {}
+    while len(ids) < count:
+        ids[stock.family.random_id(stock.rng)] = None
+    return list(ids)
+
+
+def _ids_for(seconds: float, stock: Stock[Any]) -> Iterator[int]:
+    until_s, last_id = time.monotonic() + seconds, None
+    while last_id is None or time.monotonic() < until_s:
+        # The same tag so soon again would be the same passage.
+        if (tag_id := stock.family.random_id(stock.rng)) != last_id:
+            yield (last_id := tag_id)
+
+
+def _check_shipment(
+    shipment: DemoShipment,
+    simulator: Simulator,
+    subscriber: Subscriber,
+    seconds: float,
+    as_json: bool,
+) -> int:
+    until_s = time.monotonic() + seconds
+    _say(shipment.open())
+    status = _pass_tags(simulator, subscriber, shipment.passing, as_json)
+    time.sleep(max(until_s - time.monotonic(), 0))  # for a look at the page
+    summary, is_right = shipment.close()
+    lists = (f"{key} {', '.join(summary[key])}" for key in ("seen", "missing", "unexpected"))
+    report(as_json, summary, f"Shipment closed: {'; '.join(lists)}")
+    return status if is_right else 1
+
+
+def _pass_tags(
+    simulator: Simulator, subscriber: Subscriber, tag_ids: Iterable[int], as_json: bool
+) -> int:
     passed: list[str] = []
     received: list[str] = []
 
@@ -129,11 +176,7 @@ def _pass_tags(simulator: Simulator, subscriber: Subscriber, seconds: float, as_
                 if until_read:
                     return
 
-    until_s = time.monotonic() + seconds
-    while not passed or time.monotonic() < until_s:
-        tag_id = stock.family.random_id(stock.rng)
-        if [str(tag_id)] == passed[-1:]:  # so soon again, it would be the same passage
-            continue
+    for tag_id in tag_ids:
         _say(f"Tag {tag_id} passes")
         passed.append(str(tag_id))
         simulator.scene.place_tag(tag_id)

@@ -12,6 +12,7 @@ from edge.door.recent import Recent
 from edge.door.signals import Captured, Closed, Opened, Sighting, Step
 from edge.events import Event
 from edge.outbox.outbox import Outbox
+from edge.shipments.desk import Shipments
 from edge.status import OK, Status
 
 log = logging.getLogger("echodock")
@@ -31,6 +32,7 @@ class ReadLoop:
         outbox: Outbox,
         lights: Lights,
         status: Status,
+        shipments: Shipments | None = None,
     ) -> None:
         self.recent = Recent()
         self._passages = passages
@@ -38,6 +40,8 @@ class ReadLoop:
         self._outbox = outbox
         self._lights = lights
         self._status = status
+        self._shipments = shipments
+        self._alarmed_passage_id: str | None = None
         self._reader_must_forget = False
         self._unusable_in_a_row = 0
         passages.on_repeat = lambda: status.count("repeats")
@@ -66,8 +70,18 @@ class ReadLoop:
             self.recent.add_miss(sighting)
         held_before = len(passages.held)
         payloads = passages.judge(sighting)
-        if payloads or len(passages.held) > held_before:
+        if reads := payloads + passages.held[held_before:]:
             self._record(payloads)
+            self._show_reads(reads)
+
+    def _show_reads(self, reads: list[Payload]) -> None:
+        """One tag that does not belong keeps the green light off for its whole passage."""
+        shipments, passage_id = self._shipments, reads[0]["passage_id"]
+        if shipments and any(shipments.is_unexpected(int(read["id"])) for read in reads):
+            self._alarmed_passage_id = passage_id
+        if passage_id == self._alarmed_passage_id:
+            self._lights.show_unexpected()
+        else:
             self._lights.show(read=True)
 
     def _count(self, verdict: Verdict) -> None:
@@ -105,13 +119,16 @@ class ReadLoop:
             if miss and not closed.backed_out:
                 self.recent.add_miss(miss)
         elif not had_held:  # a repeat that turned out to be news
-            self._lights.show(read=True)
+            self._show_reads(payloads)
 
     def _record(self, payloads: list[Payload]) -> None:
         # A crash cut the orphans' passage short, so they go without a direction.
         # Those that an earlier release left have no passage_id.
         orphans = [{"passage_id": read["event_id"], **read} for read in self._outbox.take_orphans()]
-        events = [self._enrich(payload) for payload in [*orphans, *payloads]]
+        payloads = [*orphans, *payloads]
+        if self._shipments:
+            payloads = list(map(self._shipments.count, payloads))
+        events = list(map(self._enrich, payloads))
         self._outbox.record(events, self._passages.held)
         for event in events:
             payload = event.payload

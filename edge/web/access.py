@@ -24,10 +24,12 @@ _TOKEN = re.compile(r"[!-~]{1,1000}")
 
 def required_token(settings: WebSection) -> str | None:
     """On loopback the systemd credential alone asks for nothing: the installer always makes one."""
-    if settings.on_loopback and not settings.token_file:
+    if settings.on_loopback and not (settings.token_file or settings.allow_changes):
         return None
     token = (settings.read_token() or "").strip()
     source = settings.token_file or "the credential web-token"
+    if not token and not settings.token_file and settings.on_loopback:
+        raise InputError("web.allow_changes needs a token: set web.token_file")
     if not token and not settings.token_file:
         raise InputError(
             f"web.listen: {settings.listen} is open to the network, so it needs a token: "

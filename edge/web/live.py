@@ -25,6 +25,8 @@ _EVENT_FIELDS = (
     "reason",
     "detail",
     "ids",
+    "shipment",
+    "expected",
 )
 
 

@@ -7,8 +7,10 @@ HTML = "text/html; charset=utf-8"
 SERVED = {  # path: file, content type
     "/": ("index.html", HTML),
     "/page.css": ("page.css", "text/css; charset=utf-8"),
-    "/page.js": ("page.js", "text/javascript; charset=utf-8"),
-    "/plot.js": ("plot.js", "text/javascript; charset=utf-8"),
+    **{
+        f"/{script}.js": (f"{script}.js", "text/javascript; charset=utf-8")
+        for script in ("page", "parts", "plot", "history", "shipment")
+    },
     "/icon.svg": ("icon.svg", "image/svg+xml"),
 }
 

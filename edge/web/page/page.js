@@ -1,21 +1,16 @@
-// Asks the door for its state, again and again, and shows it. Text only ever goes in as text.
+// Asks the door for its state, again and again, and shows it.
 
+import "./history.js";
+import { ask, byId, clock, counted, element, eventRow, fill } from "./parts.js";
+import { inWords, joined, nameOf, put } from "./parts.js";
 import { drawPlot } from "./plot.js";
+import { showShipment } from "./shipment.js";
 
 const POLL_MS = 250;
 const RETRY_MS = 1000;
-const PATIENCE_MS = 4000;
 const OLD_CAPTURE_S = 5;
 const VITAL_PARTS = ["instrument", "decoder", "beams", "outbox"];
-const OTHER_PARTS = ["broker", "webhook", "items", "lights", "discovery"];
-const DIRECTIONS = { in: "→ in", out: "← out" };
-
-const byId = (id) => document.getElementById(id);
-const joined = (...parts) => parts.filter(Boolean).join(" · ");
-const clock = (time) => new Date(time).toLocaleTimeString([], { hourCycle: "h23" });
-const counted = (count) => count.toLocaleString();
-const inWords = (reason) => reason[0].toUpperCase() + reason.slice(1).replaceAll("_", " ");
-const nameOf = (read) => (read.known === false ? "Unknown tag" : (read.name ?? ""));
+const OTHER_PARTS = ["broker", "webhook", "shipments", "items", "lights", "discovery"];
 
 let heardAt = null;
 let held = false;
@@ -25,29 +20,6 @@ function lasting(seconds) {
   const units = [[86400, "d"], [3600, "h"], [60, "min"]];
   const [size, unit] = units.find(([size]) => seconds >= 2 * size) ?? [1, "s"];
   return `${Math.floor(Math.max(seconds, 0) / size)} ${unit}`;
-}
-
-function element(tag, className, ...children) {
-  const node = Object.assign(document.createElement(tag), { className });
-  node.append(...children);
-  return node;
-}
-
-// These two leave alone what has not changed, so that a selection or a tap survives an update.
-function put(node, text, className = node.className) {
-  if (node.textContent !== text) node.textContent = text;
-  node.className = className;
-}
-
-function fill(list, items, rowOf) {
-  const old = new Map([...list.children].map((row) => [row.shows, row]));
-  const rows = items.map((item) => {
-    const shows = JSON.stringify({ ...item, age_s: null });
-    return old.get(shows) ?? Object.assign(rowOf(item), { shows });
-  });
-  if (rows.length !== list.children.length || rows.some((row, k) => row !== list.children[k])) {
-    list.replaceChildren(...rows);
-  }
 }
 
 function tile(id, figure, about, tone = "") {
@@ -114,20 +86,6 @@ function qualityOf({ quality }) {
   return quality === null ? "" : `quality ${quality.toFixed(2)}`;
 }
 
-function passageRow(event) {
-  const [title, note, tone] =
-    event.type === "read"
-      ? [element("b", "", event.id), nameOf(event), event.known === false ? "warn" : ""]
-      : [element("b", "bad", "No read"), joined(inWords(event.reason), event.ids?.join(", ")), ""];
-  return element(
-    "li",
-    "",
-    element("time", "quiet", clock(event.time)),
-    element("span", "what", title, " ", element("span", tone, note)),
-    element("span", "end quiet", DIRECTIONS[event.direction] ?? ""),
-  );
-}
-
 function noReadRow(miss) {
   const link = element("a", "button", "Save");
   Object.assign(link, { href: `no-reads/${miss.number}`, download: "" });
@@ -165,9 +123,10 @@ function show(live) {
   put(byId("about"), joined(`echodock ${status.version}`, `${status.family} tags`, running, unset));
   put(byId("decode-command"), live.decode_command);
   showHealth(live);
+  showShipment(live);
   showRate(live);
   showLastRead(live);
-  fill(byId("passages"), live.passages, passageRow);
+  fill(byId("passages"), live.passages, eventRow);
   fill(byId("no-reads"), live.no_reads, noReadRow);
   byId("download-all").hidden = !live.no_reads.length;
   if (!held) showCapture(live);
@@ -182,9 +141,7 @@ function showLost() {
 async function refresh() {
   let answered = false;
   try {
-    const answer = await fetch("live", { signal: AbortSignal.timeout(PATIENCE_MS) });
-    if (answer.status === 401) location.reload(); // the token has been changed
-    show(await answer.json());
+    show(await ask("live"));
     [answered, heardAt] = [true, Date.now()];
   } catch {
     showLost();

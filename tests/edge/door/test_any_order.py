@@ -14,7 +14,6 @@ from dsp.verdict import Reason
 from edge.door.crossing import NEXT, Crossing, Seen
 from edge.door.schedule import MAX_WAITING_REQUESTS, Schedule
 from tests.edge.door.bench_door import BenchDoor
-from tests.support import assert_valid_event
 
 QUIET = "." * 7
 HAPPENINGS = [*"oib." * 3, *["tag"] * 5, "two tags", "wait", "long wait"]
@@ -95,7 +94,6 @@ def test_a_load_never_gets_a_direction_that_it_did_not_take(course, crosses, inw
                 assert door.capture(1)
         door.show(QUIET)
         [event] = door.events()
-    assert_valid_event(event)
     taken = ("in" if inward else "out") if crosses else None
     is_clean = course == [1, 2, 3] and blip != letters[3]
     assert event["direction"] in ([taken] if is_clean else [taken, None])

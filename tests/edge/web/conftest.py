@@ -8,6 +8,9 @@ import pytest
 from edge.config.loading import load_config
 from edge.config.writing import as_toml
 from edge.door.recent import Recent
+from edge.events import Envelope
+from edge.outbox.outbox import Outbox
+from edge.shipments.desk import Shipments
 from edge.status import Status
 from edge.web.routes import Routes
 from edge.web.server import WebServer
@@ -17,7 +20,7 @@ from edge.web.server import WebServer
 def make_config(tmp_path):
     def make(**web):
         sections = {
-            "reader": {"name": 'Tor "7" ü'},
+            "reader": {"name": 'Tor "7" ü', "state_dir": "."},
             "instrument": {"driver": "litevna", "port": "unused"},
             "tag": {"family": "line"},
             "web": {"listen": "127.0.0.1:0", **web},
@@ -29,17 +32,20 @@ def make_config(tmp_path):
 
 
 @pytest.fixture
-def serve(make_config):
+def serve(make_config, tmp_path, request):
     running = []
 
     def serve(respond=None, **web):
         config = make_config(**web)
         recent, status = Recent(), Status(config.reader.name, "line")
-        respond = respond or Routes(config, recent, status).respond
-        server = WebServer(config.web.address, respond, status)
+        outbox = Outbox(tmp_path, 10_000, Envelope("door-7", "line"), status)
+        request.addfinalizer(outbox.close)
+        shipments = Shipments(tmp_path, "door-7", outbox.record_summary, status)
+        routes = Routes(config, recent, status, shipments)
+        server = WebServer(config.web.address, respond or routes.respond, status, routes.screen)
         running.append((server, threading.Thread(target=server.run, daemon=True)))
         running[-1][1].start()
-        return SimpleNamespace(port=server.port, recent=recent, status=status)
+        return SimpleNamespace(port=server.port, recent=recent, status=status, outbox=outbox)
 
     yield serve
     for server, thread in running:

@@ -11,6 +11,7 @@ from tests.edge.web.clients import fetch
 
 TOKEN = "k3-Vq_8+zT/w="
 GUARDED = [*SERVED, "/status", "/live", "/metrics", "/no-reads.zip"]
+GUARDED += ["/events", "/events.csv", "/shipment", "/shipments"]
 
 
 @pytest.fixture

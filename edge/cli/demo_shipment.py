@@ -1,0 +1,48 @@
+"""The shipment that `demo` shows, opened and closed through the status page's routes."""
+
+import http.client
+import json
+import secrets
+from contextlib import closing
+from typing import Any
+
+from dsp.errors import EchodockError
+
+_NAME = "Tour-7"
+_LISTED = ("Pallet of pump housings", "Roll cage 14", "Crate of bearings")
+
+
+class DemoShipment:
+    """Of three listed loads the last stays behind, and one that is not listed passes instead."""
+
+    TAGS = len(_LISTED) + 1
+
+    def __init__(self, page: str, tag_ids: list[int]) -> None:
+        self.token = secrets.token_urlsafe(16)
+        self._page = page
+        *self._listed, self._wrong = tag_ids
+        self.passing = [self._listed[0], self._wrong, self._listed[1]]
+
+    def open(self) -> str:
+        rows = [f"{tag_id},{name}" for tag_id, name in zip(self._listed, _LISTED, strict=True)]
+        self._ask("POST", f"/shipment/open?shipment={_NAME}", "\n".join(["id,name", *rows]))
+        return f"Shipment {_NAME} expects {', '.join(map(str, self._listed))}"
+
+    def close(self) -> tuple[dict[str, Any], bool]:
+        """The door's summary, and whether it tells what happened."""
+        self._ask("POST", f"/shipment/close?shipment={_NAME}")
+        summary = self._ask("GET", "/shipment")
+        told = [list(map(int, summary[key])) for key in ("seen", "missing", "unexpected")]
+        return summary, told == [self._listed[:2], self._listed[2:], [self._wrong]]
+
+    def _ask(self, method: str, path: str, body: str = "") -> dict[str, Any]:
+        try:
+            with closing(http.client.HTTPConnection(self._page, timeout=60)) as connection:
+                connection.request(method, path, body, {"Authorization": f"Bearer {self.token}"})
+                answer = connection.getresponse()
+                text = answer.read().decode()
+        except OSError as error:
+            raise EchodockError(f"the demo's door does not answer: {error}") from None
+        if answer.status != http.client.OK:
+            raise EchodockError(f"the demo's door refuses: {text.strip()}")
+        return dict(json.loads(text))

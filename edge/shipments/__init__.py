@@ -1,0 +1,1 @@
+"""Checking the loads that pass against a list of those that should."""

@@ -1,0 +1,50 @@
+"""One shipment: which tags it lists, and which have passed. No disk, clock or threads in here."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from edge.events import Direction
+
+
+class Place(NamedTuple):
+    """Where a tag that has been read now stands."""
+
+    is_on: bool
+    way: Direction | None  # the direction that puts it on; the other takes it off
+    event_id: str  # of the read that put it there
+
+
+@dataclass
+class Tally:
+    name: str
+    expected: dict[int, str | None]  # each ID, with the list's own name for it
+    direction: Direction | None  # of loading; if None, each tag's first passage tells
+    places: dict[int, Place] = field(default_factory=dict)  # the last to change comes last
+
+    def change_by(self, tag_id: int, direction: Direction | None, event_id: str) -> Place | None:
+        """The tag's new place, if this read moves it."""
+        before = self.places.get(tag_id)
+        if before and before.event_id == event_id:  # counted just before a crash
+            return None
+        way = self.direction or (before and (before.way or self._usual_way())) or direction
+        after = Place(direction in (None, way), way, event_id)
+        return None if before and before[:2] == after[:2] else after
+
+    def put(self, tag_id: int, place: Place) -> None:
+        self.places.pop(tag_id, None)
+        self.places[tag_id] = place
+
+    def lists(self) -> dict[str, list[int]]:
+        """Those that passed are in the order of passing, and the missing in that of the list."""
+        on = dict.fromkeys(tag_id for tag_id, place in self.places.items() if place.is_on)
+        return {
+            "seen": [tag_id for tag_id in on if tag_id in self.expected],
+            "missing": [tag_id for tag_id in self.expected if tag_id not in on],
+            "unexpected": [tag_id for tag_id in on if tag_id not in self.expected],
+        }
+
+    def _usual_way(self) -> Direction | None:
+        """A tag that went on with no direction is taken to have gone the way that most did."""
+        ways = Counter(place.way for place in self.places.values() if place.way)
+        return ways.most_common(1)[0][0] if ways else None

@@ -1,0 +1,56 @@
+"""The only routes that change a door: opening and closing a shipment."""
+
+from http import HTTPStatus
+from pathlib import Path
+
+from pydantic import Field
+
+from dsp.settings import Settings
+from edge.events import Direction
+from edge.shipments.desk import Shipments
+from edge.shipments.list_file import MAX_BYTES, read_list
+from edge.web.messages import Request, Response, json_response, text_response
+
+OPEN_PATH, CLOSE_PATH = "/shipment/open", "/shipment/close"
+
+
+class _Closing(Settings):
+    shipment: str
+
+
+class _Opening(_Closing):
+    direction: Direction | None = None
+    id_column: str = Field("", max_length=200)
+    file: str = Field("the list", max_length=255)  # what messages call it
+
+
+def refuse_change(request: Request, allowed: bool) -> Response | None:
+    """For a request that has the token. Its body may not have been read yet."""
+    if not allowed:
+        return text_response(HTTPStatus.FORBIDDEN, "changes are off: set web.allow_changes")
+    if _may_be_from_another_site(request):
+        return text_response(HTTPStatus.FORBIDDEN, "changes must come from the door's own page")
+    if request.body_bytes > MAX_BYTES:
+        limit = f"a list may have at most {MAX_BYTES // 10**6} MB"
+        return text_response(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, limit)
+    return None
+
+
+def change_shipment(shipments: Shipments, request: Request) -> Response:
+    """InputError if the request or its list is at fault, and then nothing has changed."""
+    if request.path == CLOSE_PATH:
+        return json_response(shipments.close(_Closing.checked(request.query).shipment))
+    asked = _Opening.checked(request.query)
+    expected = read_list(Path(asked.file), request.body, asked.id_column)
+    return json_response(shipments.open(asked.shipment, expected, asked.direction))
+
+
+def _may_be_from_another_site(request: Request) -> bool:
+    """A browser adds the cookie to any site's form, but lets no other site add these headers."""
+    is_bearer = request.header("Authorization").lower().startswith("bearer ")
+    if not (is_bearer or request.header("X-Echodock-Page")):
+        return True
+    if site := request.header("Sec-Fetch-Site"):  # sent only over TLS and to loopback
+        return site != "same-origin"
+    origin = request.header("Origin")
+    return bool(origin) and origin.partition("://")[2] != request.header("Host")

@@ -1,0 +1,67 @@
+// What the page's scripts share. Text only ever goes in as text.
+
+const DIRECTIONS = { in: "→ in", out: "← out" };
+
+export const PATIENCE_MS = 4000;
+export const byId = (id) => document.getElementById(id);
+export const joined = (...parts) => parts.filter(Boolean).join(" · ");
+export const clock = (time) => new Date(time).toLocaleTimeString([], { hourCycle: "h23" });
+export const counted = (count) => count.toLocaleString();
+export const inWords = (reason) => reason[0].toUpperCase() + reason.slice(1).replaceAll("_", " ");
+export const nameOf = (read) => (read.known === false ? "Unknown tag" : (read.name ?? ""));
+
+export function element(tag, className, ...children) {
+  const node = Object.assign(document.createElement(tag), { className });
+  node.append(...children);
+  return node;
+}
+
+// These two leave alone what has not changed, so that a selection or a tap survives an update.
+export function put(node, text, className = node.className) {
+  if (node.textContent !== text) node.textContent = text;
+  node.className = className;
+}
+
+export function fill(list, items, rowOf) {
+  const old = new Map([...list.children].map((row) => [row.shows, row]));
+  const rows = items.map((item) => {
+    const shows = JSON.stringify({ ...item, age_s: null });
+    return old.get(shows) ?? Object.assign(rowOf(item), { shows });
+  });
+  if (rows.length !== list.children.length || rows.some((row, k) => row !== list.children[k])) {
+    list.replaceChildren(...rows);
+  }
+}
+
+function describe(event) {
+  if (event.type === "overflow") return ["Dropped", "bad", `${counted(event.count)} events`, ""];
+  if (event.type !== "read") {
+    return ["No read", "bad", joined(inWords(event.reason), event.ids?.join(", ")), ""];
+  }
+  if (event.expected === false) {
+    return [event.id, "", joined(nameOf(event), `not in ${event.shipment}`), "bad"];
+  }
+  return [event.id, "", joined(nameOf(event), event.shipment), event.known === false ? "warn" : ""];
+}
+
+export function eventRow(event, when = clock(event.time)) {
+  const [title, titleTone, note, noteTone] = describe(event);
+  return element(
+    "li",
+    "",
+    element("time", "quiet", when),
+    element("span", "what", element("b", titleTone, title), " ", element("span", noteTone, note)),
+    element("span", "end quiet", DIRECTIONS[event.direction] ?? ""),
+  );
+}
+
+// The answer's JSON, or an Error in words for the person at the page.
+export async function ask(address, options = {}, patienceMs = PATIENCE_MS) {
+  const signal = AbortSignal.timeout(patienceMs);
+  const answer = await fetch(address, { ...options, signal }).catch(() => {
+    throw new Error("The door does not answer.");
+  });
+  if (answer.status === 401) location.reload(); // the token has been changed
+  if (!answer.ok) throw new Error(await answer.text());
+  return answer.json();
+}

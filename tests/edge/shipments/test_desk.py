@@ -1,0 +1,140 @@
+import shutil
+import uuid
+import zlib
+from pathlib import Path
+from unittest import mock
+
+import pytest
+
+from dsp.errors import InputError
+from edge.shipments.desk import Shipments
+from edge.status import Status
+
+
+class Desk:
+    def __init__(self, folder):
+        self.folder, self.published = folder, []
+        self.journal = folder / "shipment.journal"
+        self.restart()
+
+    def restart(self):
+        self.status = Status("door-7", "line")
+        self.shipments = Shipments(self.folder, "door-7", self.published.append, self.status)
+
+    def open(self, *ids, direction=None):
+        return self.shipments.open("T-1", dict.fromkeys(ids), direction)
+
+    def read(self, tag_id, direction=None, event_id=None):
+        event = {"type": "read", "id": str(tag_id), "direction": direction}
+        return self.shipments.count({**event, "event_id": event_id or str(uuid.uuid4())})
+
+    def lists(self):
+        summary = self.shipments.summary()
+        return ["".join(summary[key]) for key in ("seen", "missing", "unexpected")]
+
+
+@pytest.fixture
+def desk(tmp_path):
+    return Desk(tmp_path)
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize(
+    ("direction", "story", "wanted"),
+    [
+        (None, "2? 9? 1? 2?", ["21", "3", "9"]),
+        (None, "1> 9> 9<", ["1", "23", ""]),
+        (None, "1< 9< 9>", ["1", "23", ""]),
+        (None, "1> 1< 1<", ["", "123", ""]),
+        (None, "1> 1< 1> 2> 2< 2?", ["12", "3", ""]),
+        (None, "1> 9? 9<", ["1", "23", ""]),  # it went on as the others did
+        (None, "1> 9> 9?", ["1", "23", "9"]),  # it may still be on the truck
+        ("out", "9> 1> 2<", ["2", "13", ""]),  # what is unloaded first does not count
+    ],
+)
+def test_the_lists_follow_the_loads(desk, direction, story, wanted, restarts):
+    desk.open(1, 2, 3, direction=direction)
+    for tag, way in story.split():
+        read = desk.read(tag, {">": "in", "<": "out", "?": None}[way])
+        assert (read["shipment"], read["expected"]) == ("T-1", tag != "9")
+        if restarts:
+            desk.restart()
+    assert desk.lists() == wanted
+    desk.shipments.close("T-1")
+    desk.restart()
+    assert [summary["state"] for summary in desk.published] == ["open", "closed"]
+    assert desk.published[1] == desk.shipments.summary()
+    assert "shipment" not in desk.read(9)
+    assert (desk.lists(), desk.shipments.is_unexpected(9)) == (wanted, False)
+
+
+def test_a_read_that_a_crash_sends_round_again_counts_once(desk):
+    desk.open(1)
+    desk.read(1, "in")
+    desk.read(1, "out", event_id="held")
+    desk.restart()
+    desk.read(1, None, event_id="held")
+    assert desk.lists() == ["", "1", ""]
+
+
+def test_one_shipment_is_open_at_a_time(desk):
+    desk.open(1)
+    desk.read(1)
+    assert desk.open(1) == {"seen": 1, "missing": 0, "unexpected": 0}
+    with pytest.raises(InputError, match="close it first"):
+        desk.open(1, 2)
+    with pytest.raises(InputError, match="'T-1' is"):
+        desk.shipments.close("T-2")
+    assert (desk.status.shipment, len(desk.published)) == ("T-1", 1)
+
+
+def test_a_power_cut_at_any_byte_loses_only_the_unfinished_change(desk):
+    desk.open(1, 2)
+    opened_bytes = desk.journal.stat().st_size
+    desk.read(1)
+    read_bytes = desk.journal.stat().st_size
+    desk.shipments.close("T-1")
+    whole, summary = desk.journal.read_bytes(), desk.published[-1]
+    closed_bytes = whole.index(b"\n", read_bytes) + 1
+    for size in [*range(opened_bytes, len(whole), 7), closed_bytes]:
+        desk.journal.write_bytes(whole[:size])
+        desk.published.clear()
+        desk.restart()
+        assert desk.lists()[0] == ("1" if size >= read_bytes else "")
+        assert desk.published == ([summary] if size >= closed_bytes else [])
+        desk.read(2)
+        desk.restart()
+        assert ("2" in desk.lists()[0]) == (size < closed_bytes)
+        assert desk.status.health("shipments") == "ok"
+
+
+@pytest.mark.parametrize(("sound", "damaged"), [(b"[[1,", b"[[7,"), (b'"id":1', b'"id":7')])
+def test_damage_is_reported_and_makes_up_no_id(desk, sound, damaged):
+    desk.open(1)
+    desk.read(1)
+    desk.journal.write_bytes(desk.journal.read_bytes().replace(sound, damaged))
+    desk.restart()
+    assert "damaged" in desk.status.health("shipments")
+    assert desk.shipments.summary() is None or desk.lists() == ["", "1", ""]
+
+
+def test_a_failing_disk_is_reported_and_caught_up_with(desk):
+    full = OSError(28, "No space left on device")
+    with mock.patch("os.fsync", side_effect=full), pytest.raises(InputError, match="No space"):
+        desk.open(1, 2)
+    desk.open(1, 2)
+    with mock.patch("os.open", side_effect=OSError(30, "Read-only file system")):
+        assert desk.read(1)["expected"]
+    assert "Read-only" in desk.status.health("shipments")
+    desk.read(2)
+    desk.restart()
+    assert desk.lists() == ["12", "", ""]
+
+
+def test_format_1_opens_and_a_later_one_is_refused(desk):
+    shutil.copy(Path(__file__).parents[1] / "stored/shipment-1.journal", desk.journal)
+    desk.restart()
+    assert (desk.lists(), desk.status.shipment, desk.published) == (["1", "2", "9"], "T-1", [])
+    desk.journal.write_bytes(b'%08x {"version":2}\n' % zlib.crc32(b'{"version":2}'))
+    with pytest.raises(InputError, match="up to date"):
+        desk.restart()
