@@ -4,7 +4,8 @@ import logging
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Literal
 
 from drivers.instrument import InstrumentError
@@ -12,8 +13,8 @@ from drivers.instrument import InstrumentError
 log = logging.getLogger("echodock.wire")
 POLL_S = 0.05
 
-Traffic = Literal["sent", "received", "clock_s"]
-Tap = Callable[[Traffic, bytes | float], None]
+Traffic = Literal["sent", "received", "clock_s", "fault"]
+Tap = Callable[[Traffic, bytes | float | str], None]
 
 
 class SilenceError(InstrumentError):
@@ -57,9 +58,10 @@ class Link(ABC):
     def write(self, data: bytes) -> None:
         if log.isEnabledFor(logging.DEBUG):
             log.debug("%s <- %s", self._path, data.hex(" "))
-        self._send(data)
         if self.tap:
             self.tap("sent", data)
+        with self._tapping_faults():
+            self._send(data)
 
     def read_some(self, wait_s: float) -> bytes:
         """Whatever arrives first, or nothing after `wait_s`."""
@@ -108,7 +110,8 @@ class Link(ABC):
             raise SilenceError(message, self._take(len(self._pending)))
 
     def _fill(self, wait_s: float) -> bool:
-        data = self._receive_within(wait_s)
+        with self._tapping_faults():
+            data = self._receive_within(wait_s)
         if data and log.isEnabledFor(logging.DEBUG):
             log.debug("%s -> %s", self._path, data.hex(" "))
         if self.tap:
@@ -122,3 +125,12 @@ class Link(ABC):
             self._on_progress()
             if (data := self._receive()) or time.monotonic() >= deadline:
                 return data
+
+    @contextmanager
+    def _tapping_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except InstrumentError as error:
+            if self.tap:
+                self.tap("fault", str(error).removeprefix(f"{self._path}: "))
+            raise

@@ -6,7 +6,7 @@ from edge.doctor.configuration import check_configuration
 from edge.doctor.finding import Finding, failed
 from edge.doctor.instrument import check_calibration, check_instrument, check_port
 from edge.doctor.machine import check_clock, check_disk
-from edge.doctor.network import check_broker, check_web
+from edge.doctor.network import check_broker, check_web, check_webhook
 from edge.doctor.permissions import check_permissions
 from edge.doctor.pins import check_gpio
 from edge.doctor.site import Site
@@ -19,6 +19,7 @@ CHECKS: dict[str, Callable[[Site], Iterator[Finding]]] = {
     "calibration": check_calibration,
     "gpio": check_gpio,
     "broker": check_broker,
+    "webhook": check_webhook,
     "web": check_web,
     "clock": check_clock,
     "disk": check_disk,

@@ -6,14 +6,13 @@ import stat
 import subprocess
 import sys
 import tempfile
-import zipfile
 from pathlib import Path
 
 import pytest
 
 from edge.config.loading import load_config
 from tests.deploy.units import DEPLOY, unit_values
-from tests.deploy.wheel import borrowing_environment, built_wheel
+from tests.deploy.wheel import borrowing_environment, built_wheel, small_wheel, stub_release
 from tests.support import program
 
 # pip is borrowed with the other packages, which saves unpacking it into each release.
@@ -83,30 +82,6 @@ def scratch(tmp_path_factory):
         yield Scratch(Path(folder), built_wheel(tmp_path_factory))
 
 
-def small_wheel(folder, name, version, requires=(), files=None):
-    path = folder / f"{name}-{version}-py3-none-any.whl"
-    about = [f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\nProvides-Extra: lgpio\n"]
-    about += [f"Requires-Dist: {requirement}\n" for requirement in requires]
-    info = f"{name}-{version}.dist-info"
-    with zipfile.ZipFile(path, "w") as wheel:
-        wheel.writestr(f"{info}/METADATA", "".join(about))
-        wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\n")
-        wheel.writestr(f"{info}/RECORD", "")
-        for member, text in (files or {}).items():
-            wheel.writestr(member.replace("INFO", info), text)
-    return path
-
-
-def later_version(scratch, status=0, requires=()):
-    """An echodock whose every command ends with this status. It installs in no time."""
-    files = {
-        "edge/daemon.py": f"def main(): return {status}",
-        "edge/discovery/advertiser.py": "",
-        "INFO/entry_points.txt": "[console_scripts]\nechodock = edge.daemon:main",
-    }
-    return small_wheel(scratch.folder, "echodock", "9", requires, files)
-
-
 def assert_failed_upgrades_change_nothing(scratch):
     before = scratch.release, scratch.files("etc", "usr", "var")
 
@@ -116,16 +91,16 @@ def assert_failed_upgrades_change_nothing(scratch):
         assert (scratch.release, scratch.files("etc", "usr", "var")) == before
         return complaint
 
-    fails(source=later_version(scratch, requires=["absent"]), status=1)
+    fails(source=stub_release(scratch.folder, requires=["absent"]), status=1)
     assert scratch.calls == []
-    stricter = later_version(scratch, status=2)
+    stricter = stub_release(scratch.folder, status=2)
     assert "the new version refuses" in fails(source=stricter, status=2)
     assert scratch.calls == []
 
     newer = Path(shutil.copytree(DEPLOY, scratch.folder / "deploy"))
     (newer / "echodock.service").write_text("[Service]\n")
     (scratch.folder / "fails-once").touch()
-    fails(source=later_version(scratch), script=newer / "install.sh", status=1)
+    fails(source=stub_release(scratch.folder), script=newer / "install.sh", status=1)
     assert [call.split()[0] for call in scratch.calls[1:]] == ["daemon-reload", "restart"] * 2
     launcher = scratch.root / "usr/local/bin/echodock"
     assert b"version" in subprocess.check_output([launcher, "--version"], env=scratch.environment)
@@ -178,7 +153,7 @@ def test_install_add_a_door_fail_to_upgrade_upgrade_and_uninstall(scratch):
     )
     kept = scratch.files("etc/echodock", "var")
     assert_failed_upgrades_change_nothing(scratch)
-    scratch.run(source=later_version(scratch))
+    scratch.run(source=stub_release(scratch.folder))
     assert scratch.release != first
     assert scratch.calls[-2:] == [
         "daemon-reload",
@@ -208,7 +183,7 @@ def test_a_pi_gets_rpi_lgpio_and_never_the_empty_lgpio(scratch):
     assert scratch.files("opt", "usr", "var") == {}
 
     small_wheel(scratch.folder, "lgpio", "0.2.2.0")
-    with_extra = later_version(scratch, requires=['rpi-lgpio; extra == "lgpio"'])
+    with_extra = stub_release(scratch.folder, requires=['rpi-lgpio; extra == "lgpio"'])
     assert "swig" not in scratch.run(source=with_extra)
     installed = {path.name for path in scratch.release.glob("lib/*/site-packages/*gpio*")}
     assert installed == {"rpi_lgpio-0.6.dist-info", "lgpio-0.2.2.0.dist-info"}

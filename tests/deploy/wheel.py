@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import sysconfig
+import zipfile
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -31,3 +32,27 @@ def borrowing_environment(folder):
     variables = {"PYTHONPATH": str(folder), "PIP_NO_INDEX": "1", "PIP_COMPILE": "0"}
     variables["PYTHONDONTWRITEBYTECODE"] = ""  # compile only what runs, and only once
     return {**os.environ, **variables}
+
+
+def small_wheel(folder, name, version, requires=(), files=None):
+    path = folder / f"{name}-{version}-py3-none-any.whl"
+    about = [f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\nProvides-Extra: lgpio\n"]
+    about += [f"Requires-Dist: {requirement}\n" for requirement in requires]
+    info = f"{name}-{version}.dist-info"
+    with zipfile.ZipFile(path, "w") as wheel:
+        wheel.writestr(f"{info}/METADATA", "".join(about))
+        wheel.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\n")
+        wheel.writestr(f"{info}/RECORD", "")
+        for member, text in (files or {}).items():
+            wheel.writestr(member.replace("INFO", info), text)
+    return path
+
+
+def stub_release(folder, status=0, requires=()):
+    """An echodock whose every command ends with this status. It installs in no time."""
+    files = {
+        "edge/daemon.py": f"def main(): return {status}",
+        "edge/discovery/advertiser.py": "",
+        "INFO/entry_points.txt": "[console_scripts]\nechodock = edge.daemon:main",
+    }
+    return small_wheel(folder, "echodock", "9", requires, files)

@@ -102,11 +102,9 @@ def test_a_running_daemon_is_asked_and_not_disturbed(make_door, broker, listener
     door.pins.drive(17, False)
     door.simulator.unplug()
     door.await_status(beams=lambda text: "stuck" in text, instrument=lambda text: "no such" in text)
-    door.sections["web"]["enabled"] = False  # which leaves the retained status
+    door.sections["web"]["enabled"] = False
     assert_finds(doctor(door, "gpio"), "failed", "beam is stuck", "align")
     broker.stop()
-    assert_finds(doctor(door, "instrument"), "skipped", "journal")
-    door.sections["web"]["enabled"] = True
     assert_finds(doctor(door, "instrument"), "failed", "no such port", "plug")
 
 
