@@ -3,12 +3,12 @@
 import getpass
 import os
 import shutil
-import socket
+import signal
 import subprocess
 from pathlib import Path
 from typing import Self
 
-from benchmarks.rig.waiting import wait_for
+from benchmarks.rig.waiting import wait_for_port
 from edge.mqtt.embedded_broker import free_port
 
 
@@ -37,7 +37,7 @@ class Mosquitto:
         program = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin") or "mosquitto"
         with (self.folder / "mosquitto.log").open("a") as log:
             self._process = subprocess.Popen([program, "-c", config], stderr=log)
-        wait_for(self._listens, "mosquitto to listen")
+        wait_for_port(self.port, "mosquitto")
 
     def signal(self, number: int) -> None:
         if self._process:
@@ -48,6 +48,19 @@ class Mosquitto:
             self._process.terminate()
             self._process.wait()
 
-    def _listens(self) -> bool:
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+class GuardedMosquitto(Mosquitto):
+    """With access rules that can change while it runs."""
+
+    def __init__(self, folder: Path, settings: str = "") -> None:
+        self._rules = folder / "rules"
+        super().__init__(folder, f"allow_anonymous true\nacl_file {self._rules}\n{settings}")
+        self.deny()
+
+    def deny(self, *topics: str) -> None:
+        """From now on, the account `door` may use none of these. It needs no password."""
+        denials = "".join(f"topic deny {topic}\n" for topic in topics)
+        draft = self._rules.with_suffix(".new")
+        draft.write_text(f"topic #\nuser door\n{denials}topic #\n")
+        draft.replace(self._rules)
+        self.signal(signal.SIGHUP)

@@ -37,7 +37,7 @@ log = logging.getLogger("echodock")
 _RETRY_S = 5.0
 # IDs handed out before the file could be opened must not meet the ones in it.
 _UNOPENED_IDS_PER_S = 1_000_000
-_MAX_UNREMOVED = 5000
+_MAX_UNREMOVED = 1000
 
 
 class Disk:
@@ -114,8 +114,11 @@ class Disk:
 
     def save(self, durable: bool, also: Callable[[Store, Progress], None] | None = None) -> None:
         """One transaction. What `also` does to the file and to the progress holds only with it."""
-        is_futile = self.store and self.store.read_only and not (durable or self.retry_is_due)
-        for _ in range(0 if is_futile else 2):  # again at once after replacing a damaged file
+        if self.fault and not (durable or self.retry_is_due):
+            self._compact_unremoved()
+            return
+        durable = durable or bool(self.fault)
+        for _ in range(2):  # again at once if a damaged file has just been replaced
             with self.surviving_failure():
                 self._write(self._writable_store(), durable, also)
                 self.fault = self._retry_at_s = None
@@ -126,8 +129,6 @@ class Disk:
                 self.folder / SEQ_FILE_NAME, self.ledger.last_seq, sync=bool(self.fault)
             )
             self.seq_is_safe = not self.fault or (is_noted and self._is_loaded)
-        if len(self._unremoved) > _MAX_UNREMOVED:
-            self._compact_unremoved()
 
     def close(self) -> None:
         if self.store:
@@ -158,9 +159,10 @@ class Disk:
 
     def _compact_unremoved(self) -> None:
         """Draining a million messages from a read-only disk must not fill the memory with IDs."""
+        if not self.store or len(self._unremoved) <= _MAX_UNREMOVED:
+            return
         with self.surviving_failure():
-            for feed in self.progress.waiting if self.store else ():
-                assert self.store
+            for feed in self.progress.waiting:
                 after_id = self._unremoved_up_to.get(feed, 0)
                 for message in self.store.messages(after_id, len(self._unremoved), feed):
                     if message.id not in self._unremoved:

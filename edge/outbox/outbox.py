@@ -324,7 +324,7 @@ class Outbox:
     def _save_after_delivery(self) -> None:
         last_seq = self.last_seq
         self._report_dropped()
-        if self.last_seq > last_seq or self._disk.unsaved:
+        if self.last_seq > last_seq:
             self._save_events_after(last_seq)
         else:
             self._disk.save(durable=False)
@@ -361,7 +361,7 @@ class Outbox:
 
     def _note_leaving(self, seq: int, epcis_id: int = 0) -> None:
         # This needs no sync: after a power cut it is another boot, and nothing is corrected.
-        if redating.note_leaving(self._disk.progress, seq, epcis_id) and not self._disk.fault:
+        if redating.note_leaving(self._disk.progress, seq, epcis_id):
             self._disk.save(durable=False)
 
     def _catch_up(self) -> bool:
