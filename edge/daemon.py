@@ -27,6 +27,7 @@ from edge.mqtt.dialler import Dialler
 from edge.mqtt.publisher import Publisher
 from edge.outbox.keeper import Keeper
 from edge.outbox.outbox import Outbox
+from edge.shipments.desk import Shipments
 from edge.state_dir import sole_use
 from edge.status import Status
 from edge.status_socket import StatusSocket
@@ -79,11 +80,14 @@ def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
         with suppress(OSError):  # `doctor` has other ways
             start(StatusSocket(config.reader.state_dir, status))
         passages = Passages(envelope, config.trigger.gap_s, config.trigger.repeat_s)
-        read_loop = ReadLoop(passages, partial(_enrich, config, items), outbox, lights, status)
+        reader = config.reader
+        shipments = Shipments(reader.state_dir, reader.name, outbox.record_summary, status, items)
+        enrich = partial(_enrich, config, items)
+        read_loop = ReadLoop(passages, enrich, outbox, lights, status, shipments)
         web_port = 0  # tells `discover` that there is no page
         if config.web.enabled:
-            routes = Routes(config, read_loop.recent, status)
-            start(web := WebServer(config.web.address, routes.respond, status))
+            routes = Routes(config, read_loop.recent, status, shipments)
+            start(web := WebServer(config.web.address, routes.respond, status, routes.screen))
             web_port = web.port
         if config.discovery.enabled:
             from edge.discovery.advertiser import Advertiser  # spares the others zeroconf's memory
@@ -95,7 +99,9 @@ def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
             rate = config.mqtt.max_messages_per_s
             publisher = Publisher(dialler, config.topic, outbox, status, rate)
             if config.commands.enabled:
-                commands = Commands(config.topic, acquisition, lights, status)
+                commands = Commands(
+                    config.topic, acquisition, lights, status, publisher.replays, shipments
+                )
                 publisher.responders[f"{config.topic}/commands"] = commands.respond
             if config.home_assistant.enabled:
                 home_assistant = HomeAssistant(config)
