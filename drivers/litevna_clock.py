@@ -105,7 +105,6 @@ class StreamClock:
             settled = self._follow(late_s - self._origin_s)
         if not settled and self._waited_s() > _MAX_UNEXPLAINED_S:
             self._upset(times=2)
-            return True
         return settled
 
     def _waited_s(self) -> float:
@@ -130,8 +129,9 @@ class StreamClock:
         if (at := self._plateau(late_s, _PLATEAU_S)) is None:
             return False
         self._origin_s = float(late_s[at:].min())
-        # Sweeps may have been lost at any earlier gap.
-        self._held = self._held[max(self._gaps(at), default=0) :]
+        # Sweeps may have been lost at any earlier gap, and were after any record that seems early.
+        early = np.flatnonzero(late_s < self._origin_s - _ON_TIME_S)
+        self._held = self._held[max([0, *self._gaps(at), *(early + 1)]) :]
         return True
 
     def _follow(self, late_s: Reals) -> bool:
@@ -140,13 +140,13 @@ class StreamClock:
         if (early := np.flatnonzero(late_s < -_ON_TIME_S)).size:  # as when a sweep starts afresh
             self._give(max(self._gaps(early[0]), default=0))
             self._upset()
-            return True
+            return False
         if (on_time := np.flatnonzero(late_s < min(_ON_TIME_S, sweep_s / 2))).size:
             self._give(on_time[-1] + 1)
             self._refit()
             if self._times.left_to_ease_s > _ON_TIME_S:
                 self._upset()
-            return True
+            return self._origin_s is not None
 
         if self._gaps(late_s.size):
             lasting_s = _SHORT_SWEEP_PLATEAU_S if sweep_s < _SHORT_SWEEP_S else _PLATEAU_S
@@ -155,10 +155,11 @@ class StreamClock:
                 return True
         if (at := self._plateau(late_s, _GAPLESS_PLATEAU_S)) is None:
             return False
-        if not self._allow_for_lost_sweeps(late_s, at):  # the instrument stood still for a while
-            self._cut(at)
-            self._upset()
-        return True
+        if self._allow_for_lost_sweeps(late_s, at):
+            return True
+        self._cut(at)  # the instrument stood still for a while
+        self._upset()
+        return False
 
     def _allow_for_lost_sweeps(self, late_s: Reals, at: int) -> bool:
         """If the plateau at this held record is a whole number of sweeps high."""

@@ -16,6 +16,7 @@ _ROUNDS = 3
 _PAUSE_SHARES = np.concatenate([[0], np.geomspace(1e-4, 0.8, 48)])  # of a sweep; those tried
 # A fit with more pause always comes nearer to the arrivals. It must gain this share of the pause.
 _PAUSE_COST = 1 / 16
+_ROUGH_ERROR_S = 0.008  # over all the sweeps of a fit
 _PARTS = 4
 
 
@@ -40,22 +41,24 @@ def fit_pace(count: Integers, arrived_s: Reals, points: int) -> tuple[Pace, floa
     sweep, arrived_s = sweep - sweep[0], arrived_s - arrived_s[0]
     count = sweep * points + index
     sweep_s = points * float(np.polyfit(count, arrived_s, 1)[0])
-    shares: Reals = np.arange(points) / points
-    third = count.size // 3
-    for _ in range(_ROUNDS):
-        sweeps = sweep + shares[index]
-        for _ in range(_ROUNDS):  # a line through the promptest arrival at either end
-            late_s = arrived_s - sweep_s * sweeps
-            first, last = late_s[:third].argmin(), late_s[-third:].argmin() - third
-            sweep_s = float((arrived_s[last] - arrived_s[first]) / (sweeps[last] - sweeps[first]))
-        shares = _shares_of_a_sweep(index, arrived_s / sweep_s - sweep, points)
+    sweeps, third = count / points, count.size // 3
+    for _ in range(_ROUNDS):  # roughly: a line through the promptest arrival at either end
+        late_s = arrived_s - sweep_s * sweeps
+        first, last = late_s[:third].argmin(), late_s[-third:].argmin() - third
+        sweep_s = float((arrived_s[last] - arrived_s[first]) / (sweeps[last] - sweeps[first]))
+    bracket_s = min(_ROUGH_ERROR_S, sweep_s) / float(np.ptp(sweeps))
+    for _ in range(_ROUNDS):  # finely: the period whose timetable fits best
+        tried_s = sweep_s + bracket_s * np.linspace(-1, 1, 5)
+        fits = [_timetable(index, arrived_s / period_s - sweep, points) for period_s in tried_s]
+        best = int(np.argmin([misfit for _, misfit in fits]))
+        sweep_s, shares, bracket_s = float(tried_s[best]), fits[best][0], bracket_s / 4
     pace = Pace(sweep_s, sweep_s * shares)
     parts = np.array_split(arrived_s - pace.time_s(count), _PARTS)
     return pace, float(np.ptp([part.min() for part in parts]))
 
 
-def _shares_of_a_sweep(index: Integers, arrived: Reals, points: int) -> Reals:
-    """When each point is measured. Times here are in sweeps, from the start of the point's own.
+def _timetable(index: Integers, arrived: Reals, points: int) -> tuple[Reals, float]:
+    """When each point is measured, and the misfit. Times are in sweeps, from each one's start.
 
     Points follow each other at one even step, except where the instrument pauses. For a given
     step, the latest timetable that no arrival contradicts is a running minimum, taken backwards.
@@ -65,9 +68,10 @@ def _shares_of_a_sweep(index: Integers, arrived: Reals, points: int) -> Reals:
     even = np.outer((1 - _PAUSE_SHARES) / points, np.arange(2 * points))
     paused = np.concatenate([earliest, earliest + 1]) - even  # on into the next sweep
     tables = (even + np.minimum.accumulate(paused[:, ::-1], axis=1)[:, ::-1])[:, :points]
-    misfit = (earliest - tables)[:, np.isfinite(earliest)].mean(axis=1)
-    best = tables[np.argmin(misfit + _PAUSE_COST * _PAUSE_SHARES)]
-    return np.asarray(best - best[0])
+    mean_lateness = arrived.mean() - tables @ np.bincount(index, minlength=points) / index.size
+    misfit = mean_lateness + _PAUSE_COST * _PAUSE_SHARES
+    best = tables[misfit.argmin()]
+    return best - best[0], float(misfit.min())
 
 
 class SmoothTimes:

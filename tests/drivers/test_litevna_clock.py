@@ -138,3 +138,16 @@ def test_after_a_restart_the_pace_is_remembered():
     result = timed(brief_s, arrivals_s(brief_s), clock=clock)
     assert (result.number.size, clock.lost_points) == (20, 0)
     assert np.abs(result.error_s).max() < 0.003
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_times_rise_whatever_comes_and_are_true_again_afterwards(seed):
+    rng = np.random.default_rng(seed)
+    steps_s = np.repeat(rng.choice([0.0005, 0.001, 0.0011, 0.003], 12), 300)
+    steps_s += (rng.random(steps_s.size) < 0.003) * rng.exponential(0.1, steps_s.size)
+    true_s = START_S + np.cumsum(np.r_[steps_s, np.full(9000, 0.001)])
+    gaps = zip(rng.integers(3000, size=8), rng.integers(1, 300, size=8), strict=True)
+    lost = [number for first, count in gaps for number in range(first, first + count)]
+    result = timed(true_s, arrivals_s(true_s, seed=seed), lost).after(true_s.size - 2000)
+    assert result.number.size > 1990
+    result.require_true(within_s=0.021)

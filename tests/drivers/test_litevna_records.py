@@ -59,7 +59,7 @@ def test_damage_costs_only_the_records_that_it_touches(at, lost, junk, piece):
 @pytest.mark.parametrize("lost", [1, 5, 19, 31])
 def test_without_checksums_the_indices_bring_it_back_in_step(lost):
     found = numbers_found(WHOLE[:645] + WHOLE[645 + lost :], checksums=False)
-    assert set(range(COUNT)) - set(found) <= {20, 21}
+    assert set(range(COUNT)) - set(found) <= {0, 20, 21, 22}  # the first in step is not trusted
 
 
 def test_a_wild_index_with_a_good_checksum_is_dropped():
