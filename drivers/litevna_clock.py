@@ -20,7 +20,7 @@ from drivers.litevna_pace import MAX_SWEEP_ERROR_S, Pace, SmoothTimes, fit_pace
 from drivers.litevna_records import Records
 from dsp.arrays import Reals
 
-_ON_TIME_S = 0.02
+_ON_TIME_S, _BACKLOG_S = 0.02, 0.1
 _PLATEAU_HEIGHT_S = 0.005
 # How long a plateau must last. A sweep as short as a busy host's delays takes longer to be sure
 # of, and so does a loss that left no gap in the indices.
@@ -141,7 +141,12 @@ class StreamClock:
             self._give(max(self._gaps(early[0]), default=0))
             self._upset()
             return False
-        if (on_time := np.flatnonzero(late_s < min(_ON_TIME_S, sweep_s / 2))).size:
+        # Only after a gap or a backlog need a short sweep's worth of lateness mean a loss.
+        doubtful = min(
+            [late_s.size, *self._gaps(late_s.size), *np.flatnonzero(late_s > _BACKLOG_S)[:1]]
+        )
+        limit_s = np.where(np.arange(late_s.size) < doubtful, np.inf, sweep_s / 2)
+        if (on_time := np.flatnonzero(late_s < np.minimum(limit_s, _ON_TIME_S))).size:
             self._give(on_time[-1] + 1)
             self._refit()
             if self._times.left_to_ease_s > _ON_TIME_S:
@@ -157,6 +162,9 @@ class StreamClock:
             return False
         if self._allow_for_lost_sweeps(late_s, at):
             return True
+        if late_s[at:].min() < _ON_TIME_S:  # the host has only grown slower
+            self._give(at)
+            return False
         self._cut(at)  # the instrument stood still for a while
         self._upset()
         return False

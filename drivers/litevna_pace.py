@@ -82,7 +82,7 @@ class SmoothTimes:
         self.break_off()
 
     def break_off(self) -> None:
-        self._sweep: tuple[int, Reals] | None = None  # the latest, and its points' times
+        self._sweep: tuple[int, float, Reals] | None = None  # the latest: number, period, times
         self.left_to_ease_s = 0.0
 
     def of(self, count: Integers, pace: Pace, origin_s: float) -> Reals:
@@ -100,10 +100,14 @@ class SmoothTimes:
     def _table_s(self, sweep: int, pace: Pace, origin_s: float) -> Reals:
         table_s = origin_s + sweep * pace.sweep_s + pace.within_s
         if self._sweep:
-            sweeps_on = sweep - self._sweep[0]
-            carried_s = self._sweep[1] + sweeps_on * pace.sweep_s
+            last_sweep, period_s, last_s = self._sweep
+            sweeps_on, stretch = sweep - last_sweep, pace.sweep_s / period_s
+            if not sweeps_on:
+                return last_s
+            began_s = last_s[0] + period_s + (sweeps_on - 1) * pace.sweep_s
+            carried_s = began_s + stretch * (last_s - last_s[0])
             most_s = sweeps_on * min(MAX_SWEEP_ERROR_S, pace.sweep_s / table_s.size / 4)
             self.left_to_ease_s = abs(table_s[0] - carried_s[0])
             table_s = carried_s + (table_s - carried_s).clip(-most_s, most_s)
-        self._sweep = sweep, table_s
+        self._sweep = sweep, pace.sweep_s, table_s
         return table_s

@@ -1,5 +1,6 @@
 """The LiteVNA's and NanoVNA V2's side of the binary protocol, awkward habits included."""
 
+import re
 import struct
 from collections import deque
 from collections.abc import Mapping
@@ -61,6 +62,8 @@ _AVERAGING, _POWER, _CHANNELS = 0x40, 0x42, 0x44
 _S11_ALONE, _S21_ALONE = 1, 2
 _FULL_POWER, _POWER_STEP_DB = 3, 3.0
 _OWN_LEAKAGE = 0.02  # what S21 is off by wherever the firmware has not taken it out
+_FIFO_READ = re.compile(rb"\x18\x30(.)", re.DOTALL)
+_READS = re.compile(rb"(\x18\x30.|\x10.|\x0d)*", re.DOTALL)
 _WORKED_AHEAD_S = 0.03  # the scene costs little more for many points than for one
 
 
@@ -190,11 +193,17 @@ class LiteVnaFirmware(Firmware[LiteVnaFirmwareSettings]):
         if self._owed and finished > self._measured and self.faults.strikes("index-gap"):
             self._measured += 7
         # A full FIFO drops the new records, not the old.
-        room = self._owed + self._model.fifo_records - len(self._fifo)
+        room = self._asked_for() + self._model.fifo_records - len(self._fifo)
         kept = min(finished - self._measured, room)
         if kept > 0 and not self.faults.holds("half-hung"):
             self._measure(self._measured + np.arange(kept))
         self._measured = max(finished, self._measured)
+
+    def _asked_for(self) -> int:
+        """Records that would have left as they were measured, however late this thread is."""
+        queued = _READS.match(self._input)
+        assert queued
+        return self._owed + sum(size[0] for size in _FIFO_READ.findall(queued[0]))
 
     def _measure(self, records: Integers) -> None:
         index = self._timetable.index(records)

@@ -36,7 +36,7 @@ def _build(instrument: str) -> click.Command:
         "--tcp",
         type=click.IntRange(0, 65535),
         metavar="PORT",
-        help="Listen on 127.0.0.1 instead (0: any port). --link then only places the pins.",
+        help="Serve one client on 127.0.0.1 instead (0: any port). --link only places the pins.",
     )
     @click.option(
         "--family",

@@ -31,8 +31,8 @@ _MAX_JOINT_H = 0.1e-9
 
 
 class SynthSettings(Run):
-    more_tags: str = Field(
-        "", pattern=r"^(\d{1,12}(,\d{1,12})*)?$", description="IDs that follow on the load: 5,6."
+    more_tags: str | None = Field(
+        None, pattern=r"^\d{1,12}(,\d{1,12})*$", description="IDs that follow on the load: 5,6."
     )
     points_per_s: float = Field(
         USUAL_POINTS_PER_S, ge=50, le=100_000, description="The analyser's rate."
@@ -81,7 +81,7 @@ class UwbStock(Stock[UwbFamily]):
     def synthesise_tag(self, tag_id: int, snr_db: float, options: Mapping[str, object]) -> Stream:
         asked = SynthSettings.checked(options)
         self.door = Door(self.door.settings.but(unit=asked.unit))
-        tag_ids = [tag_id, *map(int, filter(None, asked.more_tags.split(",")))]
+        tag_ids = [tag_id, *map(int, asked.more_tags.split(",") if asked.more_tags else [])]
         passage = self.passage(tag_ids, **asked.model_dump(include=set(Run.model_fields)))
         noise_db = _USUAL_ECHO_DB - snr_db
         return passage.record(

@@ -130,3 +130,20 @@ def test_a_stream_that_fails_is_named_whether_it_runs_or_rests(bench, fault, cau
         bench.take(5)
     with pytest.raises(InstrumentError, match=cause):
         bench.vna.check()
+
+
+def test_a_passing_tag_reaches_the_host_as_the_scene_had_it(tmp_path):
+    family, door = make_family("uwb", {}), {"wifi_share": 0}
+    with Simulator("litevna", family, tmp_path / "vna", QUICK, 1, door=door) as simulator:
+        vna, parts = LiteVna(LiteVnaSettings(port=str(simulator.link))), []
+        vna.configure(family.plan(vna.open().reach))
+        trip = simulator.scene.send_load([5], load="none", speed_m_s=2)
+        while not parts or parts[-1].time_s[-1] < trip.end_s:
+            parts += [part] if (part := vna.capture()) is not None else []
+        vna.close()
+    stream = Stream.joined(parts)
+    index = USUAL_PLAN.frequency_hz.searchsorted(stream.frequency_hz)
+    empty = simulator.scene.transmission(USUAL_PLAN, index, stream.time_s, 1.0)
+    power = np.abs(stream.s21 - empty) ** 2
+    assert power.max() > 1e-4
+    assert np.average(stream.time_s, weights=power) == pytest.approx(trip.passing_s[0], abs=0.06)

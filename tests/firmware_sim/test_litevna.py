@@ -120,6 +120,11 @@ def test_after_a_clear_the_index_starts_anywhere(firmware):
     assert [index for index, _ in records(firmware.exchange(b"", 2))] == [300 % 201, 301 % 201]
 
 
+def test_queued_reads_leave_no_gap(firmware):
+    firmware.exchange(b"\x18\x30\xc9" * 3, 0)
+    assert [index for index, _ in records(firmware.exchange(b"", 9))] == 3 * list(range(201))
+
+
 def test_no_command_is_served_during_a_read(firmware):
     assert firmware.exchange(b"\x18\x30\x01\x0d", 0) == b""
     assert firmware.exchange(b"", 1)[32:] == b"2"
