@@ -1,4 +1,4 @@
-"""The folder in which a door keeps its outbox and calibration."""
+"""The folder in which a door keeps its outbox, history and calibration."""
 
 import fcntl
 import os
@@ -54,9 +54,13 @@ def is_in_use(folder: Path) -> bool | None:
 def replace_durably(path: Path, text: str) -> None:
     """After a power cut the file is the old one or the new one, whole."""
     draft = path.with_name(f"{path.name}.new")
-    with draft.open("w") as file:
-        file.write(text)
-        file.flush()
+    draft.write_text(text)
+    move_durably(draft, path)
+
+
+def move_durably(draft: Path, path: Path) -> None:
+    """Within one file system."""
+    with draft.open("rb") as file:
         os.fsync(file.fileno())
     draft.replace(path)
     with _opened(path.parent) as descriptor:

@@ -12,7 +12,7 @@ from edge.cli.lazy_group import LazyGroup
 
 _NAMES = (
     *("run", "demo", "calibrate", "doctor", "pins-off", "discover", "watch"),
-    *("history",),
+    *("history", "backup", "restore"),
     *("decode", "tag", "synth", "peel", "inspect", "sim", "bench"),
     *("field", "crowding", "antenna"),
 )

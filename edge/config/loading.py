@@ -51,7 +51,11 @@ class Config:
 
 
 def load_config(path: Path) -> Config:
-    text = read_text(path)
+    return parse_config(read_text(path), path)
+
+
+def parse_config(text: str, path: Path) -> Config:
+    """As if the text were in the file `path`."""
     folder = config_folder.set(path.absolute().parent)
     try:
         config = _checked(tomllib.loads(text))

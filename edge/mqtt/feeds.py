@@ -3,7 +3,7 @@
 import json
 import time
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from edge.mqtt.shortening import short_event, short_status
@@ -11,7 +11,7 @@ from edge.outbox.outbox import EVENTS, Outbox
 
 FETCHED_AT_ONCE = 20
 _FIRST_WAIT_S, _MAX_WAIT_S = 2.0, 30.0
-_MAX_HANG_UP_WAIT_S = 300.0  # each such try costs the other feeds their connection
+_MAX_HANG_UP_WAIT_S = 120.0  # each such try costs the other feeds their connection
 _REMOVAL_BATCH = 200
 _MAX_REPLIES = 1000
 _UNDECLARED_ROOM_BYTES = 200
@@ -29,7 +29,7 @@ class Refusal:
     cause: str
     wait_s: float
     retry_at_s: float
-    is_hang_up: bool
+    is_hang_up: bool = False
 
 
 class Feed:
@@ -64,16 +64,22 @@ class Feed:
         """These, in their order, were sent and have not been taken."""
         self.letters.extendleft(reversed(letters))
 
-    def hold(self, cause: str, is_hang_up: bool = False) -> None:
+    def hold(self, cause: str) -> None:
         """For twice as long as the last time."""
-        max_wait_s = self.max_hang_up_wait_s if is_hang_up else _MAX_WAIT_S
-        wait_s = min(2 * self.refusal.wait_s, max_wait_s) if self.refusal else _FIRST_WAIT_S
-        self.refusal = Refusal(cause, wait_s, time.monotonic() + wait_s, is_hang_up)
+        wait_s = _FIRST_WAIT_S
+        if earlier := self.refusal:
+            max_wait_s = self.max_hang_up_wait_s if earlier.is_hang_up else _MAX_WAIT_S
+            wait_s = min(2 * earlier.wait_s, max_wait_s)
+        self.refusal, self.is_suspect = Refusal(cause, wait_s, time.monotonic() + wait_s), False
+
+    def blame(self) -> None:
+        """Its refusal has ended a connection."""
+        if self.refusal:
+            self.refusal, self.is_suspect = replace(self.refusal, is_hang_up=True), True
 
     def pardon(self) -> None:
         """The broker has been away: that may explain a hang-up, and its rules may have changed."""
-        if self.refusal and self.refusal.is_hang_up:
-            self.refusal = None
+        self.refusal = None
 
 
 class StandingFeed(Feed):
@@ -93,6 +99,7 @@ class StatusFeed(Feed):
     def __init__(self) -> None:
         super().__init__()
         self._is_brief = False
+        self._briefs_taken = 0  # once may be a change of rules; twice shows a limit
 
     def show(self, letter: Letter) -> None:
         self.letters = deque([letter])
@@ -102,13 +109,16 @@ class StatusFeed(Feed):
 
     def fitted(self, payload: str, room_bytes: int) -> str:
         # A broker may have a limit that it does not declare, and hang up on what exceeds it.
-        if self.refusal and self.refusal.is_hang_up and self.refusal.wait_s > _FIRST_WAIT_S:
-            self._is_brief = True
+        self._is_brief = self._briefs_taken >= 2 or bool(self.refusal and self.refusal.is_hang_up)
         return short_status(payload, _UNDECLARED_ROOM_BYTES if self._is_brief else room_bytes)
+
+    def delivered(self, letter: Letter) -> None:
+        super().delivered(letter)
+        self._briefs_taken = self._briefs_taken + 1 if self._is_brief else 0
 
     def pardon(self) -> None:
         super().pardon()
-        self._is_brief = False
+        self._briefs_taken = 0
 
 
 class ReplyFeed(Feed):
@@ -118,8 +128,8 @@ class ReplyFeed(Feed):
         if len(self.letters) < _MAX_REPLIES:
             self.letters.append(letter)
 
-    def hold(self, cause: str, is_hang_up: bool = False) -> None:
-        super().hold(cause, is_hang_up)
+    def hold(self, cause: str) -> None:
+        super().hold(cause)
         if len(self.letters) > 1:
             self.letters.popleft()
 

@@ -98,9 +98,7 @@ class Publisher:
             try:
                 self._deliver(self._dial())
             except BrokerError as error:
-                self.status.set_health(
-                    "broker", self._complaints(hang_ups_alone=True) or str(error)
-                )
+                self.status.set_health("broker", self._complaints() or str(error))
                 # A broker that lets us in and throws us out again is no success.
                 failures = 0 if time.monotonic() > dialled_s + _SOUND_SESSION_S else failures
                 self.stopping.wait(_REDIAL_S[min(failures, len(_REDIAL_S) - 1)])
@@ -129,9 +127,8 @@ class Publisher:
         own = self._status_feed, self._replies, *self._outbox_feeds.values(), self.replays
         return [*self._standing, *own]
 
-    def _complaints(self, hang_ups_alone: bool = False) -> str:
-        refusals = [feed.refusal for feed in self._feeds() if feed.refusal]
-        causes = [each.cause for each in refusals if each.is_hang_up or not hang_ups_alone]
+    def _complaints(self) -> str:
+        causes = [feed.refusal.cause for feed in self._feeds() if feed.refusal]
         if self._evictions >= _EVICTIONS_TO_SUSPECT:
             causes.append(_EVICTED)
         return "; ".join(dict.fromkeys(causes))
@@ -153,13 +150,14 @@ class Publisher:
                 self._listen(window)
             self._say_goodbye(session, window)
         except BrokerError as error:
-            if "taken over" in str(error):
-                self._evictions = _EVICTIONS_TO_SUSPECT
-            self._evictions += window.is_empty
+            was_idle = window.is_empty
+            if window.abandon():  # the feed at fault is held, and the others go on at once
+                self.status.set_health("broker", self._complaints())
+                return
+            self._evictions += _EVICTIONS_TO_SUSPECT if "taken over" in str(error) else was_idle
             raise
         finally:
             session.abandon()
-            window.abandon()
             self._remove_delivered()
 
     def _say_goodbye(self, session: Session, window: Window) -> None:

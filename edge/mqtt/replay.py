@@ -71,9 +71,9 @@ class Replays(Feed):
         super().delivered(letter)
         self._status.count("replayed")
 
-    def hold(self, cause: str, is_hang_up: bool = False) -> None:
+    def hold(self, cause: str) -> None:
         """The history keeps them, so a refused replay just ends, and lets the next one go."""
-        super().hold(cause, is_hang_up)
+        super().hold(cause)
         log.warning("a replay ends at event %d: %s", self.letters[0].number, cause)
         if self._requests and self._requests[0].after == self.letters[-1].number:
             self._requests.popleft()

@@ -187,4 +187,5 @@ class Session:
     def _on_disconnect(self, _client: Any, _data: Any, _flags: Any, code: Any, _: Any) -> None:
         self._answered.set()
         if self._answer is not None and not self._answer.is_failure:
-            self._tell(Lost(f"the connection was lost: {code}"))
+            cause = "the broker hung up" if code == "Unspecified error" else code
+            self._tell(Lost(f"the connection was lost: {cause}"))

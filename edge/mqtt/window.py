@@ -28,6 +28,7 @@ class Window:
         self._refused: dict[Feed, tuple[str, list[Letter]]] = {}  # till the feed's rest is answered
         self._next_send_s = 0.0
         self._last_sender: Feed | None = None
+        self._just_refused: Feed | None = None  # if the broker's last word was a refusal
 
     @property
     def is_empty(self) -> bool:
@@ -52,6 +53,7 @@ class Window:
         if not (sent := self._in_flight.pop(mid, None)):
             return
         feed, letter, _ = sent
+        self._just_refused = feed if refused_as else None
         if refused_as is None:
             feed.delivered(letter)
         else:
@@ -60,7 +62,6 @@ class Window:
         if feed in self._refused and not self._flying(feed):
             cause, letters = self._refused.pop(feed)
             feed.returned(letters)
-            feed.is_suspect = False
             feed.hold(cause)
 
     def require_answers(self) -> None:
@@ -68,16 +69,28 @@ class Window:
         if any(now_s > sent.overdue_at_s for sent in self._in_flight.values()):
             raise BrokerError("the broker has stopped acknowledging")
 
-    def abandon(self) -> None:
-        """The connection has ended. Some brokers refuse that way, so what was on its way is
-        suspect, and is next sent alone. If the connection then ends again, the feed is held."""
+    def abandon(self) -> bool:
+        """The connection has ended. True if a refusal explains that.
+
+        mosquitto hangs up after a refusal, and some brokers in place of one. So what was on its
+        way is suspect, and is next sent alone. If the connection ends again, its feed is held.
+        """
+        culprit = self._just_refused
         for feed in {sent.feed for sent in self._in_flight.values()}:
             flying = self._flying(feed)
-            feed.returned([*self._refused.pop(feed, ("", []))[1], *flying])
-            if feed.is_suspect:
-                feed.hold(f"the broker refuses {_naming(flying[0])}: it hangs up", is_hang_up=True)
-            feed.is_suspect = True
+            cause, refused = self._refused.pop(feed, ("", []))
+            feed.returned([*refused, *flying])
+            if cause:
+                feed.hold(cause)
+            elif not self._just_refused:
+                if feed.is_suspect:
+                    culprit = feed
+                    feed.hold(f"the broker refuses {_naming(flying[0])}: it hangs up")
+                feed.is_suspect = True
         self._in_flight.clear()
+        if culprit:
+            culprit.blame()
+        return culprit is not None
 
     def _flying(self, feed: Feed) -> list[Letter]:
         return [sent.letter for sent in self._in_flight.values() if sent.feed is feed]
@@ -127,7 +140,6 @@ class Window:
         if self._flying(feed):
             self._refused[feed] = cause, []
         else:
-            feed.is_suspect = False
             feed.hold(cause)
 
 

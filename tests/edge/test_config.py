@@ -4,6 +4,7 @@ import pytest
 
 from dsp.errors import InputError
 from edge.config.loading import Config, load_config
+from edge.config.warnings import config_warnings
 from tests.support import ROOT, refusal
 
 LEAST = """
@@ -16,6 +17,8 @@ port = "/dev/null"
 [tag]
 family = "line"
 """
+WEBHOOK = "[webhook]\nurl = 'http://wms.example.com/reads'\n"
+COMMANDS = "[commands]\nenabled = true\n"
 
 
 def load(tmp_path, text, encoding="utf-8"):
@@ -58,6 +61,10 @@ def test_a_file_saved_elsewhere_reads_the_same(tmp_path, encoding, line_end):
         ("[tag]", "[web]\nlisten = '8380'\n[tag]", "web.listen"),
         ("[tag]", "[tag]\ndesign_ghz = 10", "design_ghz = 5.25"),
         ("[tag]", "[epcis]\nread_point = 'http://a:b/x'\n[tag]", "is no URI"),
+        ("[tag]", "[webhook]\nurl = 'wms.example.com'\n[tag]", "webhook.url: should be like"),
+        ("[tag]", "[webhook]\nurl = 'http://a:b@c/'\n[tag]", "no password"),
+        ("[tag]", "[webhook]\ntoken_file = 't'\n[tag]", "url must be given"),
+        ("[tag]", "[webhook]\nurl = 'http://c/'\nformat = 'epcis'\n[tag]", "epcis.read_point"),
         ("[tag]", "[tag", "line 8"),
         ("[reader]", "version = 2\n[reader]", "up to date"),
         ("[reader]", "mqtt = 5\n[reader]", "headed [mqtt]"),
@@ -80,6 +87,29 @@ def test_every_fault_is_named_in_one_line_with_status_2(tmp_path):
     assert all(words in line for words in ("mqtt.port", "'password_file'", "'gap_s'"))
     assert "hunter2" not in line
     assert not (tmp_path / "state").exists()
+
+
+@pytest.mark.parametrize(
+    ("more", "has_broker"),
+    [("", True), (WEBHOOK, False), (WEBHOOK + "[mqtt]", True), (WEBHOOK + COMMANDS, True)],
+)
+def test_only_a_webhook_makes_the_broker_optional(tmp_path, more, has_broker):
+    config = load(tmp_path, LEAST + more)
+    assert (config.mqtt.enabled, config_warnings(config)) == (has_broker, [])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        ("door-7", "dock.7", "RabbitMQ"),
+        ("[tag]", "[mqtt]\nenabled = false\n[tag]", "history alone"),
+        ("[tag]", f"{WEBHOOK}{COMMANDS}[mqtt]\nenabled = false\n[tag]", "need a broker"),
+        ("[tag]", f"{WEBHOOK}token_file = 'door.toml'\n[tag]", "in the clear"),
+    ],
+)
+def test_what_is_doubtful_is_a_warning(tmp_path, old, new, warning):
+    [text] = config_warnings(load(tmp_path, LEAST.replace(old, new)))
+    assert warning in text
 
 
 def test_a_missing_file_is_named(tmp_path):

@@ -258,6 +258,27 @@ def test_broker_that_refuses_the_daemons_topics(make_door, broker, tmp_path):
     assert_finds(doctor(door, "broker"), "failed", "Not authorized", "ACL")
 
 
+def test_the_daemons_own_word_on_the_broker_counts(make_door, broker, tmp_path):
+    """With no page, and rules under which the door may not read its own status."""
+    (tmp_path / "passwords").write_text("door-7:right\n")
+    subprocess.run([program("mosquitto_passwd"), "-U", tmp_path / "passwords"], check=True)
+    (tmp_path / "acl").write_text("pattern write echodock/%u/#\n")
+    broker.stop()
+    broker.settings += f"\npassword_file {tmp_path}/passwords\nacl_file {tmp_path}/acl"
+    broker.start()
+    account = {"username": "door-7", "password_file": str(secret := tmp_path / "secret")}
+    door = make_door({"hurry": False}, web={"enabled": False}, mqtt=account)
+    secret.write_text("wrong")
+    door.start()
+    door.wait(lambda: "refuses the connection" in door.log, "the refusal")
+    secret.write_text("right")
+    assert_finds(doctor(door, "broker"), "failed", "refuses the connection", "password")
+    door.kill()
+    door.start()
+    door.wait(lambda: "broker: ok" in door.log, "the connection")
+    assert_finds(doctor(door, "broker"), "ok", "accepts us")
+
+
 def test_broker_with_a_certificate_that_is_not_trusted(make_door, tmp_path):
     authority = trustme.CA()
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")

@@ -62,3 +62,19 @@ def test_clock_steps_neither_split_a_passage_nor_stall_the_door(door, listener, 
     elapsed = datetime.fromisoformat(second["time"]) - datetime.fromisoformat(first["time"])
     assert elapsed.days == -1
     assert second["uptime_s"] > first["uptime_s"]
+
+
+def test_an_event_of_1970_is_dated_once_the_clock_is_set(door, broker, tmp_path):
+    step = tmp_path / "step"
+    step.write_text(str(100 - int(started_s := time.time())))
+    door.environment["CLOCK_STEP"] = str(step)
+    broker.stop()
+    door.start()
+    door.scene.place_tag(1)
+    door.wait(lambda: "read 1\n" in door.log, "the read")
+    read_by_s = time.time()
+    step.write_text("0")
+    broker.start()
+    [event] = door.await_events(1)
+    assert started_s < datetime.fromisoformat(event["time"]).timestamp() < read_by_s
+    assert event["uncorrected_time"].startswith("1970")

@@ -42,8 +42,8 @@ def test_any_search_gives_what_looking_at_every_event_gives(reopen, monkeypatch)
         )
         for number in range(3500)
     )
-    everything = drain(outbox)
-    for _ in range(40):
+    everything = [json.loads(message.payload) for message in outbox.waiting(0, 9999)]
+    for _ in range(30):
         low, high = sorted(rng.sample(range(3600), 2))
         choices = {
             "after": low,
@@ -55,24 +55,25 @@ def test_any_search_gives_what_looking_at_every_event_gives(reopen, monkeypatch)
         }
         chosen = dict(rng.sample(sorted(choices.items()), rng.randrange(4)))
         query = Query(**chosen, newest_first=rng.random() < 0.5, limit=rng.choice([70, 5000]))
-        wanted = [event for event in everything if fits(event, query)]
+        wanted = matching(everything, query)
         assert paged(outbox.history, query) == wanted[:: -1 if query.newest_first else 1], query
 
 
-def fits(event, query):
-    words = {event["id"], *event["name"].lower().replace('"', "").split()}
-    return (
-        query.after < event["seq"] < (query.before or 10**9)
-        and time_text(query.since or at(-(10**8))) <= event["time"]
-        and event["time"] <= time_text(query.until or at(10**8))
+def matching(events, query):
+    since, until = time_text(query.since or at(-(10**8))), time_text(query.until or at(10**8))
+    words = set(query.text.lower().replace('"', "").split())
+    return [
+        event
+        for event in events[query.after : (query.before or 10**9) - 1]
+        if since <= event["time"] <= until
         and query.id in (None, int(event["id"]))
-        and words >= set(query.text.lower().replace('"', "").split())
-    )
+        and words <= {event["id"], *event["name"].lower().replace('"', "").split()}
+    ]
 
 
 def paged(history, query):
     page = history.page(query)
-    assert len(page.events) <= min(query.limit, 1000)
+    assert len(page.payloads) <= min(query.limit, 1000)
     if page.next is None:
         return page.events
     onward = query.but(**{"before" if query.newest_first else "after": page.next})

@@ -107,6 +107,7 @@ def test_a_refused_feed_is_held_back_alone(start_broker, outbox, publish, status
     await_health(status, f"the broker refuses {denied.rstrip('#')}")
     outbox.record(reads(30, epcis=True))
     assert await_seqs(listener, 31) == list(range(1, 32))
+    assert "same reader.name" not in status.health("broker")
     deny(broker)
     wait_for(lambda: (status.health("broker"), status.backlog) == ("ok", 0), "the rest")
     wait_for(lambda: len({str(each) for each in listener.payloads("/epcis")}) == 31, "EPCIS")
@@ -193,7 +194,8 @@ def test_it_keeps_to_the_brokers_packet_size(start_broker, outbox, publish, stat
     wait_for(
         lambda: "shipment: it takes packets of up to 512" in listener.status.get("broker", ""), "it"
     )
-    assert (listener.status["state"], status.backlog, connections(broker)) == ("online", 1, 1)
+    wait_for(lambda: status.backlog == 1, "all but the summary")
+    assert (listener.status["state"], connections(broker)) == ("online", 1)
 
 
 @pytest.mark.parametrize(

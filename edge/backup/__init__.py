@@ -1,0 +1,1 @@
+"""A door in one file, and back again on a new card."""
