@@ -30,8 +30,10 @@ class DemoShipment:
 
     def close(self) -> tuple[dict[str, Any], bool]:
         """The door's summary, and whether it tells what happened."""
-        self._ask("POST", f"/shipment/close?shipment={_NAME}")
-        summary = self._ask("GET", "/shipment")
+        query = f"?shipment={_NAME}"
+        if not self._ask("GET", f"/shipments{query}")["shipments"]:  # or it was closed on the page
+            self._ask("POST", f"/shipment/close{query}")
+        summary = self._ask("GET", f"/shipments{query}")["shipments"][0]
         told = [list(map(int, summary[key])) for key in ("seen", "missing", "unexpected")]
         return summary, told == [self._listed[:2], self._listed[2:], [self._wrong]]
 
