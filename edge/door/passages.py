@@ -3,7 +3,6 @@
 Every ID ends up in a read, or in the `ids` of a no-read. Only `repeat_s` holds one back.
 """
 
-import math
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -101,14 +100,15 @@ class Passages:
 
     def _unframed_passage(self, sighting: Sighting) -> _Passage:
         """The latest one goes on for as long as one of its tags is read with no gap."""
-        latest = self._latest
-        last_read_s = max(
-            latest.last_read_s.get(tag_id, -math.inf) for tag_id in sighting.verdict.tag_ids
-        )
         # From the end of one capture to the start of the next: a slow sweep is no gap.
-        if sighting.captured.started_s - last_read_s >= self._gap_s:
+        present = {
+            tag_id: read_s
+            for tag_id, read_s in self._latest.last_read_s.items()
+            if sighting.captured.started_s - read_s < self._gap_s
+        }
+        if present.keys().isdisjoint(sighting.verdict.tag_ids):
             return _Passage()
-        return _Passage(passage_id=latest.passage_id, last_read_s=latest.last_read_s)
+        return _Passage(passage_id=self._latest.passage_id, last_read_s=present)
 
     def _read(self, passage: _Passage, tag_id: int, sighting: Sighting) -> Payload | None:
         """The event for a tag, if it is news."""

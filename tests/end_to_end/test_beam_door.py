@@ -74,6 +74,16 @@ def test_two_eyes_frame_passages_and_lights_show_them(make_door, listener, gpio_
     assert not any(map(door.pins.level, LIGHTS.values()))
 
 
+def test_a_parked_tag_is_published_once_with_repeat_s(make_door):
+    door = make_door(trigger={"repeat_s": 600})
+    door.start_reading()
+    door.pass_tag(1)
+    door.pass_tag(2)
+    door.scene.place_tag(1)
+    door.await_status(counts=lambda counts: counts["repeats"] == 1)
+    assert door.pass_tag(3)["seq"] == 3
+
+
 def test_an_idle_door_notices_an_unplugged_instrument(make_door):
     door = make_door(trigger={"mode": "beam", "outer_pin": OUTER}, lights=LIGHTS)
     door.start_reading()

@@ -9,7 +9,7 @@ from contextlib import ExitStack
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from dsp.family import FAMILIES, make_family
+from dsp.family import make_family
 from edge.web.plot import plot_of
 from edge.web.server import MOST_CONNECTIONS
 from firmware_sim.stock import make_stock
@@ -143,7 +143,7 @@ def test_a_taken_port_and_stalled_clients_cost_no_read(make_door, phone):
     live["last_read"]["id"] = str(2**48 - 1)
     phone.route("**/live", lambda route: route.fulfill(json=live))
     phone.goto(f"http://127.0.0.1:{port}/")
-    for name in FAMILIES:
+    for name in ("line", "groove", "notch"):  # those that decode with no calibration
         stock = make_stock(make_family(name, {"grooves": 5} if name == "groove" else {}), seed=1)
         capture = stock.synthesise(stock.tag(stock.family.random_id(stock.rng)), 40)
         verdict = stock.family.decode(capture)

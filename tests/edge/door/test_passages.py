@@ -46,6 +46,7 @@ EMPTY = Reason.EMPTY_SCENE
         ([1, EMPTY, EMPTY, EMPTY, 1], [1, 1]),
         ([1, 2, 1], [1, 2, 1]),
         ([(1, 2), 2, (2, 3, 1)], [1, 2, 3]),
+        ([(1, 2), 2, 2, 2, (2, 1)], [1, 2, 1]),
     ],
 )
 def test_continuous_passages(passages, outcomes, ids):
