@@ -81,6 +81,10 @@ class Family(ABC, Generic[FamilySettings]):
         """What a tag maker should know about these settings before cutting metal."""
         return []
 
+    def ignored_settings(self) -> list[str]:
+        """Notices about settings that only a door obeys, for `tag`, `synth` and `decode`."""
+        return []
+
     def calibration_steps(self, plan: Plan) -> Mapping[str, str]:
         """Each step's name, and what to tell the person at the door, in order."""
         return {}

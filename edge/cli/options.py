@@ -73,6 +73,8 @@ def per_family(template: click.Command) -> click.Group:
 
         def run(**arguments: Any) -> int | None:
             family = make_family(name, take_settings(family_type.settings_type, arguments))
+            for notice in family.ignored_settings():
+                click.echo(f"warning: {notice}", err=True)
             return action(family, **arguments)
 
         parameters = [*template.params, *settings_options(family_type.settings_type)]
