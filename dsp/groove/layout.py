@@ -6,7 +6,7 @@ from dsp.groove.code import DEPTHS, Grooves, id_of
 from dsp.groove.settings import GrooveSettings
 from dsp.layout import Feature, Layout
 
-DEPTH_TOLERANCE, POSITION_TOLERANCE = 0.02, 0.05
+DEPTH_TOLERANCE, POSITION_TOLERANCE, WIDTH_TOLERANCE = 0.02, 0.05, 0.05
 _MARGIN, _FLOOR, _GROOVE_LENGTH = 10, 2, 40
 
 
@@ -33,6 +33,7 @@ def groove_layout(settings: GrooveSettings, grooves: Grooves) -> Layout:
         notes=(
             f"Depths within {DEPTH_TOLERANCE * w:.3g} mm and positions within "
             f"{POSITION_TOLERANCE * w:.3g} mm; flat floors, square edges, right across the blank.",
+            f"Hold each cut's width of {w:g} mm to {WIDTH_TOLERANCE * w:.3g} mm.",
             orientation,
         ),
     )

@@ -1,5 +1,6 @@
 """Strip widths and lengths on a given substrate, by scikit-rf's microstrip model."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -10,9 +11,17 @@ from dsp.arrays import Complexes, Reals
 from dsp.layout import Feature, Layout
 from dsp.line.code import LEVELS_OHM, PORT_OHM
 from dsp.line.settings import LineSettings
+from dsp.pcb.board import EDGE_CLEARANCE_MM, Artwork, Board, Label, rectangle
+from dsp.pcb.footprints import CONNECTOR_BOARD_WIDTH_MM, connector, connector_fits, load
 
 COPPER_MM = 0.035
-_FEED_MM = 5.0
+BOARD_HOUSE_NOTES = (
+    "Two layers, plated vias. The strip is tuned to this laminate and thickness: use no other.",
+    "Hold strip widths to 25 um. Do not adjust them, and add no copper or marks of your own.",
+    "No solder mask over the strip, except where the mask layer has it.",
+    "Finish with immersion silver or OSP. No nickel (ENIG), which is lossy at these frequencies.",
+)
+_FEED_MM, _BEYOND_STRIP_MM, _LETTER_MM = 5.0, 2.0, 3.0
 _MARGIN_HEIGHTS = 8  # of bare laminate beside the widest strip
 
 
@@ -49,25 +58,69 @@ def strip_sizes(board: LineSettings) -> dict[int, tuple[float, float]]:
     }
 
 
+def laminate(board: LineSettings) -> str:
+    usual = LineSettings()
+    is_usual = (board.eps_r, board.tan_d) == (usual.eps_r, usual.tan_d)
+    return (
+        f"{'Rogers RO4003C ' if is_usual else ''}laminate of eps_r {board.eps_r:g} and "
+        f"tan d {board.tan_d:g}, with {COPPER_MM * 1e3:g} um copper"
+    )
+
+
 def line_layout(board: LineSettings, impedances_ohm: list[int]) -> Layout:
     sizes = strip_sizes(board)
-    feed = (sizes[PORT_OHM][0], _FEED_MM)
-    features, start_mm = [], 0.0
-    for ohm in [PORT_OHM, *impedances_ohm, PORT_OHM]:
-        width_mm, length_mm = feed if ohm == PORT_OHM else sizes[ohm]
-        features.append(Feature(start_mm, length_mm, width_mm, label=f"{ohm} ohm"))
-        start_mm = round(start_mm + length_mm, 3)
-    return Layout(
+    feed_mm = sizes[PORT_OHM][0]
+    features = [Feature(0.0, _FEED_MM, feed_mm, label=f"{PORT_OHM} ohm", name="feed")]
+    end_mm = _FEED_MM
+    for ohm in impedances_ohm:
+        width_mm, length_mm = sizes[ohm]
+        features.append(Feature(end_mm, length_mm, width_mm, label=f"{ohm} ohm"))
+        end_mm = round(end_mm + length_mm, 3)
+    features.append(replace(features[0], start_mm=end_mm, name="load"))
+    width_mm = np.ceil(sizes[LEVELS_OHM[0]][0] + 2 * _MARGIN_HEIGHTS * board.height_mm)
+    blank = Layout(
         "etched",
-        f"laminate of eps_r {board.eps_r:g} and tan d {board.tan_d:g}, "
-        f"with {COPPER_MM * 1e3:g} um copper",
-        length_mm=start_mm,
-        width_mm=float(np.ceil(sizes[LEVELS_OHM[0]][0] + 2 * _MARGIN_HEIGHTS * board.height_mm)),
+        laminate(board),
+        length_mm=round(end_mm + _FEED_MM + _BEYOND_STRIP_MM, 3),
+        width_mm=max(float(width_mm), CONNECTOR_BOARD_WIDTH_MM),
         thickness_mm=board.height_mm,
         features=tuple(features),
         notes=(
-            "Solid ground plane on the back. No solder mask over the strip.",
-            "The connector goes on the first edge (x = 0), a 50 ohm load on the other.",
-            "Hold strip widths to 25 um.",
+            *BOARD_HOUSE_NOTES,
+            "Copper runs to the first edge (x = 0), for the connector: do not pull it back.",
+            "Solder the connector after reflow, flush with the edge, on both faces.",
         ),
+        warnings=_warnings(board),
     )
+    return replace(blank, board=_finished_board(blank))
+
+
+def _finished_board(blank: Layout) -> Board:
+    feed, *_, tail = blank.features
+    ground_mm = blank.width_mm / 2 - EDGE_CLEARANCE_MM
+    on_axis = (
+        Artwork(
+            strip=tuple(part.outline for part in blank.features),
+            ground_plane=(
+                rectangle(0, -ground_mm, blank.length_mm - EDGE_CLEARANCE_MM, ground_mm),
+            ),
+            # On the back, ink detunes nothing.
+            labels=(Label("{id}", blank.length_mm / 2, _LETTER_MM, "bottom"),),
+        )
+        + connector(feed.width_mm, blank.thickness_mm)
+        + load(tail.width_mm, blank.thickness_mm).moved(tail.start_mm + tail.length_mm)
+    )
+    narrowest_mm = min(part.width_mm for part in blank.features)
+    return Board(on_axis.moved(0.5j * blank.width_mm), narrowest_mm)
+
+
+def _warnings(board: LineSettings) -> tuple[str, ...]:
+    feed_mm, warnings = strip_sizes(board)[PORT_OHM][0], []
+    if not connector_fits(feed_mm, board.height_mm):
+        warnings.append(
+            f"the feed, {feed_mm:g} mm wide, is too wide for the legs of an SMA jack: "
+            "use a thinner laminate"
+        )
+    if board.over_the_air:
+        warnings.append("this board has a connector and no antenna: `tag uwb` makes one that has")
+    return tuple(warnings)

@@ -5,6 +5,7 @@ import numpy as np
 from dsp.notch.field import FieldModel, skin_depth_mm
 from dsp.notch.settings import FieldSettings, NotchSettings
 
+WIDTH_TOLERANCE = 0.3  # of the cut's width, on which the signal depends little
 _USUAL = FieldSettings()
 _LEAST_STRENGTH = 0.5  # of the usual design's signal
 _MOST_SKIN_MM = 0.2  # where there is no permeability to keep the field near the surface
@@ -48,6 +49,11 @@ def skin_warning(settings: FieldSettings, wall_mm: float = np.inf) -> str | None
         f"{'' if settings.is_magnetic else 'mild steel, or '}"
         f"a drive above {np.ceil(settings.drive_khz * (skin_mm / most_mm) ** 2):.0f} kHz"
     )
+
+
+def width_note(settings: FieldSettings) -> str:
+    gap_mm = settings.gap_mm
+    return f"Hold each cut's width of {gap_mm:g} mm to {WIDTH_TOLERANCE * gap_mm:.3g} mm."
 
 
 def design_warnings(settings: NotchSettings) -> list[str]:

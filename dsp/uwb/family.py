@@ -29,7 +29,9 @@ class UwbFamily(Family[UwbSettings]):
         return {"impedances_ohm": impedances_of(symbols), "delay_s": DELAY_S}
 
     def layout(self, tag_id: int) -> Layout:
-        raise InputError("uwb tags have no drawing")
+        from dsp.uwb.layout import uwb_layout  # the daemon does without scikit-rf
+
+        return uwb_layout(impedances_of(CODES[self.settings.sections].symbols_of(tag_id)))
 
     def plan(self, reach: Reach) -> StreamPlan:
         if reach.s21_points_per_s < MIN_POINTS_PER_S:

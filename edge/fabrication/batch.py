@@ -3,13 +3,16 @@
 import csv
 import io
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 from dsp.errors import InputError
 from dsp.verdict import Geometry
-from edge.cli.output import describe
+from edge.cli.output import describe, progress
 from edge.fabrication.drawing import Drawing, mm
+from edge.fabrication.formats import board_house_zip, writers_for
+from edge.fabrication.panel import Panel
 
 MOST_TAGS = 1000
 MANIFEST_VERSION = 1
@@ -32,16 +35,53 @@ def require_new(paths: Iterable[Path]) -> None:
         raise InputError(f"{taken[0]} exists{more}; nothing was written. --force overwrites")
 
 
-def manifest(path: Path, tags: Sequence[tuple[Drawing, Geometry]]) -> bytes:
+def save(files: Mapping[Path, bytes]) -> None:
+    for path, contents in files.items():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(contents)
+
+
+def write_range(
+    path: Path,
+    listing: Path,
+    tags: Sequence[tuple[Drawing, Geometry]],
+    panels: Sequence[Panel],
+    force: bool,
+) -> dict[int, list[Path]]:
+    """The panels, or if there are none each tag's own files. Gives the files of each ID."""
+    writers_for(path)  # refuses an unknown suffix under the name that was typed
+    makers: dict[Path, Callable[[], bytes]] = {}
+    paths: dict[int, list[Path]] = {}
+    for panel in panels:
+        file = path.with_stem(f"{path.stem}-{panel.ids}")
+        makers[file] = partial(board_house_zip, panel)
+        paths |= {drawing.tag_id: [file] for drawing in panel.tags}
+    for drawing, _ in () if panels else tags:
+        writers = writers_for(numbered_path(path, drawing.tag_id), drawing.is_wound)
+        makers |= {file: partial(writer, drawing) for file, writer in writers.items()}
+        paths[drawing.tag_id] = list(writers)
+    if not force:
+        require_new([*makers, listing])
+    for file in progress(list(makers), "files"):
+        save({file: makers[file]()})
+    # Last, so that it lists only what is there.
+    save({listing: manifest(path, tags, {tag_id: files[0] for tag_id, files in paths.items()})})
+    return paths
+
+
+def manifest(
+    path: Path, tags: Sequence[tuple[Drawing, Geometry]], files: Mapping[int, Path] | None = None
+) -> bytes:
     """No cell is a formula, and none but `id` and the sizes can be taken for a number or a date.
 
     A spreadsheet shows a long ID as 2.81E+14 and saves it so; `name` keeps every digit.
+    `files` gives each ID's file; without it, that is `path` with the ID added.
     """
     text = io.StringIO()
     rows = csv.writer(text)
     rows.writerow(_HEADINGS)
     for drawing, geometry in tags:
-        file = numbered_path(path, drawing.tag_id).name
+        file = (files[drawing.tag_id] if files else numbered_path(path, drawing.tag_id)).name
         rows.writerow(
             [
                 drawing.tag_id,

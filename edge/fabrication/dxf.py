@@ -2,7 +2,8 @@
 
 import io
 
-from edge.fabrication.drawing import Drawing, Point, mm
+from dsp.pcb.board import rectangle
+from edge.fabrication.drawing import Drawing, Point, mm, points
 
 _LETTERS_ALONG_TAG = 70
 
@@ -20,17 +21,30 @@ def dxf_file(drawing: Drawing) -> bytes:
             document.layers.add(layer)
         return {"layer": layer}
 
-    def outline(points: list[Point], layer: str, **more: float) -> None:
-        space.add_lwpolyline(points, close=True, dxfattribs={**on(layer), **more})
+    def outline(corners: list[Point], layer: str, **more: float) -> None:
+        space.add_lwpolyline(corners, close=True, dxfattribs={**on(layer), **more})
 
     outline(drawing.blank_corners(), "OUTLINE")
-    for part in layout.features:
-        if drawing.is_machined:
+    if drawing.is_machined:
+        for part in layout.features:
             # CAM programs assign depths by layer; CAD programs show the thickness.
             layer = f"CUT_DEPTH_{mm(part.depth_mm).replace('.', '_')}"
             outline(drawing.corners(part), layer, thickness=-part.depth_mm)
-        else:
-            outline(drawing.corners(part), "COPPER")
+    else:
+        artwork = drawing.artwork
+        copper = {
+            "COPPER": artwork.strip,
+            "PADS": artwork.ground_pads,
+            "GROUND": artwork.ground_plane,
+        }
+        for layer, shapes in copper.items():
+            for shape in shapes:
+                outline(points(shape), layer)
+        for via in artwork.vias:
+            space.add_circle(points([via.centre])[0], via.drill_mm / 2, dxfattribs=on("VIAS"))
+    for block in drawing.backing:
+        face = rectangle(0, block.bottom_mm, layout.length_mm, block.bottom_mm + block.height_mm)
+        outline(points(face), block.name.upper().replace(" ", "_"), thickness=-block.thickness_mm)
 
     letter_mm = layout.length_mm / _LETTERS_ALONG_TAG
     top_mm = -4 * letter_mm

@@ -1,109 +1,129 @@
-"""Gerber X2 layers of an etched tag, each seen from above."""
+"""Gerber X2 layers of an etched tag or of a panel, each seen from above."""
 
 import re
+from collections.abc import Iterable
+from typing import Any
 
 from dsp.errors import InputError
-from dsp.layout import Feature
-from edge.fabrication.drawing import Drawing, Point
+from dsp.pcb.board import Polygon, Side, rectangle
+from edge.fabrication.drawing import Drawing, points
+from edge.fabrication.lettering import PEN_PER_HEIGHT, strokes
+from edge.fabrication.panel import FIDUCIAL_MM, Panel
 
-_LONGEST_MM = 9999  # four digits before the point
-_UNITS_PER_MM = 10**6
-_OUTLINE_PEN_MM, _LEGEND_PEN_MM = 0.05, 0.25
-_BARE_END_MM = 5.0
-_STROKE_MM = 1.5
-# Seven-segment digits, as paths through corners numbered in reading order: 0 1 / 2 3 / 4 5.
-_DIGIT_PATHS = (
-    "01540",
-    "15",
-    "013245",
-    "0132354",
-    "02315",
-    "102354",
-    "104532",
-    "015",
-    "2015423",
-    "451023",
-)
+_MAX_LENGTH_MM = 9999  # four digits before the point
+_OUTLINE_PEN_MM = 0.05
 
 
-def top_copper(drawing: Drawing) -> bytes:
-    sections = [drawing.corners(section) for section in drawing.layout.features]
-    return _layer(drawing, "Copper,L1,Top", _regions(sections))
+def top_copper(drawing: Drawing | Panel) -> bytes:
+    layer = _Layer(drawing, "Copper,L1,Top")
+    layer.fill([*drawing.artwork.strip, *drawing.artwork.ground_pads], "Conductor")
+    for centre in drawing.fiducials if isinstance(drawing, Panel) else ():
+        layer.dot(centre, FIDUCIAL_MM, "FiducialPad,Panel")
+    return layer.finished()
 
 
-def ground_plane(drawing: Drawing) -> bytes:
-    return _layer(drawing, "Copper,L2,Bot", _regions([drawing.blank_corners()]))
+def ground_plane(drawing: Drawing | Panel) -> bytes:
+    layer = _Layer(drawing, "Copper,L2,Bot")
+    layer.fill(drawing.artwork.ground_plane, "Conductor")
+    return layer.finished()
 
 
-def top_mask(drawing: Drawing) -> bytes:
-    """A mask layer draws its openings. This one is all opening: lacquer would detune the strip."""
-    board = _regions([drawing.blank_corners()], "Material")
-    return _layer(drawing, "Soldermask,Top", board, "Negative")
+def top_mask(drawing: Drawing | Panel) -> bytes:
+    """A mask layer draws its openings. This one is nearly all opening."""
+    layer = _Layer(drawing, "Soldermask,Top", negative=True)
+    layer.fill([_edge(drawing)])
+    layer.fill(drawing.artwork.top_masked, erase=True)
+    layer.fill(drawing.artwork.lands)
+    return layer.finished()
 
 
-def bottom_mask(drawing: Drawing) -> bytes:
-    """Open at both ends, where the connector and the load are soldered to ground."""
-    starts_mm = (0, drawing.layout.length_mm - _BARE_END_MM)
-    ends = [drawing.corners(Feature(x, _BARE_END_MM, drawing.layout.width_mm)) for x in starts_mm]
-    return _layer(drawing, "Soldermask,Bot", _regions(ends, "Material"), "Negative")
+def bottom_mask(drawing: Drawing | Panel) -> bytes:
+    layer = _Layer(drawing, "Soldermask,Bot", negative=True)
+    layer.fill(drawing.artwork.bottom_bare)
+    return layer.finished()
 
 
-def bottom_legend(drawing: Drawing) -> bytes:
-    """The ID, on the back where ink detunes nothing, and so mirrored. Boards look all alike."""
-    digits, layout = str(drawing.tag_id), drawing.layout
-    stroke_mm = min(_STROKE_MM, layout.width_mm / 3)
-    commands = [f"%ADD10C,{_LEGEND_PEN_MM}*%", "D10*"]
-    for place, digit in enumerate(digits):
-        left_mm = layout.length_mm / 2 + 1.6 * stroke_mm * (len(digits) / 2 - place)
-        corners = (divmod(int(corner), 2) for corner in _DIGIT_PATHS[int(digit)])
-        commands += _path(
-            [
-                (left_mm - stroke_mm * x, layout.width_mm / 2 + stroke_mm * (1 - y))
-                for y, x in corners
-            ]
-        )
-    return _layer(drawing, "Legend,Bot", commands)
+def top_paste(drawing: Drawing | Panel) -> bytes:
+    layer = _Layer(drawing, "Paste,Top")
+    layer.fill(drawing.artwork.lands)
+    return layer.finished()
 
 
-def board_outline(drawing: Drawing) -> bytes:
-    pen = ["%TA.AperFunction,Profile*%", f"%ADD10C,{_OUTLINE_PEN_MM}*%", "%TD*%", "D10*"]
-    return _layer(drawing, "Profile,NP", [*pen, *_closed_path(drawing.blank_corners())])
+def top_legend(drawing: Drawing | Panel) -> bytes:
+    layer = _Layer(drawing, "Legend,Top")
+    layer.fill(drawing.artwork.top_marks)
+    layer.letter("top")
+    return layer.finished()
 
 
-def _layer(
-    drawing: Drawing, function: str, commands: list[str], polarity: str = "Positive"
-) -> bytes:
-    if drawing.is_machined:
-        raise InputError(f"{drawing.family} tags are machined, not etched: save as .dxf or .svg")
-    if drawing.layout.length_mm > _LONGEST_MM:
-        raise InputError(f"the tag is longer than the {_LONGEST_MM} mm that this Gerber can hold")
-    # "*" and "%" would end a comment.
-    comments = (re.sub(r"[^ -~]|[*%]", " ", text) for text in [drawing.title, *drawing.notes])
-    lines = [
-        *(f"G04 {comment}*" for comment in comments),
-        f"%TF.FileFunction,{function}*%",
-        f"%TF.FilePolarity,{polarity}*%",
-        "%FSLAX46Y46*%",
-        "%MOMM*%",
-        "%LPD*%",
-        "G01*",
-        *commands,
-        "M02*",
-    ]
-    return "".join(f"{line}\n" for line in lines).encode("ascii")
+def bottom_legend(drawing: Drawing | Panel) -> bytes:
+    layer = _Layer(drawing, "Legend,Bot")
+    layer.letter("bottom")
+    return layer.finished()
 
 
-def _regions(shapes: list[list[Point]], function: str = "Conductor") -> list[str]:
-    regions = [line for corners in shapes for line in ["G36*", *_closed_path(corners), "G37*"]]
-    return [f"%TA.AperFunction,{function}*%", *regions, "%TD*%"]
+def board_outline(drawing: Drawing | Panel) -> bytes:
+    layer, edge = _Layer(drawing, "Profile,NP"), _edge(drawing)
+    layer.draw([(*edge, edge[0])], _OUTLINE_PEN_MM, "Profile")
+    return layer.finished()
 
 
-def _closed_path(corners: list[Point]) -> list[str]:
-    return _path([*corners, corners[0]])
+def score_lines(panel: Panel) -> bytes:
+    layer = _Layer(panel, "Vcut")
+    layer.draw(panel.scores, _OUTLINE_PEN_MM, "Other,Vcut")
+    return layer.finished()
 
 
-def _path(points: list[Point]) -> list[str]:
-    return [
-        f"X{round(x * _UNITS_PER_MM)}Y{round(y * _UNITS_PER_MM)}{'D01' if index else 'D02'}*"
-        for index, (x, y) in enumerate(points)
-    ]
+def _edge(drawing: Drawing | Panel) -> Polygon:
+    return rectangle(0, 0, drawing.size.real, drawing.size.imag)
+
+
+class _Layer:
+    def __init__(self, drawing: Drawing | Panel, function: str, negative: bool = False) -> None:
+        import gerber_writer
+
+        if drawing.size.real > _MAX_LENGTH_MM:
+            raise InputError(
+                f"the tag is longer than the {_MAX_LENGTH_MM} mm that this Gerber can hold"
+            )
+        self._drawing, self._library = drawing, gerber_writer
+        self._layer = gerber_writer.DataLayer(function, negative)
+
+    def fill(
+        self, shapes: Iterable[Polygon], function: str = "Material", erase: bool = False
+    ) -> None:
+        for shape in shapes:
+            self._layer.add_region(self._path((*shape, shape[0])), function, erase)
+
+    def draw(self, paths: Iterable[Polygon], pen_mm: float, function: str) -> None:
+        for path in paths:
+            self._layer.add_traces_path(self._path(path), pen_mm, function)
+
+    def dot(self, centre: complex, diameter_mm: float, function: str) -> None:
+        self._layer.add_pad(self._library.Circle(diameter_mm, function), points([centre])[0])
+
+    def letter(self, side: Side) -> None:
+        for label in self._drawing.artwork.labels:
+            if label.side == side:
+                self.draw(strokes(label), label.height_mm * PEN_PER_HEIGHT, "Material")
+
+    def finished(self) -> bytes:
+        # "*" and "%" would end a comment.
+        texts = [self._drawing.title, *self._drawing.notes]
+        comments = [f"G04 {re.sub(r'[^ -~]|[*%]', ' ', text)}*" for text in texts]
+        # Without its date, the same tag gives the same file.
+        lines = self._layer.dumps_gerber().splitlines()
+        commands = [line for line in lines if "TF.CreationDate" not in line]
+        if not any(line.startswith("%ADD") for line in commands):
+            # gerbv takes a file that defines no aperture for the obsolete RS-274D.
+            commands.insert(commands.index("G75*") + 1, f"%ADD10C,{_OUTLINE_PEN_MM}*%")
+        return "".join(f"{line}\n" for line in [*comments, *commands]).encode("ascii")
+
+    def _path(self, corners: Polygon) -> Any:
+        # The library cuts coordinates off at a nanometre; rounding first keeps shared edges shared.
+        first, *others = ((round(x, 6) + 1e-9, round(y, 6) + 1e-9) for x, y in points(corners))
+        path = self._library.Path()
+        path.moveto(first)
+        for corner in others:
+            path.lineto(corner)
+        return path

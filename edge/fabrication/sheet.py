@@ -15,6 +15,11 @@ _LEADER = 8.0
 _PAINTS = {
     "laminate": "#f1ecd9",
     "copper": "#c8772e",
+    "pad": "#c8772e",
+    "ground": "#e6d3ae",
+    "foam": "#eef6fb",
+    "part": "#202020",
+    "hole": "#ffffff",
     "metal": "#dfe3e8",
     "cut": "#3c4654",
     "arrow": "#000000",
@@ -35,7 +40,7 @@ class Sheet:
 
     def shape(self, points: Sequence[Point], paint: str, edged: bool = False) -> None:
         edge = {"stroke": "black", "stroke-width": "0.25"} if edged else {}
-        if paint == "copper":  # or smoothing shows a gap between sections
+        if paint == "copper" and len(points) == 4:  # or smoothing shows a gap between sections
             edge["shape-rendering"] = "crispEdges"
         style = {"class": paint, "fill": _PAINTS[paint], **edge}
         ElementTree.SubElement(self._root, "polygon", style, points=_listed(points))
@@ -43,6 +48,11 @@ class Sheet:
     def line(self, *points: Point) -> None:
         style = {"fill": "none", "stroke": "black", "stroke-width": "0.13"}
         ElementTree.SubElement(self._root, "polyline", style, points=_listed(points))
+
+    def dot(self, centre: Point, diameter: float, paint: str) -> None:
+        x, y = map(mm, centre)
+        style = {"class": paint, "fill": _PAINTS[paint]}
+        ElementTree.SubElement(self._root, "circle", style, cx=x, cy=y, r=mm(diameter / 2))
 
     def text(self, at: Point, words: str, anchor: str = "start", upright: bool = False) -> None:
         self._styled(at, words, {"text-anchor": anchor}, upright)

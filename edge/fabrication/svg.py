@@ -3,8 +3,9 @@
 import math
 import textwrap
 
-from edge.fabrication.drawing import Drawing, Point, mm
+from edge.fabrication.drawing import Drawing, Point, by, mm
 from edge.fabrication.sheet import LEFT, LETTER_WIDTH, LINE, Sheet, room_for
+from edge.fabrication.svg_board import draw_board, draw_wound_tag
 
 # Sizes on the sheet, in mm.
 _MARGIN = 12.0
@@ -15,20 +16,14 @@ _SCALES = (50, 20, 10, 5, 4, 2, 1, 1 / 2, 1 / 5, 1 / 10, 1 / 20, 1 / 50, 1 / 100
 
 
 def svg_file(drawing: Drawing) -> bytes:
-    layout = drawing.layout
-    largest = min(
-        _VIEW_LENGTH / layout.length_mm, _VIEW_HEIGHT / (layout.width_mm + layout.thickness_mm)
-    )
-    scale = next((scale for scale in _SCALES if scale <= largest), _SCALES[-1])
-    labels_width = (len(layout.features) + 2) * LINE
-    width = LEFT + max(layout.length_mm * scale, labels_width, _LEAST_WIDTH) + _MARGIN
-
     sheet = Sheet(drawing.title)
     sheet.heading((_MARGIN, _MARGIN + 2), drawing.title)
-    ratio = f"{scale:g}:1" if scale >= 1 else f"1:{1 / scale:g}"
-    sheet.text((_MARGIN, _MARGIN + 8), f"Scale {ratio}. Sizes in mm, from the first edge.")
-    y = _draw_plan(sheet, drawing, scale, _MARGIN + 12)
-    y = _draw_section(sheet, drawing, scale, y)
+    if drawing.is_wound:
+        sheet.text((_MARGIN, _MARGIN + 8), "Scale 1:1. Sizes in mm, along the strip from the feed.")
+        right, y = draw_wound_tag(sheet, drawing, _MARGIN + 16)
+    else:
+        right, y = _draw_straight_tag(sheet, drawing)
+    width = right + _MARGIN
     y = _draw_table(sheet, drawing.table, y, width)
     for note in drawing.notes:
         for line in textwrap.wrap(note, int((width - 2 * _MARGIN) / LETTER_WIDTH)):
@@ -37,17 +32,31 @@ def svg_file(drawing: Drawing) -> bytes:
     return sheet.finished(width, y + _MARGIN)
 
 
+def _draw_straight_tag(sheet: Sheet, drawing: Drawing) -> Point:
+    """Gives the lower right corner of what it drew."""
+    layout = drawing.layout
+    largest = min(
+        _VIEW_LENGTH / layout.length_mm, _VIEW_HEIGHT / (layout.width_mm + layout.thickness_mm)
+    )
+    scale = next((scale for scale in _SCALES if scale <= largest), _SCALES[-1])
+    ratio = f"{scale:g}:1" if scale >= 1 else f"1:{1 / scale:g}"
+    sheet.text((_MARGIN, _MARGIN + 8), f"Scale {ratio}. Sizes in mm, from the first edge.")
+    y = _draw_section(sheet, drawing, scale, _draw_plan(sheet, drawing, scale, _MARGIN + 12))
+    labels_width = (len(layout.features) + 2) * LINE
+    return LEFT + max(layout.length_mm * scale, labels_width, _LEAST_WIDTH), y
+
+
 def _draw_plan(sheet: Sheet, drawing: Drawing, scale: float, y: float) -> float:
     """Each drawing function gives the height at which the next may begin."""
     layout = drawing.layout
     sizes = [
         (
             LEFT + scale * (part.start_mm + part.length_mm / 2),
-            f"{number}:  {mm(part.length_mm)} x {mm(part.depth_mm)} deep"
+            f"{name}:  {by(part.length_mm, part.depth_mm)} deep"
             if drawing.is_machined
-            else f"{number}:  {mm(part.length_mm)} x {mm(part.width_mm)}",
+            else f"{name}:  {by(part.length_mm, part.width_mm)}",
         )
-        for number, part in enumerate(layout.features, 1)
+        for name, part in zip(drawing.feature_names, layout.features, strict=True)
     ]
     top = y + room_for(sizes)
     bottom = top + scale * layout.width_mm
@@ -55,10 +64,12 @@ def _draw_plan(sheet: Sheet, drawing: Drawing, scale: float, y: float) -> float:
     def placed(points: list[Point]) -> list[Point]:
         return [(LEFT + scale * x, bottom - scale * across) for x, across in points]
 
-    blank, part_paint = ("metal", "cut") if drawing.is_machined else ("laminate", "copper")
-    sheet.shape(placed(drawing.blank_corners()), blank, edged=True)
-    for part in layout.features:
-        sheet.shape(placed(drawing.corners(part)), part_paint)
+    if drawing.is_machined:
+        sheet.shape(placed(drawing.blank_corners()), "metal", edged=True)
+        for part in layout.features:
+            sheet.shape(placed(drawing.corners(part)), "cut")
+    else:
+        draw_board(sheet, drawing, (LEFT, bottom), scale)
     sheet.callouts(sizes, top, -1)
     starts_mm = sorted({0.0, *(part.start_mm for part in layout.features), layout.length_mm})
     starts = [(LEFT + scale * start_mm, mm(start_mm)) for start_mm in starts_mm]

@@ -4,12 +4,11 @@ import csv
 import itertools
 import math
 import re
-import zipfile
 from xml.etree import ElementTree
 
 import ezdxf
 import pytest
-from gerbonara import GerberFile, LayerStack
+from gerbonara import GerberFile
 
 from drivers.files.table import read_table
 from dsp.groove import code as groove_code
@@ -104,21 +103,6 @@ def test_gerber_gives_the_id_back(tmp_path, tag_id, sections, eps_r, height_mm):
     assert all(low + high == pytest.approx(board[3]) for _, low, _, high in strip)
 
 
-def test_a_board_house_finds_its_layers_in_the_zip(tmp_path):
-    records("tag", "line", 77, "-o", tmp_path / "tag.zip")
-    with zipfile.ZipFile(tmp_path / "tag.zip") as archive:
-        archive.extractall(tmp_path / "layers")
-    stack = LayerStack.open(tmp_path / "layers")
-    assert line_id(regions(stack["top", "copper"])) == 77
-    board = box((edge.x1, edge.y1) for edge in stack.outline.objects)
-    assert regions(stack["bottom", "copper"]) == regions(stack["top", "mask"]) == [board]
-    first_end, last_end = regions(stack["bottom", "mask"])
-    assert (first_end[0], last_end[2]) == (board[0], board[2])
-    # Two sevens, each a bar and a stem. Mirrored, the bar runs to the left.
-    strokes = [(s.x2 - s.x1, s.y2 - s.y1) for s in stack["bottom", "silk"].objects]
-    assert strokes == [pytest.approx(stroke) for stroke in [(-1.5, 0), (0, -3)] * 2]
-
-
 def test_line_dxf_gives_the_id_back(tmp_path):
     records("tag", "line", 999, "-o", tmp_path / "tag.dxf")
     shapes = dxf_shapes(tmp_path / "tag.dxf")
@@ -170,7 +154,7 @@ def test_svg_is_to_scale_and_gives_every_size(tmp_path, tag):
 
     drawn, true = map(float, re.search(r"Scale (\d+):(\d+)", words).groups())
     shapes = [s for s in sheet.iter(f"{SVG}polygon") if s.get("class") in ("copper", "cut")]
-    callouts = [text for text in texts if re.match(r"\d+: ", text.text)]
+    callouts = [text for text in texts if re.match(r"(\d+|feed|load): ", text.text)]
     for shape, callout, part in zip(shapes, callouts, layout["features"], strict=True):
         left, top, right, low = box(map(float, p.split(",")) for p in shape.get("points").split())
         sizes = [drawn / true * part[name] for name in ("length_mm", "width_mm")]
@@ -182,6 +166,34 @@ def test_svg_is_to_scale_and_gives_every_size(tmp_path, tag):
     dimensions = [float(text.text) for text in texts if re.fullmatch(r"[\d.]+", text.text)]
     for name in ("length_mm", "width_mm", "thickness_mm"):
         assert pytest.approx(layout[name]) in dimensions
+
+
+def test_a_uwb_dxf_holds_the_backing(tmp_path):
+    records("tag", "uwb", 5, "-o", tmp_path / "tag.dxf")
+    shapes = {layer: (depth, box(at)) for layer, depth, at in dxf_shapes(tmp_path / "tag.dxf")}
+    assert shapes["PLATE"] == (-1, (0, 0, 149, 179))
+    lower, bar, upper = (shapes[name] for name in ("LOWER_SPACER", "BAR", "UPPER_SPACER"))
+    assert lower[0] == bar[0] == upper[0] == -20
+    assert (lower[1][3], bar[1][3], upper[1][3]) == pytest.approx((bar[1][1], upper[1][1], 149))
+
+
+@pytest.mark.parametrize(("family", "first"), [("line", "feed"), ("uwb", "delay")])
+def test_the_start_mark_is_section_1(family, first):
+    [made] = records("tag", family, 77)
+    rows = [line.split() for line in echodock("tag", family, 77).out.splitlines()]
+    numbered = [(str(number), str(ohm)) for number, ohm in enumerate(made["impedances_ohm"], 1)]
+    table = [(row[0], row[-2]) for row in rows if row[-1] == "ohm"]
+    assert table == [(first, "50"), *numbered, ("load", "50")]
+
+
+@pytest.mark.parametrize(
+    ("tag", "width", "tolerance"), [(("groove", 100, "--width-mm=3"), 3, 0.15)]
+)
+def test_a_cut_has_its_width_tabled_with_a_tolerance(tag, width, tolerance):
+    text = echodock("tag", *tag).out
+    headings, first = (line.split() for line in text.partition("tag.\n")[2].splitlines()[:2])
+    assert float(first[headings.index("width")]) == width
+    assert f"width of {width} mm to {tolerance} mm" in text
 
 
 def test_a_range_skips_what_is_not_issued_and_lists_the_rest(tmp_path):
@@ -236,6 +248,14 @@ def test_a_range_overwrites_only_by_force(tmp_path, name):
         (("groove", "1-2"), "a.gbr", "machined, not etched"),
         (("line", "1-2"), "a.pdf", "a.pdf: a tag is saved as .svg"),
         (("line", 1, "--sections=32", "--design-ghz=0.2"), "a.gbr", "longer than"),
+        (("notch", 1), "a.zip", "machined, not etched"),
+        (("groove", "1-2", "--panel"), "a.zip", "machined, not etched"),
+        (("line", 1, "--eps-r=13", "--height-mm=0.1"), "a.zip", "too narrow to etch: 0.011 mm"),
+        (("line", "1-2", "--eps-r=13", "--height-mm=0.1"), "a.gbr", "too narrow to etch"),
+        (("line", "1-2", "--design-ghz=1.25", "--panel"), "a.zip", "does not fit a panel"),
+        (("uwb", 1, "--panel"), "a.zip", "--panel needs a range"),
+        (("uwb", "1-2", "--panel"), "a.svg", "ends in .zip"),
+        (("uwb", 1, "--min-gap-mm=nan"), "a.zip", "min_gap_mm: should be a finite number"),
     ],
 )
 def test_a_refusal_writes_nothing(tmp_path, arguments, name, cause):

@@ -1,0 +1,1 @@
+"""Checks of the uwb tag in openEMS, from the files that a board house gets."""

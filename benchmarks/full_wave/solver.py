@@ -1,0 +1,78 @@
+"""Runs one model in openEMS. The model comes on standard input; the answer goes to `answer.json`.
+
+Debian builds openEMS for its own Python, so this file runs there and imports nothing of ours.
+Sizes are in mm. The laminate lies between z = 0 and its thickness.
+"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_VACUUM_F_PER_M, _VACUUM_OHM, _LIGHT_M_S = 8.8541878e-12, 376.7303, 299792458.0
+_PORT_OHM = 50.0
+_LOSS_HZ = 4e9  # a conductivity gives the loss tangent at one frequency only
+_PULSE_CENTRE_HZ, _PULSE_HALF_BAND_HZ = 3.8e9, 3.6e9
+_METAL, _PART = 10, 5  # where shapes overlap, the higher priority wins
+
+
+def solve(model: dict[str, Any], folder: Path) -> dict[str, Any]:
+    vars(np).setdefault("float", float)  # openEMS 0.0.35 uses this name, which numpy 1.24 dropped
+    from CSXCAD import ContinuousStructure  # type: ignore[import-not-found]
+    from openEMS import openEMS  # type: ignore[import-not-found]
+
+    structure = ContinuousStructure()
+    solver = openEMS(NrTS=10**6, EndCriteria=1e-9, MaxTime=model["duration_s"])
+    solver.SetCSX(structure)
+    solver.SetGaussExcite(_PULSE_CENTRE_HZ, _PULSE_HALF_BAND_HZ)
+    solver.SetBoundaryCond(model["boundaries"])
+    grid = structure.GetGrid()
+    grid.SetDeltaUnit(1e-3)
+    for axis, lines in zip("xyz", model["mesh"], strict=True):
+        grid.SetLines(axis, lines)
+    _add_shapes(structure, model)
+    port = solver.AddLumpedPort(1, _PORT_OHM, *model["port"], "z", 1.0, priority=_PART)
+    far_hz = model["frequency_hz"] if "angles" in model else None
+    box = far_hz and solver.CreateNF2FFBox(frequency=far_hz)
+    solver.Run(str(folder), numThreads=1)
+
+    port.CalcPort(str(folder), np.array(model["frequency_hz"]))
+    answer = {"s11": _parts(port.uf_ref / port.uf_inc)}
+    if box:
+        centre_m = [1e-3 * place_mm for place_mm in model["phase_centre"]]
+        field = box.CalcNF2FF(str(folder), far_hz, model["angles"], [0, 90], center=centre_m)
+        # From the field at 1 m to the root of realised gain, with the phase of that metre removed.
+        metre = np.exp(2j * np.pi * np.array(far_hz) / _LIGHT_M_S)
+        scale = (metre * np.sqrt(4 * np.pi * _PORT_OHM / _VACUUM_OHM) / port.uf_inc)[:, None]
+        e_phi, e_theta = np.array(field.E_phi), np.array(field.E_theta)
+        answer["azimuth"] = _parts(scale * e_phi[:, :, 0])
+        answer["azimuth_crossed"] = _parts(scale * e_theta[:, :, 0])
+        answer["elevation"] = _parts(scale * e_theta[:, :, 1])
+    return answer
+
+
+def _add_shapes(structure: Any, model: dict[str, Any]) -> None:
+    eps_r = model["eps_r"]
+    siemens_per_m = 2 * np.pi * _LOSS_HZ * _VACUUM_F_PER_M * eps_r * model["tan_d"]
+    structure.AddMaterial("laminate", epsilon=eps_r, kappa=siemens_per_m).AddBox(*model["laminate"])
+    metal = structure.AddMetal("metal")
+    for height_mm, corners in model["sheets"]:
+        metal.AddPolygon(np.array(corners).T, "z", height_mm, priority=_METAL)
+    for low, high, radius_mm in model.get("vias", []):
+        metal.AddCylinder(low, high, radius_mm, priority=_METAL)
+    for low, high in model.get("blocks", []):
+        metal.AddBox(low, high, priority=_METAL)
+    for number, (low, high, axis, ohm) in enumerate(model.get("resistors", [])):
+        resistor = structure.AddLumpedElement(f"resistor{number}", ny=axis, caps=True, R=ohm)
+        resistor.AddBox(low, high, priority=_PART)
+
+
+def _parts(values: Any) -> list[Any]:
+    return [values.real.tolist(), values.imag.tolist()]
+
+
+if __name__ == "__main__":
+    here = Path.cwd()
+    (here / "answer.json").write_text(json.dumps(solve(json.load(sys.stdin), here)))
