@@ -115,12 +115,7 @@ def _finished_board(blank: Layout) -> Board:
 
 
 def _warnings(board: LineSettings) -> tuple[str, ...]:
-    feed_mm, warnings = strip_sizes(board)[PORT_OHM][0], []
-    if not connector_fits(feed_mm, board.height_mm):
-        warnings.append(
-            f"the feed, {feed_mm:g} mm wide, is too wide for the legs of an SMA jack: "
-            "use a thinner laminate"
-        )
-    if board.over_the_air:
-        warnings.append("this board has a connector and no antenna: `tag uwb` makes one that has")
-    return tuple(warnings)
+    feed_mm = strip_sizes(board)[PORT_OHM][0]
+    if connector_fits(feed_mm, board.height_mm):
+        return ()
+    return (f"the feed, {feed_mm:g} mm, is too wide for an SMA jack: use a thinner laminate",)

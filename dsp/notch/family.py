@@ -6,7 +6,7 @@ from dsp.family import Family
 from dsp.layout import Feature, Layout
 from dsp.notch.code import CODES, as_text, cells_of
 from dsp.notch.decoder import decode_notch
-from dsp.notch.design import design_warnings
+from dsp.notch.design import design_warnings, width_note
 from dsp.notch.lattice import lattice_for
 from dsp.notch.settings import NotchSettings
 from dsp.plan import Reach, ScanPlan
@@ -60,6 +60,7 @@ class NotchFamily(Family[NotchSettings]):
             notes=(
                 "Cut right across the blank, by slitting saw or wire erosion, and deburr.",
                 "Hold each cut's place to 0.05 mm and its depth to 8 %.",
+                width_note(design),
                 "Keep both ends free of holes, stamps and welds. Paint and dirt do no harm.",
             ),
         )

@@ -245,8 +245,7 @@ def test_gerber_of_a_uwb_tag_comes_with_its_holes(tmp_path):
         (("line", 1, "--height-mm=0.13"), "a strip is too narrow: 0.1"),
         (("uwb", 1, "--min-gap-mm=0.6"), "a gap is too narrow: 0.5 mm"),
         (("uwb", 1, "--min-drill-mm=0.4"), "a drill is too small: 0.3 mm"),
-        (("line", 1, "--height-mm=3.2"), "too wide for the legs of an SMA jack"),
-        (("line", 1, "--over-the-air"), "no antenna"),
+        (("line", 1, "--height-mm=3.2"), "too wide for an SMA jack"),
     ],
 )
 def test_what_is_hard_to_make_is_warned_of_by_name(tmp_path, tag, cause):

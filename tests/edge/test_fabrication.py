@@ -187,7 +187,8 @@ def test_the_start_mark_is_section_1(family, first):
 
 
 @pytest.mark.parametrize(
-    ("tag", "width", "tolerance"), [(("groove", 100, "--width-mm=3"), 3, 0.15)]
+    ("tag", "width", "tolerance"),
+    [(("groove", 100, "--width-mm=3"), 3, 0.15), (("notch", 9), 0.15, 0.045)],
 )
 def test_a_cut_has_its_width_tabled_with_a_tolerance(tag, width, tolerance):
     text = echodock("tag", *tag).out
