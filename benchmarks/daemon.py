@@ -8,6 +8,7 @@ import time
 import urllib.request
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from benchmarks.rig.door import SimulatedDoor
 from benchmarks.rig.listener import Listener
 from benchmarks.rig.mosquitto import Mosquitto
 from benchmarks.rig.waiting import wait_for
+from benchmarks.rig.web_receiver import WebReceiver
 from drivers.files.captures import write_capture
 from edge.cli.output import progress
 from edge.clock import stamp_now
@@ -174,6 +176,57 @@ def drain(folder: Path, broker: Mosquitto) -> Figures:
             }
 
 
+def everything(folder: Path, broker: Mosquitto) -> Figures:
+    """Peak memory for each family with every part on, and each at its limit."""
+    ids = [str(number * 41) for number in range(25_000)]
+    rows = (f"{each},{'Roll cage ' * 5}{each},https://example.com/obj/{each}\n" for each in ids)
+    (folder / "items.csv").write_text("id,name,uri\n" + "".join(islice(rows, 24_999)))
+    for name in STOCKS:
+        usual = STOCKS[name].demo_door
+        with (
+            WebReceiver() as receiver,
+            closing(Listener(broker.port)) as listener,
+            _door(
+                folder / name,
+                broker,
+                firmware=usual.firmware,
+                instrument={"driver": usual.driver, **usual.instrument},
+                tag={"family": name, **usual.tag},
+                trigger=_BEAM,
+                items={"file": str(folder / "items.csv")},
+                epcis={"enabled": True, "read_point": "urn:x:7", "item_uri": "urn:x:{id}"},
+                webhook={"url": receiver.url, "batch_events": 1000},
+                commands={"enabled": True},
+                home_assistant={"enabled": True},
+            ) as door,
+        ):
+            fill_outbox(door.state_dir, 20_000)
+            _start(door)
+            wait_for(lambda: _status(door).get("backlog") == 0, "the backlog", 600)
+            _command(listener, "open_shipment", shipment="T-1", ids=ids[:10_000])
+            _command(listener, "replay", after=0)
+            door.pins.drive(17, False)
+            door.scene.place_tag(door.family.random_id(door.scene.stock.rng))
+            for route in ["events?limit=1000", "events.csv?limit=1000", "shipment", "metrics"] * 5:
+                _fetch(door, route)
+            (folder / "items.csv").touch()  # read anew, beside the old list
+            wait_for(lambda: _status(door)["counts"]["replayed"] >= 20_000, "the replay", 600)
+            time.sleep(10)
+            _command(listener, "close_shipment", shipment="T-1")
+            captures = _status(door)["counts"]["captures"]
+            yield {"family": name, "captures": captures, "peak_mb": _megabytes(door, "VmHWM")}
+
+
+def _command(listener: Listener, command: str, **fields: object) -> None:
+    request = {"id": command, "expires": "2999-01-01T00:00:00Z", "command": command, **fields}
+    listener.client.publish("echodock/door-7/commands", json.dumps(request), qos=1)
+    [reply] = wait_for(
+        lambda: [reply for reply in listener.payloads("/replies") if reply["id"] == command],
+        command,
+    )
+    assert reply["ok"], reply
+
+
 def fill_outbox(state_dir: Path, events: int) -> None:
     state_dir.mkdir()
     envelope = Envelope("door-7", "line")
@@ -184,7 +237,7 @@ def fill_outbox(state_dir: Path, events: int) -> None:
 
 
 _PARTS: dict[str, Callable[[Path, Mosquitto], Figures]] = {
-    part.__name__: part for part in (footprint, latency, memory, drain)
+    part.__name__: part for part in (footprint, latency, memory, drain, everything)
 }
 
 

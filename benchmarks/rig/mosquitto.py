@@ -50,7 +50,11 @@ class Mosquitto:
 
 
 class GuardedMosquitto(Mosquitto):
-    """With access rules that can change while it runs."""
+    """With access rules that can change while it runs.
+
+    A subscriber that must outlast a restart needs the account `site`: under access rules,
+    mosquitto 2.0.11 queues nothing for an anonymous session that it has restored.
+    """
 
     def __init__(self, folder: Path, settings: str = "") -> None:
         self._rules = folder / "rules"
@@ -61,6 +65,6 @@ class GuardedMosquitto(Mosquitto):
         """From now on, the account `door` may use none of these. It needs no password."""
         denials = "".join(f"topic deny {topic}\n" for topic in topics)
         draft = self._rules.with_suffix(".new")
-        draft.write_text(f"topic #\nuser door\n{denials}topic #\n")
+        draft.write_text(f"topic #\nuser site\ntopic #\nuser door\n{denials}topic #\n")
         draft.replace(self._rules)
         self.signal(signal.SIGHUP)

@@ -89,6 +89,11 @@ class Outbox:
             waiting = [feed for feed, count in progress.waiting.items() if count]
             return [INHERITED, *waiting] if waiting and progress.inherited else waiting
 
+    @property
+    def webhook_is_behind(self) -> bool:
+        progress = self._disk.progress
+        return self._webhook_backlog > 0 or progress.last_summary > progress.webhook_summary
+
     def take_orphans(self) -> list[dict[str, Any]]:
         """Reads that an earlier run was holding when it died. The caller must record them."""
         with self._lock:

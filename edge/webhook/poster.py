@@ -30,40 +30,49 @@ class Poster:
         self._outbox = outbox
         self._status = status
         self._stopping = threading.Event()
+        self._pending: tuple[Batch, Body | None] | None = None
         status.set_health("webhook", OK)
 
     def run(self) -> None:
-        news = self._outbox.news_for_webhook
+        news, wait_s = self._outbox.news_for_webhook, _FIRST_WAIT_S
         with closing(self._endpoint):
             while not self._stopping.is_set():
                 news.clear()
-                if batch := self._outbox.webhook_batch(self._batch_events):
-                    self._deliver(batch)
+                try:
+                    has_posted = self._post_next()
+                except PostError as error:
+                    self._status.set_health("webhook", str(error))
+                    # The jitter keeps a site's doors from all coming back in the same instant.
+                    self._stopping.wait(max(wait_s * random.uniform(0.75, 1), error.retry_after_s))
+                    wait_s = min(2 * wait_s, _MAX_WAIT_S)
                 else:
-                    self._endpoint.close()  # or a firewall may forget it, unseen, while it is idle
-                    news.wait(_IDLE_S)
+                    wait_s = _FIRST_WAIT_S
+                    if not has_posted and not news.wait(_IDLE_S):
+                        self._endpoint.close()  # or a firewall may forget it, unseen
 
     def stop(self) -> None:
         self._stopping.set()
         self._outbox.news_for_webhook.set()
 
-    def _deliver(self, batch: Batch) -> None:
-        body, wait_s = self._make_body(batch), _FIRST_WAIT_S
-        while body:
-            try:
+    def _post_next(self) -> bool:
+        """False if there is nothing to post."""
+        if not self._pending:
+            if not self._outbox.webhook_is_behind:
+                return False
+            self._endpoint.reach()  # first, since events can be redated only until they are taken
+            if not (batch := self._outbox.webhook_batch(self._batch_events)):
+                return False
+            self._pending = batch, self._make_body(batch)
+        batch, body = self._pending
+        try:
+            if body:
                 self._endpoint.post(*body)
-            except PostError as error:
-                self._status.set_health("webhook", str(error))
-                parts = len(batch.entries) + bool(batch.summary)
-                if error.code == HTTPStatus.REQUEST_ENTITY_TOO_LARGE and parts > 1:
-                    self._batch_events = parts // 2
-                    self._stopping.wait(error.retry_after_s)
-                    return
-                # The jitter keeps a site's doors from all coming back in the same instant.
-                if self._stopping.wait(max(wait_s * random.uniform(0.75, 1), error.retry_after_s)):
-                    return
-                wait_s = min(2 * wait_s, _MAX_WAIT_S)
-            else:
-                self._status.set_health("webhook", OK)
-                break
+        except PostError as error:
+            parts = len(batch.entries) + bool(batch.summary)
+            if error.code == HTTPStatus.REQUEST_ENTITY_TOO_LARGE and parts > 1:
+                self._batch_events, self._pending = parts // 2, None
+            raise
+        self._status.set_health("webhook", OK)
         self._outbox.acknowledge_batch(batch)
+        self._pending = None
+        return True

@@ -1,9 +1,16 @@
+import pytest
+
 from benchmarks.chaos import run_chaos
 from tests.support import program
 
+FAULTS = ("lost", "wrong_ids", "wrong_directions", "seq_gaps", "out_of_order", "changed_resends")
 
-def test_a_short_chaos_run_loses_nothing(tmp_path):
+
+@pytest.mark.parametrize(("passages", "eyes"), [(60, False), (20, True)])
+def test_a_short_chaos_run_loses_nothing(tmp_path, passages, eyes):
     program("mosquitto")
-    tally = run_chaos(tmp_path, passages=60, blows_each=2, seed=1)
-    assert tally["events"] >= 60
-    assert [tally[key] for key in ("lost", "wrong_ids", "seq_gaps", "changed_resends")] == [0] * 4
+    tally = run_chaos(tmp_path, passages, blows_each=1 if eyes else 2, seed=1, eyes=eyes)
+    for heard in (tally, tally["webhook_tally"]):
+        assert heard["events"] >= passages
+        assert {fault: heard[fault] for fault in FAULTS} == dict.fromkeys(FAULTS, 0)
+    assert tally["epcis_lost"] == 0

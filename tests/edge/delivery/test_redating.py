@@ -3,12 +3,15 @@ from dataclasses import replace
 import pytest
 
 from edge.clock import Stamp
-from edge.config.sections import EpcisSection
+from edge.config.sections import EpcisSection, WebhookSection
 from edge.events import Event
 from edge.feeds.epcis import object_event
 from edge.outbox.history import Query
-from tests.edge.delivery.parts import ENVELOPE, drain, drain_webhook, field
-from tests.support import assert_valid_event
+from edge.webhook.bodies import events_body
+from edge.webhook.endpoint import Endpoint
+from edge.webhook.poster import Poster
+from tests.edge.delivery.parts import ENVELOPE, drain, drain_webhook, field, running
+from tests.support import assert_valid_event, free_port, wait_for
 
 UNSET = Stamp("1970-01-01T00:00:10.000Z", False, "this boot", 10.0)
 SET = Stamp("2026-03-02T08:00:00.000Z", True, "this boot", 70.0)
@@ -59,6 +62,16 @@ def test_one_that_has_left_is_sent_again_unchanged(reopen, set_clock, offer):
     outbox = reopen()
     set_clock(SET)
     assert field(drain(outbox, "events"), "time") == [UNSET.time, TRUE_TIME]
+
+
+def test_a_webhook_that_cannot_be_reached_has_been_offered_nothing(reopen, set_clock, status):
+    outbox = reopen(for_broker=False, for_webhook=True)
+    outbox.record(early_reads(1))
+    endpoint = Endpoint(WebhookSection(url=f"http://127.0.0.1:{free_port()}/"))
+    with running(Poster(endpoint, events_body, 9, outbox, status)):
+        wait_for(lambda: "cannot reach" in status.health("webhook"), "the complaint")
+    set_clock(SET)
+    assert field(drain_webhook(outbox), "time") == [TRUE_TIME]
 
 
 def test_one_of_an_earlier_boot_cannot_be_dated(reopen, set_clock):
