@@ -165,7 +165,7 @@ class StreamClock:
         if late_s[at:].min() < _ON_TIME_S:  # the host has only grown slower
             self._give(at)
             return False
-        self._cut(at)  # the instrument stood still for a while
+        self._cut(late_s, at)  # the instrument stood still for a while
         self._upset()
         return False
 
@@ -176,16 +176,25 @@ class StreamClock:
         sweeps = round(height_s / self.pace.sweep_s)
         if not sweeps or abs(height_s - sweeps * self.pace.sweep_s) > self._plateau_height_s():
             return False
-        self._cut(at)
+        self._cut(late_s, at)
         self._held = replace(self._held, place=self._held.place + sweeps * self._points)
         return True
 
-    def _cut(self, at: int) -> None:
+    def _cut(self, late_s: Reals, at: int) -> None:
         """Time jumped before this held record. Give those surely before it, and drop the unsure."""
-        gaps = self._gaps(at)
-        first, last = (gaps[0], gaps[-1]) if gaps else (0, at)
+        first = min(self._gaps(at), default=0)
+        sure = self._first_sure(late_s, at) if self._gaps(at) else at
         self._give(first)
-        self._held = self._held[last - first :]
+        self._held = self._held[sure - first :]
+
+    def _first_sure(self, late_s: Reals, at: int) -> int:
+        """The first held record that surely lost no sweep between itself and this one.
+
+        Sweeps may have gone at any gap, and, leaving no gap, at the end of any backlog.
+        """
+        last_gap = max(self._gaps(at), default=0)
+        backlog = np.abs(late_s[last_gap : at + 1] - late_s[at:].min()).max() > _BACKLOG_S
+        return at if backlog else last_gap
 
     def _gaps(self, until: int) -> list[int]:
         """The held records, up to and with this one, that come after missing ones."""

@@ -24,7 +24,7 @@ from firmware_sim.stock import DemoDoor, Flaw, Stock, Target
 from firmware_sim.tags.line import LineStock
 from firmware_sim.vna_noise import USUAL_S21_NOISE_DB
 
-_USUAL_ECHO_DB = -35.0  # of a code at 0.35 m, behind the amplifier: what an SNR refers to
+_USUAL_ECHO_DB = -35.0  # about a code's at 0.4 m, behind the amplifier: what an SNR refers to
 _DELAY_SECTIONS = round(DELAY_S * BOARD.design_hz)  # each is one period, there and back
 _MAX_TAGS = 16
 _MAX_JOINT_H = 0.1e-9

@@ -95,6 +95,12 @@ def test_points_lost_to_a_full_fifo_are_counted_even_in_whole_sweeps(points_per_
         assert clock.lost_points == count
 
 
+def test_whole_sweeps_lost_soon_after_another_gap_mistime_nothing():
+    true_s = measured_s(1000, 7)
+    lost = [4100, *range(4500, 4500 + 3 * POINTS)]
+    timed(true_s, arrivals_s(true_s, away=[(4, 4.5 + 0.213)]), lost).require_true()
+
+
 def test_scattered_losses_are_counted_from_the_start():
     true_s, clock = measured_s(500, 8), StreamClock(POINTS)
     lost = np.random.default_rng(1).choice(np.arange(100, 3800), 200, replace=False)

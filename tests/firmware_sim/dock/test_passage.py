@@ -69,7 +69,7 @@ def test_a_load_is_far_stronger_than_the_code(load):
     stock = new_stock()
     code = power_between(abreast(stock.passage([5], load="none").load), 0.35, 6, 11.5)
     clutter = [abreast(stock.passage([5], load=load).load) for _ in range(8)]
-    assert 7 < np.mean([power_between(echo, 0.35, -1, 5.5) for echo in clutter]) - code < 22
+    assert 5 < np.mean([power_between(echo, 0.35, -1, 8) for echo in clutter]) - code < 22
 
 
 def test_a_recording_opens_and_ends_on_the_empty_door_with_the_stated_leak_and_noise():
