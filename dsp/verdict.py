@@ -48,6 +48,9 @@ class Verdict:
     quality: float = 0.0  # 0 at the limit of acceptance, 1 for a perfect fit
     trace: Trace | None = None
     later_ids: tuple[int, ...] = ()  # of further tags in the same capture
+    # The continuous quantities of the best fit, with units in the keys. A refusal may have them
+    # too. They are for people who study tags, and no part of an event.
+    fitted: Mapping[str, float | list[float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.reason is not None and self.tag_ids:

@@ -1,6 +1,7 @@
 """From a record to a verdict: search, weigh the rivals, and refuse unless one tag stands out."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
@@ -44,12 +45,13 @@ class Assessment:
     tag_id: int | None
     rivals: list[int]  # the other things weighed, less those that mean the same ID
     lead: float  # over the likeliest of them, in nats
+    fitted: Mapping[str, float | list[float]] = field(default_factory=dict)
 
     def verdict(self, least_lead: float, *, raw: bool = False) -> Verdict:
         weighing = self.weighing
 
         def refused(reason: Reason, detail: str) -> Verdict:
-            return Verdict(reason, detail, trace=self.trace)
+            return Verdict(reason, detail, trace=self.trace, fitted=self.fitted)
 
         if self.is_empty:
             return refused(Reason.EMPTY_SCENE, "no groove answers")
@@ -72,6 +74,7 @@ class Assessment:
             geometry=geometry_of(self.grooves),
             quality=min(1 - weighing.misfit / _MOST_MISFIT, 1 - least_lead / self.lead),
             trace=self.trace,
+            fitted=self.fitted,
         )
 
 
@@ -123,15 +126,26 @@ def assess(record: Record, settings: GrooveSettings, *, raw: bool = False) -> As
     if grooves and setup.grooves == 2 and settings.either_way:
         rivals = [i for i in rivals if as_grooves(weighing.tags[i], 2) != grooves.turned()]
     evidence = weighing.evidence.tolist()
+    is_empty = _is_empty(matcher, model, weighing)
     return Assessment(
         weighing,
         _trace(record, weighing, settings.unit_s),
-        _is_empty(matcher, model, weighing),
+        is_empty,
         grooves,
         code.id_of(grooves, settings.either_way) if grooves else None,
         rivals,
         evidence[best] - max(evidence[index] for index in rivals),
+        {} if is_empty else _fitted(weighing, settings),
     )
+
+
+def _fitted(weighing: Weighing, settings: GrooveSettings) -> dict[str, float | list[float]]:
+    return {
+        "depths_mm": (weighing.depths * settings.width_mm).tolist(),
+        "delay_s": weighing.arrival * settings.unit_s,
+        "echo_ratio": weighing.echo_ratio,
+        "echo_delay_s": weighing.echo_delay * settings.unit_s,
+    }
 
 
 def _is_empty(matcher: Matcher, model: Model, weighing: Weighing) -> bool:

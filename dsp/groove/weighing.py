@@ -5,7 +5,7 @@ each imitate that. So every tag is allowed all of them, each at a price set by h
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -38,6 +38,11 @@ class Weighing:
     noise: float  # and of the white noise in this
     misfit: float  # the residual beyond the noise, as a share of the signal's rms; at the least
     doubt: float  # the power of the white noise that the evidence allows for
+    # What the best tag's fit makes of the unknowns. Times are in w/c.
+    depths: Reals = field(default_factory=lambda: np.empty(0))
+    arrival: float = 0.0  # of the first groove's response, on the record's own axis
+    echo_ratio: float = 0.0  # the echo's amplitude over the response's; 0 if none was found
+    echo_delay: float = 0.0
 
     @property
     def best(self) -> int:
@@ -47,7 +52,7 @@ class Weighing:
 def weigh(matcher: Matcher, model: Model, tags: Tags) -> Weighing:
     """The unknowns are linearised about the first tag, which should be the likeliest."""
     count, volts = len(tags), matcher.record.volts
-    window, part, curves, slopes, changes, echoes = _curves(matcher, model, tags)
+    window, part, curves, slopes, changes, echoes, lags = _curves(matcher, model, tags)
     measured = levelled(volts[:, window])
     gain, residuals = _fit_gain_and_delay(measured.astype(np.float32).ravel(), curves, slopes)
     signal = gain**2 * _power(curves[0])
@@ -84,6 +89,11 @@ def weigh(matcher: Matcher, model: Model, tags: Tags) -> Weighing:
     noise, uncertainty = _noise(left[best], len(volts), model.interval)
     excess = max(residual - noise - uncertainty, 0)
     doubt = residual + _MODEL_ERROR**2 * signal + IN_BAND * max(excess - uncertainty, 0)
+
+    # The errors of depth, in standard deviations, follow the rows of gain, delay and blur.
+    grooves, record = model.setup.grooves, matcher.record
+    echo, echo_size = int(delay[best]), float(heard[best])
+    depth_errors = spread[4 : 4 + grooves] @ (residuals[best] - echo_size * echoes[echo])
     return Weighing(
         tags=tags,
         evidence=evidence * (assumed / doubt),
@@ -96,6 +106,10 @@ def weigh(matcher: Matcher, model: Model, tags: Tags) -> Weighing:
         noise=noise,
         misfit=math.sqrt(excess / signal),
         doubt=doubt,
+        depths=tags[best, 0, :grooves] + _DEPTH_SD * depth_errors,
+        arrival=float(record.start + lags[best] * model.interval - model.time[0]),
+        echo_ratio=_ECHO_SD * echo_size,
+        echo_delay=_echo_delay(echo, model.interval) if echo_size else 0.0,
     )
 
 
@@ -108,6 +122,7 @@ class _Curves(NamedTuple):
     slopes: Reals  # their derivatives in time
     changes: Reals  # to the first response, from a usual blur or error of depth
     echoes: Reals  # the first response again, at delays at most half a sample apart
+    lags: Reals  # where in the record each tag's response begins, in samples
 
 
 def _curves(matcher: Matcher, model: Model, tags: Tags) -> _Curves:
@@ -120,7 +135,7 @@ def _curves(matcher: Matcher, model: Model, tags: Tags) -> _Curves:
     window = slice(max(origin, 0), min(origin + length, matcher.record.volts.shape[1]))
     part = slice(window.start - origin, window.stop - origin)
 
-    phases = 2 * max(round(model.interval + 0.2), 1)
+    phases, soonest, latest = _echo_grid(model.interval)
     later = lags[0] + np.arange(phases) / phases
     delays = model.delay((np.concatenate([lags, later]) - origin) * model.interval)[:, None]
     spectra, first = solved[:count] * delays[:count], solved[:1] * delays[count:]
@@ -130,12 +145,25 @@ def _curves(matcher: Matcher, model: Model, tags: Tags) -> _Curves:
     rendered = model.render(np.concatenate(parts))
     rows = rendered[:-phases, :, part].reshape(len(rendered) - phases, -1)
 
-    soonest, latest = (round(delay / model.interval) for delay in _ECHO_DELAYS)
     padded = np.zeros((phases, model.setup.channels, latest + length), np.float32)
     padded[..., latest:] = rendered[-phases:]
     echoes = slides(padded, length)[:, :, : latest - soonest + 1, part].swapaxes(1, 2)
     responses, slopes, changes = rows[:count], rows[count : 2 * count], rows[2 * count :]
-    return _Curves(window, part, responses, slopes, changes, echoes.reshape(-1, rows.shape[1]))
+    echoes = echoes.reshape(-1, rows.shape[1])
+    return _Curves(window, part, responses, slopes, changes, echoes, lags)
+
+
+def _echo_grid(interval: float) -> tuple[int, int, int]:
+    """How many delays are tried within a sample, and the first and last delay in samples."""
+    soonest, latest = _ECHO_DELAYS
+    return 2 * max(round(interval + 0.2), 1), round(soonest / interval), round(latest / interval)
+
+
+def _echo_delay(row: int, interval: float) -> float:
+    """Of a row of `_Curves.echoes`: for each fraction of a sample, they run from the latest."""
+    phases, soonest, latest = _echo_grid(interval)
+    phase, earlier = divmod(row, latest - soonest + 1)
+    return (latest - earlier + phase / phases) * interval
 
 
 def _power(values: Reals) -> float:

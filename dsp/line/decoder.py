@@ -7,12 +7,20 @@ import numpy as np
 from dsp.arrays import Complexes, Integers, Reals
 from dsp.capture import Sweep
 from dsp.line.band import Band, BandError, band_of
-from dsp.line.code import CODES, has_weak_check, id_of, impedances_of
+from dsp.line.code import CODES, PORT_OHM, has_weak_check, id_of, impedances_of
 from dsp.line.fit import Fit, fit_offsets, fit_unknowns
-from dsp.line.model import LEVELS, Chain
+from dsp.line.model import LEVELS, Chain, design_loss, true_levels
 from dsp.line.search import Search
 from dsp.line.settings import LineSettings
-from dsp.line.unknowns import LEVEL_STEP, LOAD_ECHOES, OFFSETS, Prior, Unknown, prior_for
+from dsp.line.unknowns import (
+    DB_PER_NEPER,
+    LEVEL_STEP,
+    LOAD_ECHOES,
+    OFFSETS,
+    Prior,
+    Unknown,
+    prior_for,
+)
 from dsp.verdict import Reason, Trace, Verdict
 
 # The budget: one wide search, then at most this many narrow ones, each with its fit.
@@ -90,14 +98,28 @@ def _decode_length(
     if share < 1 and (shorter := _shorter_length(band, s11, symbols, fit.values)):
         worst, share = f"the line seems to end after {shorter}", 1
     trace = _trace(band, s11, free.chain.s11)
+    fitted = _fitted(symbols, free.values)
     if not share < 1:
-        return free.cost, Verdict(Reason.POOR_FIT, f"as {sections} sections, {worst}", trace=trace)
+        detail = f"as {sections} sections, {worst}"
+        return free.cost, Verdict(Reason.POOR_FIT, detail, trace=trace, fitted=fitted)
     return free.cost, Verdict(
         tag_id=tag_id,
         geometry={"impedances_ohm": impedances_of(symbols.tolist())},
         quality=float(1 - share),
         trace=trace,
+        fitted=fitted,
     )
+
+
+def _fitted(symbols: Integers, values: Reals) -> dict[str, float | list[float]]:
+    """Loss and delay are one way, and the loss is at the design frequency."""
+    levels = true_levels(LEVELS[symbols], values) + values[OFFSETS]
+    return {
+        "impedances_ohm": (PORT_OHM * np.exp(levels)).tolist(),
+        "loss_db_per_section": float(DB_PER_NEPER * design_loss(values)),
+        "feed_delay_s": float(values[Unknown.FEED_DELAY_S]),
+        "stretch": float(values[Unknown.STRETCH]),
+    }
 
 
 @lru_cache(maxsize=4)

@@ -11,13 +11,12 @@ from dsp.line.code import CODES, has_weak_check, impedances_of, symbols_of
 from dsp.line.decoder import decode_line
 from dsp.line.over_the_air import AIR_STEPS, AirReader
 from dsp.line.settings import LineSettings
-from dsp.line.unknowns import Unknown, prior_for
+from dsp.line.unknowns import DB_PER_NEPER, Unknown, prior_for
 from dsp.one_port import ONE_PORT_STEPS, OnePort
 from dsp.plan import Plan, Reach, SweepPlan
 from dsp.verdict import Geometry, Verdict
 
 _MOST_LOSS_DB = 6.0
-_NEPER_DB = 8.686
 
 
 class LineFamily(Family[LineSettings]):
@@ -44,7 +43,7 @@ class LineFamily(Family[LineSettings]):
 
     def warnings(self) -> list[str]:
         sections, warnings = self.settings.issued_sections, []
-        loss_db = 2 * sections * prior_for(self.settings).mean[Unknown.LOSS] * _NEPER_DB
+        loss_db = 2 * sections * prior_for(self.settings).mean[Unknown.LOSS] * DB_PER_NEPER
         if loss_db > _MOST_LOSS_DB:
             warnings.append(
                 f"the echo of the last section loses about {loss_db:.0f} dB, so tags may be "

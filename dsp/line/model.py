@@ -16,19 +16,25 @@ from dsp.phasors import joined, turn
 
 LEVELS = np.log(np.array(LEVELS_OHM) / PORT_OHM)
 _OF_EXPONENT = [Unknown.LOSS, Unknown.LOSS_CURVE, Unknown.STRETCH, Unknown.DISPERSION]
+_LOSS_PIVOT = 0.7  # the middle of the band, about which LOSS_CURVE tilts the loss
 
 
 @lru_cache(maxsize=4)
 def _exponent_shapes(band: Grid) -> Complexes:
     """What each of `_OF_EXPONENT` adds to a section's exponent, (unknowns, points)."""
     x = band.x
-    return np.array([x**0.8, x * (x - 0.7), 1j * np.pi * x, 1j * np.pi * x * (x - 1)])
+    return np.array([x**0.8, x * (x - _LOSS_PIVOT), 1j * np.pi * x, 1j * np.pi * x * (x - 1)])
 
 
 def section_exponent(band: Grid, values: Reals) -> Complexes:
     """gamma x length of one section, (points,)."""
     shapes = _exponent_shapes(band)
     return np.asarray(shapes[2] + values[_OF_EXPONENT] @ shapes)
+
+
+def design_loss(values: Reals) -> float:
+    """Of one section at the design frequency, one way, in nepers."""
+    return float(values[Unknown.LOSS] + (1 - _LOSS_PIVOT) * values[Unknown.LOSS_CURVE])
 
 
 def true_levels(nominal: Reals, values: Reals) -> Reals:

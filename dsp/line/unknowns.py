@@ -11,6 +11,7 @@ from dsp.line.code import LEVELS_OHM
 from dsp.line.settings import LineSettings
 
 LEVEL_STEP = float(np.diff(np.log(LEVELS_OHM)).mean())
+DB_PER_NEPER = 8.686
 LOAD_ECHO_DELAYS_S = 75e-12 * np.arange(6)
 
 

@@ -116,24 +116,42 @@ def _judge(fit: Fit, evidence: Evidence) -> Verdict:
         "some cells are neither cut nor plain": cell_misfit / _MOST_CELL_MISFIT,
     }
     worst, share = max(shares_of_limits.items(), key=lambda item: item[1])
-    trace = _fitted_trace(fit)
+    trace, fitted = _fitted_trace(fit), _fitted(fit)
+
+    def refused(reason: Reason, detail: str) -> Verdict:
+        return Verdict(reason, detail, trace=trace, fitted=fitted)
+
     if not share < 1:
-        return Verdict(Reason.POOR_FIT, worst, trace=trace)
+        return refused(Reason.POOR_FIT, worst)
     if not abs(fit.pose.scale - 1) < _MOST_SCALE_ERROR:
-        return Verdict(Reason.POOR_FIT, f"the pitch is {fit.pose.scale - 1:+.0%} off", trace=trace)
+        return refused(Reason.POOR_FIT, f"the pitch is {fit.pose.scale - 1:+.0%} off")
     if not evidence.margin > _LEAST_MARGIN:
-        return Verdict(Reason.WEAK_EVIDENCE, "other cells fit nearly as well", trace=trace)
+        return refused(Reason.WEAK_EVIDENCE, "other cells fit nearly as well")
     scanned = fit.cells.astype(int).tolist()
     cells = in_label_order(scanned)
     if cells is None:
-        return Verdict(Reason.POOR_FIT, "the start and stop marks are wrong", trace=trace)
+        return refused(Reason.POOR_FIT, "the start and stop marks are wrong")
     return Verdict(
         detail="" if cells == scanned else "scanned from the stop mark",
         tag_id=id_of(cells),
         geometry={"cells": as_text(cells)},
         quality=1 - max(share, _LEAST_MARGIN / evidence.margin),
         trace=trace,
+        fitted=fitted,
     )
+
+
+def _fitted(fit: Fit) -> dict[str, float]:
+    """The label's centre and pitch are as the scan's own positions show them."""
+    pose, settings = fit.pose, fit.lattice.settings
+    fitted = {
+        "centre_mm": pose.centre_mm,
+        "pitch_mm": pose.scale * settings.pitch_mm,
+        "lift_off_mm": settings.lift_off_mm * math.exp(pose.lift),
+    }
+    if settings.probe == "fixed":
+        fitted["coil_offset_mm"] = pose.coil_mm
+    return fitted
 
 
 def _fitted_trace(fit: Fit) -> Trace:
