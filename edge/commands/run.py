@@ -8,6 +8,7 @@ import click
 from edge.cli.options import config_option
 from edge.config.loading import load_config
 from edge.daemon import run_door
+from edge.memory import keep_heap_small
 
 
 @click.command("run")
@@ -17,6 +18,7 @@ def command(config_path: Path) -> int:
 
     It goes on until SIGTERM or Ctrl-C, and waits for a missing instrument or broker.
     """
+    keep_heap_small()
     received: list[int] = []  # a handler must take no lock, so this is no Event
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda number, _: received.append(number))
