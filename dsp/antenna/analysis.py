@@ -1,7 +1,8 @@
 """An antenna solved on two meshes, with the mesh error extrapolated away and reported.
 
 The current is singular at the metal's edges, so the error falls only in step with the cell size:
-the limit is twice the fine value less the coarse one. That last correction is the error reported.
+by Richardson's extrapolation, the limit is twice the fine value less the coarse one. That last
+correction is the error reported.
 """
 
 from functools import cached_property
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.antenna.mesh import Mesh, bytes_needed
+from dsp.antenna.probe import Probe, ProbedMesh
 from dsp.antenna.radiation import Radiation, Wave, radiation
 from dsp.antenna.resonance import Tick, lowest_mode, natural_frequency, reactance_zero
 from dsp.antenna.shape import Shape
@@ -57,6 +59,7 @@ class Analysis:
 
     With `mode_field`, a direction along the board, the resonance is that of the lowest natural mode
     which an even field that way drives. Without, it is where the gap's reactance rises through 0.
+    A `probe` feeds the shape in place of its gap; the natural mode is that of the unfed shape.
     """
 
     def __init__(
@@ -67,6 +70,7 @@ class Analysis:
         mode_field: Reals | None = None,
         most_bytes: int = MOST_BYTES,
         tick: Tick = lambda: None,
+        probe: Probe | None = None,
     ) -> None:
         if not shape.unknowns(times):
             raise InputError("no current can flow: the mesh needs two metal cells side by side")
@@ -78,6 +82,11 @@ class Analysis:
                 " use fewer cells"
             )
         self.coarse, self.fine = (Mesh(shape.split(cuts), stack) for cuts in (times, twice))
+        self.probe = probe
+        self._fed = {
+            mesh: ProbedMesh(mesh.shape, stack, probe) if probe else mesh
+            for mesh in (self.coarse, self.fine)
+        }
         self._mode_field = mode_field
         self._tick = tick
 
@@ -108,6 +117,8 @@ class Analysis:
     def at(self, frequency_hz: float, wave: Wave | None = None) -> Point:
         """Under a wave, the gap is shorted."""
         self.require_frequency(frequency_hz)
+        if wave and self.probe:
+            raise InputError("a plane wave cannot be combined with a probe or an edge feed")
         coarse_ohm, coarse_m2, _ = self._solved(self.coarse, frequency_hz, wave)
         fine_ohm, fine_m2, amps = self._solved(self.fine, frequency_hz, wave)
         z_in_ohm = error_ohm = echo_m2 = None
@@ -117,19 +128,22 @@ class Analysis:
             error_ohm = abs(z_in_ohm - fine_ohm)
             if self.resonance:
                 # Lining the meshes up hid the resonance's own error; the slope of Z shows it.
-                unshifted_ohm = self.coarse.impedance(frequency_hz, self.coarse.gap_volts())
+                fed = self._fed[self.coarse]
+                unshifted_ohm = fed.impedance(frequency_hz, fed.gap_volts())
                 error_ohm += abs(unshifted_ohm - coarse_ohm) / 2
         if coarse_m2 is not None and fine_m2 is not None:
             echo_m2 = _positive_limit(coarse_m2, fine_m2)
         return Point(frequency_hz, z_in_ohm, error_ohm, echo_m2, amps)
 
     def radiation(self, point: Point) -> Radiation:
-        return radiation(self.fine, self._lined_up(self.fine, point.frequency_hz), point.amps)
+        return radiation(
+            self._fed[self.fine], self._lined_up(self.fine, point.frequency_hz), point.amps
+        )
 
     def _solved(
         self, mesh: Mesh, frequency_hz: float, wave: Wave | None
     ) -> tuple[complex | None, float | None, Complexes]:
-        frequency_hz = self._lined_up(mesh, frequency_hz)
+        frequency_hz, mesh = self._lined_up(mesh, frequency_hz), self._fed[mesh]
         fed = mesh.shape.gap is not None or wave is None
         columns = [mesh.gap_volts() + 0j] if fed else []
         columns += [wave.volts(mesh, frequency_hz)] if wave else []

@@ -6,6 +6,7 @@ nothing is cut off and no asymptote is subtracted, however thin a layer is.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -17,10 +18,12 @@ from dsp.antenna.quadrature import panel_rule
 from dsp.antenna.stack import Stack
 from dsp.arrays import Complexes, Reals
 
-_LADDER = 1.3  # nearby frequencies share a path, and so its Bessel functions
+Spectra = Callable[[Complexes], Complexes]  # from (wavenumbers,) to (functions, wavenumbers)
+
+_PATH_FREQUENCY_RATIO = 1.3  # nearby frequencies share a path, and so its Bessel functions
 _RAY_STEP = 0.25  # in the logarithm of distance along a ray
 _SAMPLE_GROWTH = 1.12
-_MOST_GROWTH = 6.0  # J0 grows as exp(the arc's height times distance), which costs digits
+_MAX_GROWTH = 6.0  # J0 grows as exp(the arc's height times distance), which costs digits
 
 
 class _Path(NamedTuple):
@@ -36,33 +39,55 @@ def green_functions(
 
     Nothing changes on a scale finer than `nearest_m` but the 1/distance singularity.
     """
-    path = _path(_rung(abs(k0)), stack.highest_index, nearest_m, farthest_m, stack.height_m)
-    te, tm = stack.response(k0, path.wavenumbers / k0).impedance_ohm
-    samples = path.transform @ np.stack([te, (tm - te) / path.wavenumbers**2], axis=1)
-    spline = CubicSpline(path.distances_m, samples.T, axis=1)
+
+    def spectra(wavenumbers: Complexes) -> Complexes:
+        # The mixed-potential form: the vector potential's kernel, then the scalar potential's.
+        te, tm = stack.response(k0, wavenumbers / k0).impedance_ohm
+        return np.stack([te, (tm - te) / wavenumbers**2])
+
+    return sommerfeld_integrals(spectra, stack, k0, distances_m, nearest_m, farthest_m)
+
+
+def sommerfeld_integrals(
+    spectra: Spectra,
+    stack: Stack,
+    k0: complex,
+    distances_m: Reals,
+    nearest_m: float,
+    farthest_m: float,
+) -> Complexes:
+    """The Hankel transform (1/2π) ∫ F(k) J0(kr) k dk of each spectrum F, at each distance r.
+
+    It is worked out at a few distances and splined, after multiplying by r to make it smooth.
+    """
+    path = _path(
+        _path_wavenumber(abs(k0)), stack.highest_index, nearest_m, farthest_m, stack.height_m
+    )
+    spline = CubicSpline(path.distances_m, spectra(path.wavenumbers) @ path.transform.T, axis=1)
     return np.asarray(spline(distances_m) / distances_m)
 
 
 def clears_poles(stack: Stack, k0: complex, farthest_m: float) -> bool:
     """A decaying oscillation lifts the poles towards the path. Are they still well below it?"""
-    end, height = _arc(_rung(abs(k0)), stack.highest_index, farthest_m)
+    end, height = _arc(_path_wavenumber(abs(k0)), stack.highest_index, farthest_m)
     poles = k0 * np.array([1, stack.highest_index])
     return bool((np.hypot(2 * poles.real / end - 1, poles.imag / (0.85 * height)) < 1).all())
 
 
-def _rung(k0: float) -> float:
-    return float(_LADDER ** math.ceil(math.log(k0, _LADDER)))
+def _path_wavenumber(k0: float) -> float:
+    return float(_PATH_FREQUENCY_RATIO ** math.ceil(math.log(k0, _PATH_FREQUENCY_RATIO)))
 
 
 def _arc(k0: float, index: float, farthest_m: float) -> tuple[float, float]:
     end = (0.5 + 1.5 * index) * k0
-    return end, min(end / 2, _MOST_GROWTH / farthest_m)
+    return end, min(end / 2, _MAX_GROWTH / farthest_m)
 
 
 @lru_cache(maxsize=8)
 def _path(k0: float, index: float, nearest_m: float, farthest_m: float, depth_m: float) -> _Path:
     end, height = _arc(k0, index, farthest_m)
     distances_m = _sample_distances(nearest_m, farthest_m, 0.15 / (index * k0))
+    # The arc takes Gauss panels. A ray, at 45°, takes the trapezium rule in log distance.
     panels = 4 + math.ceil(end * (1 / min(height, k0) + depth_m))
     angle, angle_step = panel_rule(np.linspace(0, np.pi, panels + 1), 10)
     arc = end / 2 * (1 - np.cos(angle)) + 1j * height * np.sin(angle)
@@ -71,12 +96,13 @@ def _path(k0: float, index: float, nearest_m: float, farthest_m: float, depth_m:
     along = along * np.exp(0.25j * np.pi)
     ray = end + along
     argument = np.outer(distances_m, ray)
-    alive = argument.imag < 40
-    rising = np.zeros_like(argument)
-    rising[alive] = hankel1(0, argument[alive])
-    rising *= ray * along * _RAY_STEP / 2
-    over = jv(0, np.outer(distances_m, arc)) * arc * arc_step
-    transform: Complexes = np.hstack([over, rising, rising.conj()])
+    # J0 = (H0⁽¹⁾ + H0⁽²⁾) / 2. The second, on the mirrored ray, is the first one's conjugate.
+    significant = argument.imag < 40
+    ray_weights = np.zeros_like(argument)
+    ray_weights[significant] = hankel1(0, argument[significant])
+    ray_weights *= ray * along * _RAY_STEP / 2
+    arc_weights = jv(0, np.outer(distances_m, arc)) * arc * arc_step
+    transform: Complexes = np.hstack([arc_weights, ray_weights, ray_weights.conj()])
     transform *= distances_m[:, None] / (2 * np.pi)
     return _Path(np.concatenate([arc, ray, ray.conj()]), distances_m, transform)
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
-from dsp.antenna.green import green_functions
+from dsp.antenna.green import Spectra, green_functions, sommerfeld_integrals
 from dsp.antenna.quadrature import graded_edges, panel_rule
 from dsp.antenna.shape import Shape
 from dsp.antenna.stack import Stack
@@ -41,23 +41,44 @@ class Mesh:
             _averaging(cells, cell_m, self._nearest_m / 100)
             for cells, cell_m in zip(shape.metal.shape, shape.cell_m, strict=True)
         )
-        self._distances_m = np.hypot(x_m[:, None], y_m)
+        self.distances_m = np.hypot(x_m[:, None], y_m)
+
+    def with_stack(self, stack: Stack) -> "Mesh":
+        return Mesh(self.shape, stack)
+
+    def transformed(self, k0: complex, spectra: Spectra) -> Complexes:
+        """Functions of the wavenumber along the board, as functions of `distances_m`."""
+        return sommerfeld_integrals(
+            spectra, self.stack, k0, self.distances_m, self._nearest_m, self.diagonal_m
+        )
+
+    def between_cells(self, kernel: Complexes | Reals) -> Complexes:
+        """A function of `distances_m`, averaged over two cells: a table by their offset."""
+        return _mirrored(self._pulse_x @ kernel @ self._pulse_y.T + 0j)
 
     def matrix(self, frequency_hz: complex, currents: float = 1, charges: float = 1) -> Complexes:
         """In ohm. `currents` and `charges` weigh its inductive and its capacitive part.
 
+        This is Galerkin's method on the mixed-potential integral equation.
         An entry depends only on the offset between two rooftops, so it is looked up in a table.
         """
         k0 = frequency_hz * WAVENUMBER_PER_HZ
         of_current, of_charge = green_functions(
-            self.stack, k0, self._distances_m, self._nearest_m, self.diagonal_m
+            self.stack, k0, self.distances_m, self._nearest_m, self.diagonal_m
         )
         cell_x_m, cell_y_m = self.shape.cell_m
         along = (
             _mirrored(self._rooftop_x @ of_current @ self._pulse_y.T) * cell_x_m**2 * currents,
             _mirrored(self._pulse_x @ of_current @ self._rooftop_y.T) * cell_y_m**2 * currents,
         )
-        between_cells = _mirrored(self._pulse_x @ of_charge @ self._pulse_y.T) * charges
+        # The metal's loss is its surface impedance times the overlap of two rooftops.
+        overlaps = np.array([1, 4, 1]) / 6 * self.stack.surface_impedance_ohm(k0) * currents
+        for axis, table in enumerate(along):
+            if self.shape.metal.shape[axis] > 1:
+                line = np.moveaxis(table, axis, 1)[table.shape[1 - axis] // 2]
+                squares = self.shape.cell_m[axis] / self.shape.cell_m[1 - axis]
+                line[line.size // 2 - 1 : line.size // 2 + 2] += overlaps * squares
+        between_cells = self.between_cells(of_charge) * charges
         keys = [places @ (between_cells.shape[1], 1) for places in self._places]
         starts = 0, len(keys[0])
         matrix = np.empty((self.unknowns, self.unknowns), dtype=complex)
@@ -85,6 +106,7 @@ class Mesh:
         return complex(1 / (volts @ self.solve(frequency_hz, volts)))
 
     def gap_volts(self) -> Reals:
+        """Each rooftop tested with the gap's even field: its integral over the gap."""
         gap = self.shape.gap
         if gap is None:
             raise InputError("the shape has no feed gap")
@@ -114,8 +136,11 @@ class Mesh:
             volts.append(field_v_m[axis] * x[0, places[:, 0]] * y[0, places[:, 1]])
         return np.concatenate(volts)
 
-    def spectrum(self, amps: Complexes, wavenumbers: Reals) -> Complexes:
-        """The current's Fourier transform in A·m. In and out: (2, directions), for x and y."""
+    def spectrum(self, amps: Complexes, wavenumbers: Reals, k0: float = 0.0) -> Complexes:
+        """The current's Fourier transform in A·m. In and out: (2, directions), for x and y.
+
+        Only a current that leaves the metal's plane needs `k0`.
+        """
         parts = []
         for axis, grid in enumerate(self._on_grids(amps)):
             x, y = self._spectra(axis, wavenumbers)
@@ -131,7 +156,7 @@ class Mesh:
 
     def _on_grids(self, amps: Complexes) -> list[Complexes]:
         grids = [np.zeros(joint.shape, dtype=complex) for joint in self._joints]
-        for axis, part in enumerate(np.split(amps, [len(self._places[0])])):
+        for axis, part in enumerate(np.split(amps[: self.unknowns], [len(self._places[0])])):
             grids[axis][self._joints[axis]] = part
         return grids
 

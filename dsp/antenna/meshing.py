@@ -7,7 +7,7 @@ from dsp.antenna.stack import Stack
 from dsp.free_space import LIGHT_M_S
 
 _CELLS = 160  # on the coarse mesh; about a second for a resonance
-_MOST_CELLS_TO_WIDEN = 90  # drawn cells that are still quick to solve when each is cut in four
+_MAX_CELLS_TO_WIDEN = 90  # drawn cells that are still quick to solve when each is cut in four
 _CELLS_A_WAVELENGTH = 10
 
 
@@ -25,7 +25,7 @@ def dipole_cuts(shape: Shape) -> tuple[int, int]:
 def drawn_cuts(shape: Shape) -> tuple[int, int]:
     cells = int(shape.metal.sum())
     # Two cells across a trace give the same answer as one, which would hide the error at its edges.
-    least = 2 if shape.has_narrow_trace and cells <= _MOST_CELLS_TO_WIDEN else 1
+    least = 2 if shape.has_narrow_trace and cells <= _MAX_CELLS_TO_WIDEN else 1
     cuts = max(least, round(math.sqrt(_CELLS / cells)))
     return cuts, cuts
 

@@ -1,7 +1,7 @@
 """Plane waves in and out: excitation, far field, directivity and where the power goes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -51,6 +51,7 @@ class Radiation(NamedTuple):
     surface_wave_share: float
     theta_deg: Reals  # of the cuts; negative on the far side of the normal
     cuts: Reals  # directivity (φ of 0 and 90 degrees, θ and φ polarization, theta_deg)
+    conductor_share: float = 0.0  # heats the metal and the ground
 
 
 def far_field(
@@ -58,16 +59,19 @@ def far_field(
 ) -> Complexes:
     """Distance times field in V, shape (θ and φ component, directions). Angles are in radians."""
     fields, wavenumbers = _arriving(mesh, frequency_hz, theta, phi)
-    reaction = (fields * mesh.spectrum(amps, wavenumbers)).sum(axis=1)
-    return np.asarray(-1j * frequency_hz * WAVENUMBER_PER_HZ * IMPEDANCE_OHM / 4 / np.pi * reaction)
+    # By reciprocity, it is the reaction of the currents with a wave that arrives from there.
+    k0 = frequency_hz * WAVENUMBER_PER_HZ
+    reaction = (fields * mesh.spectrum(amps, wavenumbers, k0)).sum(axis=1)
+    return np.asarray(-1j * k0 * IMPEDANCE_OHM / 4 / np.pi * reaction)
 
 
 def radiated_w(mesh: Mesh, frequency_hz: float, amps: Complexes) -> float:
+    """The intensity integrated over the upper half space."""
     size = frequency_hz * WAVENUMBER_PER_HZ * (mesh.diagonal_m + 2 * mesh.stack.height_m)
-    panels, turns = 4 + math.ceil(size / 2), 16 + 2 * math.ceil(size)
+    panels, azimuths = 4 + math.ceil(size / 2), 16 + 2 * math.ceil(size)
     # On a thin board the field falls to zero within a fraction of a degree of the horizon.
     elevation, weights = panel_rule(graded_edges(np.pi / 2 / panels, panels, 1e-5), 6)
-    phi = np.arange(turns) * 2 * np.pi / turns
+    phi = np.arange(azimuths) * 2 * np.pi / azimuths
     intensity = _intensity(mesh, frequency_hz, amps, np.pi / 2 - elevation, phi).sum(axis=0)
     return float(2 * np.pi * intensity.mean(axis=1) @ (weights * np.cos(elevation)))
 
@@ -82,9 +86,15 @@ def radiation(mesh: Mesh, frequency_hz: float, amps: Complexes) -> Radiation:
     if not min(into_space_w, all_w) > 0:
         raise InputError("this excitation drives no current that radiates")
     # Loss turns a surface wave into heat on its way; what is launched shows on a lossless board.
-    lossless = Mesh(mesh.shape, mesh.stack.lossless())
+    lossless = mesh.with_stack(mesh.stack.lossless())
     guided_w = taken_w(lossless, frequency_hz, amps) - radiated_w(lossless, frequency_hz, amps)
     efficiency = min(into_space_w / all_w, 1.0)
+    conductor_share = 0.0
+    if mesh.stack.conductor:
+        perfect = mesh.with_stack(replace(mesh.stack, conductor=None))
+        conductor_share = min(
+            max(1 - taken_w(perfect, frequency_hz, amps) / all_w, 0), 1 - efficiency
+        )
     theta_deg, phi_deg = np.arange(91.0), np.arange(0.0, 360, 3)
     pattern = _intensity(mesh, frequency_hz, amps, np.radians(theta_deg), np.radians(phi_deg))
     pattern = pattern * 4 * np.pi / into_space_w
@@ -100,9 +110,10 @@ def radiation(mesh: Mesh, frequency_hz: float, amps: Complexes) -> Radiation:
         directivity=float(total.max()),
         peak_deg=(float(theta_deg[peak_theta]), float(phi_deg[peak_phi])),
         efficiency=efficiency,
-        surface_wave_share=min(max(guided_w / all_w, 0.0), 1 - efficiency),
+        surface_wave_share=min(max(guided_w / all_w, 0.0), 1 - efficiency - conductor_share),
         theta_deg=np.arange(-90.0, 91),
         cuts=np.array(cuts),
+        conductor_share=conductor_share,
     )
 
 

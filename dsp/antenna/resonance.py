@@ -1,6 +1,7 @@
 """Resonances of one mesh. A quasi-static eigenproblem says where to look, so none is skipped."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
@@ -15,30 +16,37 @@ from dsp.free_space import LIGHT_M_S, WAVENUMBER_PER_HZ
 
 Tick = Callable[[], object]  # called after each solution
 
-_LEAST_COUPLING = 1e-3  # a mode's share of the static response, below which it counts as not driven
+_MIN_COUPLING = 1e-3  # a mode's share of the static response, below which it counts as not driven
 _TOLERANCE = 1e-6
-_MOST_STEPS = 30
+_MAX_STEPS = 30
 
 
 def lowest_mode(mesh: Mesh, volts: Reals) -> tuple[float, Reals] | None:
     """Of those that `volts` drives: its frequency without retardation, and its current density."""
     extent_m = max(mesh.diagonal_m, mesh.stack.height_m) * mesh.stack.highest_index
     low_hz = 0.01 * LIGHT_M_S / extent_m
+    mesh = mesh.with_stack(replace(mesh.stack, conductor=None))  # whose resistance would rule there
     inductive = mesh.matrix(low_hz, charges=0).imag
     capacitive = -mesh.matrix(low_hz, currents=0).imag
-    squares, modes = eigh(capacitive, inductive)
+    # The quasi-static modes solve the generalised eigenproblem X_C i = (f / low_hz)² X_L i.
+    eigenvalues, modes = eigh(capacitive, inductive)
     # Closed loops of current hold no charge, and come out at zero frequency.
-    swinging = squares > 1
-    squares, modes = squares[swinging], modes[:, swinging]
-    coupling = (volts @ modes) ** 2 / squares
+    oscillating = eigenvalues > 1
+    eigenvalues, modes = eigenvalues[oscillating], modes[:, oscillating]
+    coupling = (volts @ modes) ** 2 / eigenvalues
     if coupling.sum() <= 1e-20 * (volts @ volts) / inductive.max():
         return None
-    first = np.argmax(coupling >= _LEAST_COUPLING * coupling.max())
-    return low_hz * float(np.sqrt(squares[first])), mesh.current_density(modes[:, first] + 0j).real
+    first = np.argmax(coupling >= _MIN_COUPLING * coupling.max())
+    return low_hz * float(np.sqrt(eigenvalues[first])), mesh.current_density(
+        modes[:, first] + 0j
+    ).real
 
 
 def natural_frequency(mesh: Mesh, density: Reals, start_hz: complex, tick: Tick) -> complex | None:
-    """The complex frequency at which a current like `density` rings on with no source."""
+    """The complex frequency at which a current like `density` rings on with no source.
+
+    It is a zero of the impedance that such a source sees, found by the secant method.
+    """
     volts = mesh.field_volts(density)
 
     def impedance(frequency_hz: complex) -> complex:
@@ -47,7 +55,7 @@ def natural_frequency(mesh: Mesh, density: Reals, start_hz: complex, tick: Tick)
 
     last_hz, now_hz = start_hz, start_hz * 0.995
     last = impedance(last_hz)
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MAX_STEPS):
         now = impedance(now_hz)
         step_hz = now * (last_hz - now_hz) / (now - last)
         last_hz, last = now_hz, now

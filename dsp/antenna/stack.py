@@ -33,6 +33,23 @@ class Layer:
         return self.eps_r * complex(1, -self.tan_d)
 
 
+@dataclass(frozen=True)
+class Conductor:
+    """What the metal and the ground are made of. The defaults are one-ounce copper."""
+
+    conductivity_s_m: float = 5.8e7
+    thickness_m: float = 35e-6
+
+    def __post_init__(self) -> None:
+        if not (self.conductivity_s_m >= 1e3 and self.thickness_m >= 1e-9):
+            raise InputError("the metal must conduct 1000 S/m or more, and be 0.001 um or thicker")
+
+    def surface_impedance_ohm(self, k0: complex) -> complex:
+        """Of a sheet with current on one face: the skin effect's, or more if the sheet is thin."""
+        skin_ohm = np.sqrt(1j * k0 * IMPEDANCE_OHM / self.conductivity_s_m)
+        return complex(skin_ohm / np.tanh(skin_ohm * self.conductivity_s_m * self.thickness_m))
+
+
 class Response(NamedTuple):
     """To a sheet of current in the metal's plane. The first axis is TE, TM."""
 
@@ -46,6 +63,7 @@ class Stack:
 
     substrate: tuple[Layer, ...]
     cover: tuple[Layer, ...] = ()
+    conductor: Conductor | None = None  # None is a perfect one
 
     def __post_init__(self) -> None:
         if not self.substrate or len(self.layers) > MOST_LAYERS:
@@ -76,15 +94,46 @@ class Stack:
         )
         return Stack(substrate, cover)
 
+    def surface_impedance_ohm(self, k0: complex) -> complex:
+        return self.conductor.surface_impedance_ohm(k0) if self.conductor else 0j
+
     def response(self, k0: complex, transverse: Complexes) -> Response:
-        """`transverse` is the wavenumber along the board over `k0`, which may be complex."""
+        """`transverse` is the wavenumber along the board over `k0`, which may be complex.
+
+        In the transverse equivalent network, the current drives two lines in parallel: one down
+        to the ground, which ends it in its surface impedance, and one up into air.
+        """
         squared = transverse**2
         first, *others = self.substrate
         admittance, decay = _line(first.permittivity, squared)
-        shorted = admittance / np.tanh(decay * k0 * first.height_m)
-        below, _ = _through(others, shorted, k0, squared)
+        ground = admittance * self.surface_impedance_ohm(k0) / IMPEDANCE_OHM
+        tanh = np.tanh(decay * k0 * first.height_m)
+        below, _ = _through(others, admittance * (1 + ground * tanh) / (ground + tanh), k0, squared)
         above, transfer = _through(reversed(self.cover), _line(1, squared)[0], k0, squared)
         return Response(IMPEDANCE_OHM / (below + above), transfer)
+
+    def probe_response(self, k0: complex, wavenumber: Complexes) -> Complexes:
+        """To an even vertical current through a substrate of one layer, with three rows.
+
+        With u the decay along z, its voltage is the divergence of the tangential field at its foot
+        less that at its top, over u². So it acts as two opposed sheets of current there. The rows
+        are their strength as seen from above, in m²; the kernel between the probe and a charge on
+        the metal; and the probe's own kernel, which adds its inductance jωμh / u².
+        """
+        [layer], transverse = self.substrate, wavenumber / k0
+        (_, admittance), decay = _line(layer.permittivity, transverse**2)
+        u_squared, depth = (decay * k0) ** 2, decay * k0 * layer.height_m
+        sign = np.where(depth.real < 0, -1, 1)
+        tanh, fading = np.tanh(depth), np.exp(-sign * depth)
+        ground_ohm = self.surface_impedance_ohm(k0)
+        ground = admittance * ground_ohm / IMPEDANCE_OHM
+        at_foot = fading * (1 + sign * tanh) * ground / (ground + tanh)  # over the field at the top
+        top_ohm = self.response(k0, transverse).impedance_ohm[1]
+        foot_ohm = ground_ohm * tanh / (ground + tanh)  # with the top shorted
+        strength = (1 - at_foot) / u_squared
+        sheets_ohm = (top_ohm * (1 - at_foot) ** 2 + foot_ohm) * wavenumber**2 / u_squared
+        inductive_ohm = 1j * k0 * IMPEDANCE_OHM * layer.height_m
+        return np.stack([strength, top_ohm * strength, (inductive_ohm + sheets_ohm) / u_squared])
 
 
 def _line(permittivity: complex, squared: Complexes) -> tuple[Complexes, Complexes]:

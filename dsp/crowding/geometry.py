@@ -58,13 +58,14 @@ class Pairs(NamedTuple):
     def of(cls, offsets: Reals, first_axes: Reals, second_axes: Reals) -> Self:
         """`offsets` lead from the first centres to the second."""
         height, cos = np.vecdot(offsets, first_axes), np.vecdot(first_axes, second_axes)
-        aside = offsets - height[..., None] * first_axes
-        leaning = second_axes - cos[..., None] * first_axes
-        sin = np.sqrt(np.vecdot(leaning, leaning))
-        leaning /= np.where(sin, sin, 1)[..., None]
-        side = np.vecdot(aside, leaning)
-        aside -= side[..., None] * leaning
-        return cls(height, side, np.vecdot(aside, aside), cos, sin)
+        # Gram-Schmidt: what is left of the offset and of the second axis across the first axis.
+        radial = offsets - height[..., None] * first_axes
+        radial_axis = second_axes - cos[..., None] * first_axes
+        sin = np.sqrt(np.vecdot(radial_axis, radial_axis))
+        radial_axis /= np.where(sin, sin, 1)[..., None]
+        side = np.vecdot(radial, radial_axis)
+        radial -= side[..., None] * radial_axis
+        return cls(height, side, np.vecdot(radial, radial), cos, sin)
 
     def take(self, chosen: Integers | slice) -> Self:
         return type(self)(*(values[chosen] for values in self))

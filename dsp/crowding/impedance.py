@@ -19,7 +19,7 @@ from dsp.free_space import IMPEDANCE_OHM, LIGHT_M_S, WAVENUMBER_PER_HZ
 WAVELENGTHS_LONG = 0.05, 0.75
 
 _SOURCES = np.array([1.0, -1.0, 0.0])
-_NEAR = 0.35  # half lengths of clearance, within which the even rule is not enough
+_NEAR_FIELD = 0.35  # half lengths of clearance, within which the even rule is not enough
 _PAIRS_AT_ONCE = 320  # small enough to stay in the cache
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 _NODES, _WEIGHTS = (_NODES[:, None] + 1) / 2, _WEIGHTS[:, None] / 2
@@ -27,9 +27,10 @@ _EVEN_RULE = np.vstack([-_NODES, _NODES]), np.vstack([_WEIGHTS, _WEIGHTS])
 
 
 def self_impedance(dipole: Dipole, frequency_hz: float) -> complex:
+    """The induced-EMF method's closed form in sine and cosine integrals, referred to the feed."""
     phase = 2 * _half_phase(dipole, frequency_hz)
-    thinness = phase / 2 * (dipole.diameter_m / dipole.length_m) ** 2
-    (si, si2, _), (ci, ci2, ci_wire) = (v.tolist() for v in sici([phase, 2 * phase, thinness]))
+    radius_term = phase / 2 * (dipole.diameter_m / dipole.length_m) ** 2
+    (si, si2, _), (ci, ci2, ci_wire) = (v.tolist() for v in sici([phase, 2 * phase, radius_term]))
     sin, cos, euler = math.sin(phase), math.cos(phase), np.euler_gamma
     resistance = 2 * (euler + math.log(phase) - ci) + sin * (si2 - 2 * si)
     resistance += cos * (euler + math.log(phase / 2) + ci2 - 2 * ci)
@@ -45,7 +46,7 @@ class Coupling:
         self.dipole = dipole
         self._pairs = pairs_of(layout, dipole)
         clearance = self._pairs.clearance()
-        self._near = np.flatnonzero(clearance < _NEAR)
+        self._near = np.flatnonzero(clearance < _NEAR_FIELD)
         self.least_clearance_m = float(clearance.min(initial=np.inf)) * dipole.length_m / 2
         if not self.least_clearance_m > dipole.diameter_m:
             touching = np.flatnonzero(~(clearance * dipole.length_m / 2 > dipole.diameter_m))
@@ -84,18 +85,22 @@ def _half_phase(dipole: Dipole, frequency_hz: float) -> float:
 
 
 def _mutual(pairs: Pairs, phase: float, along: Reals, weights: Reals) -> Complexes:
-    """`along` and `weights` are a rule over the second dipole, shape (nodes, pairs or 1)."""
+    """`along` and `weights` are a rule over the second dipole, shape (nodes, pairs or 1).
+
+    Z21 = -jη / (4π sin² kh) ∫ E(s) sin k(h - |s|) ds. E is the field along the second dipole of
+    the first one's three spherical waves exp(-jkR) / R, with weights 1, 1 and -2 cos kh.
+    """
     side = pairs.side + pairs.sin * along
     # The floor keeps 0/0 off the axis beyond the tips, where the radial field vanishes.
     radius_squared = side * side + (pairs.miss_squared + 1e-20)
     height = pairs.height + pairs.cos * along - _SOURCES[:, None, None]
     distance = np.sqrt(height * height + radius_squared)
-    strength = (height * (side * pairs.sin / radius_squared) - pairs.cos) / distance
-    strength[2] *= -2 * math.cos(phase)
-    strength *= weights * np.sin(phase * (1 - abs(along)))
+    integrand = (height * (side * pairs.sin / radius_squared) - pairs.cos) / distance
+    integrand[2] *= -2 * math.cos(phase)
+    integrand *= weights * np.sin(phase * (1 - abs(along)))
     distance *= phase
-    real = np.einsum("snp,snp->p", strength, np.sin(distance))
-    imaginary = np.einsum("snp,snp->p", strength, np.cos(distance))
+    real = np.einsum("snp,snp->p", integrand, np.sin(distance))
+    imaginary = np.einsum("snp,snp->p", integrand, np.cos(distance))
     scale = -IMPEDANCE_OHM / (4 * math.pi * math.sin(phase) ** 2)
     return np.asarray(scale * (real + 1j * imaginary))
 
@@ -106,12 +111,13 @@ def _graded_rule(pairs: Pairs) -> tuple[Reals, Reals]:
     marks[:3], marks[3:6] = _SOURCES[:, None], pairs.facing(_SOURCES[:, None])
     marks[6] = pairs.nearest()
     marks.sort(axis=0)
-    # Each stretch is worked from both ends to its middle, by a substitution that flattens a peak.
+    # Each stretch is worked from both ends to its middle, by Gauss's rule after a sinh
+    # substitution, which flattens the 1/R peak.
     ends = np.concatenate([marks[:-1], marks[1:]])[:, None]
     half = (marks[1:] - marks[:-1]) / 2
     half = np.concatenate([half, -half])[:, None]
     width = pairs.distance(ends)
-    reach = np.arcsinh(half / width)
-    spread = reach * _NODES
-    along, weights = ends + width * np.sinh(spread), width * abs(reach) * np.cosh(spread) * _WEIGHTS
+    limit = np.arcsinh(half / width)
+    u = limit * _NODES
+    along, weights = ends + width * np.sinh(u), width * abs(limit) * np.cosh(u) * _WEIGHTS
     return along.reshape(-1, len(pairs.cos)), weights.reshape(-1, len(pairs.cos))

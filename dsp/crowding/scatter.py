@@ -11,7 +11,7 @@ from dsp.crowding.geometry import MOST_DIPOLES, Dipole, Layout, Pairs
 from dsp.errors import InputError
 
 _LAYOUTS_AT_ONCE = 50
-_MOST_DRAWS = 2000  # for one dipole
+_MAX_DRAWS = 2000  # for one dipole
 
 
 class AreaFullError(InputError):
@@ -36,17 +36,18 @@ class Area:
             yield self._batch(dipole, tags, size, np.random.default_rng([seed, start]))
 
     def _batch(self, dipole: Dipole, tags: int, size: int, random: np.random.Generator) -> Layout:
+        """Random sequential adsorption, by rejection sampling, in `size` layouts at once."""
         placed = Layout(np.zeros((size, tags, 3)), np.zeros((size, tags, 3)))
         for tag in range(tags):
             waiting, tries, drawn = np.arange(size), 1, 0
             while waiting.size:
-                if drawn > _MOST_DRAWS:
+                if drawn > _MAX_DRAWS:
                     raise AreaFullError(
                         f"{tags} tags do not fit a square of {self.side_m:.3g} m:"
                         f" after {tag}, random places no longer find room"
                     )
-                x_m, y_m, turn = random.random((3, waiting.size, tries))
-                new = Layout.placed(x_m * self.side_m, y_m * self.side_m, turn * math.pi)
+                x, y, angle = random.random((3, waiting.size, tries))
+                new = Layout.placed(x * self.side_m, y * self.side_m, angle * math.pi)
                 earlier = Layout(*(part[waiting, :tag] for part in placed))
                 fits = self._inside(dipole, new) & self._clear(dipole, new, earlier)
                 done = fits.any(axis=1)
@@ -62,13 +63,13 @@ class Area:
     def _clear(self, dipole: Dipole, new: Layout, earlier: Layout) -> NDArray[np.bool_]:
         half_m = dipole.length_m / 2
         # A hair more than touching, so that rounding cannot get the layout refused later.
-        least = (self.clearance_m + 1.001 * dipole.diameter_m) / half_m
+        min_clearance = (self.clearance_m + 1.001 * dipole.diameter_m) / half_m
         offsets = (new.centres_m[:, :, None] - earlier.centres_m[:, None]) / half_m
-        layout, draw, other = np.nonzero(np.vecdot(offsets, offsets) < (2 + least) ** 2)
+        layout, draw, other = np.nonzero(np.vecdot(offsets, offsets) < (2 + min_clearance) ** 2)
         pairs = Pairs.of(
             offsets[layout, draw, other], earlier.axes[layout, other], new.axes[layout, draw]
         )
-        blocked = pairs.clearance() <= least
+        blocked = pairs.clearance() <= min_clearance
         clear = np.ones(offsets.shape[:2], dtype=bool)
         clear[layout[blocked], draw[blocked]] = False
         return np.asarray(clear)

@@ -16,7 +16,7 @@ from dsp.free_space import WAVENUMBER_PER_HZ
 Load = Literal["short", "matched"] | complex | Complexes
 Polarization = Literal["circular", "theta", "phi"]
 
-_MOST_OHM = 1e7
+_MAX_OHM = 1e7
 
 
 @dataclass(frozen=True)
@@ -74,11 +74,11 @@ class Tags:
         matched = self_impedance(dipole, frequency_hz).conjugate()
         named = {"short": 0, "matched": matched}
         load_ohm = np.asarray(named[load] if isinstance(load, str) else load, dtype=complex)
-        if not ((load_ohm.real >= 0) & (abs(load_ohm) <= _MOST_OHM)).all():
+        if not ((load_ohm.real >= 0) & (abs(load_ohm) <= _MAX_OHM)).all():
             raise InputError("a load must have no negative resistance, and be at most 1e7 ohm")
         if chip_ohm is None:
             return cls(dipole, frequency_hz, load_ohm, np.where(load_ohm.real, load_ohm, matched))
-        if not (chip_ohm.real > 0 and abs(chip_ohm) <= _MOST_OHM):
+        if not (chip_ohm.real > 0 and abs(chip_ohm) <= _MAX_OHM):
             raise InputError("a chip must have some resistance, and be at most 1e7 ohm")
         return cls(dipole, frequency_hz, load_ohm, np.asarray(chip_ohm, dtype=complex))
 
@@ -90,11 +90,12 @@ class Tags:
         diagonal = np.arange(coupling.layout.size)
         matrix[..., diagonal, diagonal] += self.load_ohm
         admittance = np.linalg.inv(matrix)
+        # Thévenin: with the others loaded, a tag's own loop has the impedance 1 / Y_ii.
         loop_ohm = 1 / admittance[..., diagonal, diagonal]
         z_in_ohm = loop_ohm - self.load_ohm
-        amps = (admittance @ wave.volts(coupling.layout, self.dipole, frequency_hz)[..., None])[
-            ..., 0
-        ]
+        volts = wave.volts(coupling.layout, self.dipole, frequency_hz)
+        amps = (admittance @ volts[..., None])[..., 0]
+        # The power-wave reflection coefficient, which is 0 at a conjugate match.
         reflection = (z_in_ohm - self.chip_ohm.conj()) / (z_in_ohm + self.chip_ohm)
         power_w = self._power_w(amps * loop_ohm, z_in_ohm)
         return Response(z_in_ohm, decibels(abs(reflection) ** 2), power_w)

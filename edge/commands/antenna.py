@@ -32,6 +32,13 @@ _study_options = together(
     click.option("--height-mm", type=_HEIGHT_MM, required=True, help="Its thickness."),
     click.option("--under", type=_LAYER, multiple=True, help="More layers, down to the ground."),
     click.option("--cover", type=_LAYER, multiple=True, help="Layers over the metal, upwards."),
+    click.option(
+        "--conductivity-s-m",
+        type=FiniteRange(1e3, 1e20),
+        default=5.8e7,
+        help="Of the metal and the ground. The default is copper's; 1e20 is as good as perfect.",
+    ),
+    click.option("--metal-um", type=FiniteRange(0.001, 1e5), default=35.0, help="Their thickness."),
     click.option("--frequency-hz", type=FREQUENCY, help="Solve here, not at the resonance."),
     sweep_option,
     click.option("--touchstone", type=FILE, help="Save the sweep as .s1p, against 50 ohm."),
@@ -60,12 +67,18 @@ def command() -> None:
 
 @command.command()
 @_rectangle_options
+@click.option(
+    "--probe-mm", type=FiniteRange(-1e5, 1e5), help="Feed by a probe this far from the middle."
+)
+@click.option("--probe-diameter-mm", type=_MM, default=1.27, help="The default is an SMA pin's.")
+@click.option("--edge-mm", type=_MM, help="Feed at the edge, by a microstrip this wide.")
 @_study_options
 def patch(**options: Any) -> None:
     """A rectangular patch.
 
     Its resonance is the natural one of the unfed patch, with current along the length. Its
-    impedance is at a series gap right across it, a tenth of the length long: not at a probe.
+    impedance is at --probe-mm or --edge-mm. With neither, it is at a series gap right across the
+    patch, which is no guide to matching.
     """
     from edge.planning.antenna import study_rectangle
 

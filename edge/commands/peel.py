@@ -8,7 +8,7 @@ import numpy as np
 from drivers.files.captures import read_capture
 from dsp.capture import Sweep, require_kind
 from dsp.errors import InputError
-from dsp.line.peeling import impedance_profile
+from dsp.line.profile import Profile, profile_of, without_port_delay
 from edge.cli.finite_range import FiniteRange
 from edge.cli.options import FILE, json_option, plot_option
 from edge.cli.output import report
@@ -17,6 +17,12 @@ from edge.cli.output import report
 @click.command("peel")
 @click.argument("file", type=FILE)
 @click.option("--port", type=click.IntRange(min=1), default=1, help="The port to look in from.")
+@click.option(
+    "--port-delay-ns",
+    type=FiniteRange(-1e6, 1e6),
+    default=0.0,
+    help="The one-way delay of a 50 ohm cable or adapter to take off, as a VNA's port extension.",
+)
 @click.option(
     "--method",
     type=click.Choice(["window", "prony", "stmcb", "invfreqz"]),
@@ -30,6 +36,7 @@ from edge.cli.output import report
 def command(
     file: Path,
     port: int,
+    port_delay_ns: float,
     method: str,
     sections: int,
     design_ghz: float,
@@ -39,14 +46,15 @@ def command(
     """Give the impedance profile of any measured line."""
     capture = read_capture(file, port)
     try:
-        sweep = require_kind(capture, Sweep)
         with np.errstate(all="ignore"):
+            sweep = without_port_delay(require_kind(capture, Sweep), port_delay_ns * 1e-9)
             if method == "window":
-                time_s, impedance_ohm = impedance_profile(sweep)
+                profile = profile_of(sweep)
             else:
                 from dsp.line.rational_fits import fitted_profile  # scipy.signal is slow to load
 
-                time_s, impedance_ohm = fitted_profile(sweep, method, sections, design_ghz * 1e9)
+                profile = Profile(*fitted_profile(sweep, method, sections, design_ghz * 1e9), [])
+        time_s, impedance_ohm, notes = profile
         if not (np.isfinite(time_s).all() and np.isfinite(impedance_ohm).all()):
             raise InputError("this is not the reflection of a line")
     except InputError as error:
@@ -59,6 +67,13 @@ def command(
     rows = (f"{t * 1e9:15.3f} {z:14.1f}" for t, z in zip(time_s, impedance_ohm, strict=True))
     report(
         as_json,
-        {"file": str(file), "time_s": time_s.tolist(), "impedance_ohm": impedance_ohm.tolist()},
+        {
+            "file": str(file),
+            "time_s": time_s.tolist(),
+            "impedance_ohm": impedance_ohm.tolist(),
+            "notes": notes,
+        },
         "\n".join(["round trip (ns) impedance (ohm)", *rows]),
     )
+    for note in notes:
+        click.echo(f"note: {note}", err=True)

@@ -11,9 +11,10 @@ from drivers.files.captures import write_capture
 from drivers.files.cell_grid import read_shape
 from dsp.antenna.analysis import Analysis, Point
 from dsp.antenna.meshing import dipole_cuts, drawn_cuts, patch_cuts, resolving
+from dsp.antenna.probe import Probe, coaxial_probe, edge_feed
 from dsp.antenna.radiation import Wave
 from dsp.antenna.shape import Shape, rectangle
-from dsp.antenna.stack import Layer, Stack
+from dsp.antenna.stack import Conductor, Layer, Stack
 from dsp.arrays import Reals
 from dsp.capture import Sweep
 from dsp.errors import InputError
@@ -31,6 +32,9 @@ def study_rectangle(
     gap_mm: float | None,
     feed_mm: float,
     cuts: Cuts | None,
+    probe_mm: float | None = None,
+    probe_diameter_mm: float = 1.27,
+    edge_mm: float | None = None,
     **options: Any,
 ) -> None:
     study = _Study(**options)
@@ -39,7 +43,14 @@ def study_rectangle(
     if cuts and cuts[0] < 2:
         raise InputError("--cells: current needs at least 2 cells along the length")
     cuts = cuts or study.resolving((patch_cuts if kind == "patch" else dipole_cuts)(shape), shape)
-    study.run(shape, cuts, np.array([1.0, 0.0]) if kind == "patch" else None)
+    if sum([probe_mm is not None, edge_mm is not None, bool(gap_mm or feed_mm)]) > 1:
+        raise InputError("choose one feed: --probe-mm, --edge-mm, or a gap")
+    probe = None
+    if probe_mm is not None:
+        probe = coaxial_probe(shape, probe_mm / 1e3, probe_diameter_mm / 1e3)
+    elif edge_mm is not None:
+        probe = edge_feed(shape, study.stack, edge_mm / 1e3)
+    study.run(shape, cuts, np.array([1.0, 0.0]) if kind == "patch" else None, probe)
 
 
 def study_drawing(
@@ -69,6 +80,8 @@ class _Study:
     memory_mb: int
     plot: Path | None
     as_json: bool
+    conductivity_s_m: float = Conductor.conductivity_s_m
+    metal_um: float = 1e6 * Conductor.thickness_m
 
     @property
     def stack(self) -> Stack:
@@ -77,7 +90,7 @@ class _Study:
             tuple(Layer(mm / 1e3, *material) for mm, *material in side)
             for side in (below, self.cover)
         )
-        return Stack(substrate, cover)
+        return Stack(substrate, cover, Conductor(self.conductivity_s_m, self.metal_um / 1e6))
 
     @property
     def wave(self) -> Wave:
@@ -91,14 +104,16 @@ class _Study:
     def resolving(self, cuts: Cuts, shape: Shape) -> Cuts:
         return resolving(cuts, shape, self.stack, max(self.asked_hz, default=0))
 
-    def run(self, shape: Shape, cuts: Cuts, mode_field: Reals | None) -> None:
+    def run(
+        self, shape: Shape, cuts: Cuts, mode_field: Reals | None, probe: Probe | None = None
+    ) -> None:
         self._require_touchstone_possible(shape)
         wave = self.wave if self.wave_deg or self.polarization or not shape.gap else None
         installed_bytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         most_bytes = min(self.memory_mb * 10**6, installed_bytes // 2)
         with figure_if_asked(self.plot, 7 if self.sweep_hz else 3.8) as figure:
             with ticking("solutions") as tick:
-                analysis = Analysis(shape, self.stack, cuts, mode_field, most_bytes, tick)
+                analysis = Analysis(shape, self.stack, cuts, mode_field, most_bytes, tick, probe)
                 for frequency_hz in self.asked_hz:
                     analysis.require_frequency(frequency_hz)
                 point = analysis.at(self._main_hz(analysis), wave)

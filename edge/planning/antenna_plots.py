@@ -28,7 +28,11 @@ def draw(figure: Figure, findings: Findings) -> None:
         for part, name in ((z_ohm.real, "resistance"), (z_ohm.imag, "reactance")):
             axes.plot(mhz, part, label=name)
             axes.fill_between(mhz, part - error_ohm, part + error_ohm, alpha=0.2)
-        axes.set(xlabel="MHz", ylabel="ohm", title="Impedance at the gap, and its mesh error")
+        axes.set(
+            xlabel="MHz",
+            ylabel="ohm",
+            title=f"Impedance at the {findings.feed}, and its mesh error",
+        )
         axes.legend()
         axes.grid()
     if lit:

@@ -8,7 +8,11 @@ from dsp.antenna.analysis import Analysis, Point
 from dsp.antenna.radiation import Radiation, Wave
 from dsp.arrays import Complexes, Reals
 from dsp.decibels import decibels
+from dsp.free_space import LIGHT_M_S
 from edge.planning.output import ohms, re_im
+
+_THICKEST_FED = 0.08  # wavelengths in the substrate
+_NARROW_HEIGHTS = 5
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,10 @@ class Findings:
         return np.asarray(np.linalg.norm(self.density_a_m, axis=0))
 
     @property
+    def feed(self) -> str:
+        return self.analysis.probe.name if self.analysis.probe else "gap"
+
+    @property
     def gain_dbi(self) -> float:
         return float(decibels(self.radiation.directivity * self.radiation.efficiency))
 
@@ -39,6 +47,18 @@ class Findings:
         resonance = self.analysis.resonance
         if resonance and resonance.mesh_error_hz > 0.02 * resonance.frequency_hz:
             warnings.append("the two meshes differ by over 2 % in resonance: use more cells")
+        stack = self.analysis.fine.stack
+        wavelength_m = LIGHT_M_S / self.point.frequency_hz / stack.index_at_metal
+        if self.analysis.probe and stack.substrate[0].height_m > _THICKEST_FED * wavelength_m:
+            warnings.append(
+                "on so thick a board the feed's current is uneven: its reactance is rough"
+            )
+        shape = self.analysis.fine.shape
+        is_narrow = not shape.metal.all() or min(shape.size_m) < _NARROW_HEIGHTS * stack.height_m
+        if is_narrow and self.radiation.conductor_share > 0.1:
+            warnings.append(
+                "current crowds to the edges of narrow metal: its loss is a rough figure"
+            )
         return warnings
 
     def fields(self, currents: bool) -> dict[str, object]:
@@ -51,13 +71,14 @@ class Findings:
                 mesh.shape.metal.shape for mesh in (self.analysis.coarse, self.analysis.fine)
             ],
             "unknowns": self.analysis.fine.unknowns,
-            "excitation": "wave" if self.wave else "gap",
+            "excitation": "wave" if self.wave else self.feed,
             **_point_fields(self.point),
             "directivity_dbi": float(decibels(radiation.directivity)),
             "gain_dbi": self.gain_dbi,
             "peak_deg": radiation.peak_deg,
             "efficiency": radiation.efficiency,
             "surface_wave_share": radiation.surface_wave_share,
+            "conductor_share": radiation.conductor_share,
             "pattern": {"theta_deg": radiation.theta_deg.tolist()}
             | {
                 f"{plane}_{part}_dbi": decibels(radiation.cuts[cut, component]).round(2).tolist()
@@ -92,7 +113,10 @@ class Findings:
         if self.sweep:
             lines += [
                 "",
-                *(f"{p.frequency_hz / 1e6:10.3f} MHz  {_point_text(p)}" for p in self.sweep),
+                *(
+                    f"{p.frequency_hz / 1e6:10.3f} MHz  {_point_text(p, self.feed)}"
+                    for p in self.sweep
+                ),
             ]
         if currents:
             lines += ["", f"{'x, mm':>9} {'y, mm':>9} {'Jx, A/m':>23} {'Jy, A/m':>23}"]
@@ -113,13 +137,15 @@ class Findings:
         meshes = (
             " x ".join(map(str, m.shape.metal.shape)) for m in (analysis.coarse, analysis.fine)
         )
-        source = "the wave" if self.wave else "1 V at the gap"
-        heat = abs(1 - radiation.efficiency - radiation.surface_wave_share)
+        source = "the wave" if self.wave else f"1 V at the {self.feed}"
+        heat = abs(
+            1 - radiation.efficiency - radiation.surface_wave_share - radiation.conductor_share
+        )
         theta_deg, phi_deg = radiation.peak_deg
         return [
             ("resonance", resonance),
             ("mesh", f"{' and '.join(meshes)} cells, {analysis.fine.unknowns} unknowns"),
-            (f"at {self.point.frequency_hz / 1e6:.1f} MHz ", _point_text(self.point)),
+            (f"at {self.point.frequency_hz / 1e6:.1f} MHz ", _point_text(self.point, self.feed)),
             ("peak current", f"{self.strength_a_m.max():.3g} A/m from {source}"),
             (
                 "directivity",
@@ -129,7 +155,8 @@ class Findings:
             (
                 "efficiency",
                 f"{100 * radiation.efficiency:.1f} %; surface waves take"
-                f" {100 * radiation.surface_wave_share:.1f} %, the dielectric {100 * heat:.1f} %",
+                f" {100 * radiation.surface_wave_share:.1f} %, the dielectric {100 * heat:.1f} %,"
+                f" the metal {100 * radiation.conductor_share:.1f} %",
             ),
         ]
 
@@ -150,11 +177,11 @@ def _point_fields(point: Point) -> dict[str, object]:
     return fields
 
 
-def _point_text(point: Point) -> str:
+def _point_text(point: Point, feed: str) -> str:
     parts = []
     if point.z_in_ohm is not None:
         parts.append(
-            f"{ohms(point.z_in_ohm)} ohm at the gap, mesh error {point.mesh_error_ohm:.2f}"
+            f"{ohms(point.z_in_ohm)} ohm at the {feed}, mesh error {point.mesh_error_ohm:.2f}"
         )
     if point.echo_m2 is not None:
         parts.append(f"radar cross-section {decibels(point.echo_m2):.1f} dBsm")

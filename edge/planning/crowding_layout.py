@@ -37,7 +37,8 @@ def study_layout(file: Path, sweep_hz: list[float], matrix: bool, **options: Any
             draw_layout(figure, scene, given.layout, names, response, sweep_hz, sweep)
     reads = response.power_w >= scene.least_w
     matched = float(np.mean(response.reflection_db < scene.matched_db))
-    lone_ohm, warnings = self_impedance(tags.dipole, tags.frequency_hz), _warnings(coupling)
+    lone_ohm = self_impedance(tags.dipole, tags.frequency_hz)
+    warnings = _warnings(coupling) + scene.warnings
     fields = {
         "file": str(file),
         "frequency_hz": tags.frequency_hz,

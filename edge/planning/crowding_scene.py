@@ -9,6 +9,7 @@ from dsp.crowding.tags import Load, Polarization, Tags, Wave
 from dsp.decibels import decibels
 from dsp.errors import InputError
 
+_THICK_LENGTHS = 1e-3
 _USUAL_MARGIN_DB = 6.0
 
 
@@ -37,6 +38,12 @@ class Scene:
         dipole = Dipole(self.length_m, self.diameter_mm / 1e3)
         load: Load = "matched" if self.load is None else self.load
         return Tags.loaded(dipole, self.frequency_hz, load, self.chip_ohm)
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.diameter_mm / 1e3 <= _THICK_LENGTHS * self.length_m:
+            return []
+        return ["on wire this thick the current is no sinusoid: impedances are 10 % or more off"]
 
     @property
     def wave(self) -> Wave:

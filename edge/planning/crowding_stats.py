@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import click
 import numpy as np
 
 from dsp.crowding.scatter import Area
@@ -86,6 +87,8 @@ def _scene_and_areas(
     if bool(side_wavelengths) == bool(side_m):
         raise InputError("give the square's size by either --side-wavelengths or --side-m")
     sides_m = side_m or [side * LIGHT_M_S / scene.frequency_hz for side in side_wavelengths or ()]
+    for warning in scene.warnings:
+        click.echo(f"warning: {warning}", err=True)
     return scene, [Area(side, clearance_mm / 1e3) for side in sides_m]
 
 

@@ -67,6 +67,29 @@ def test_ports_encodings_and_noise_rows(tmp_path, name):
 
 
 @pytest.mark.parametrize(
+    "text",
+    [
+        "# Hz S DB R 50\n1 -13.9794 0 -3 0 -inf 0 -inf 0\n",
+        "# Hz S RI R 50\n1 0.2 0 0.7 0 nan nan NaN -nan\n",
+        "# Hz S RI R 75\n1 0 0 0.7 0 nan nan nan nan\n",
+        "# Hz S RI R 50\n1 0.2 0 0.7 0 0 0 0 0\n",
+    ],
+)
+def test_what_a_one_way_analyser_leaves_blank_is_no_measurement(tmp_path, text):
+    path = saved(tmp_path, text, "a.s2p")
+    assert read_capture(path).s11 == pytest.approx([0.2], abs=1e-6)
+    assert read_contents(path).parameters == ["S11", "S21"]
+    with pytest.raises(InputError, match=r"S22 (is not a finite number|was not measured)"):
+        read_capture(path, port=2)
+
+
+def test_two_segments_may_share_a_point(tmp_path):
+    text = TWO_PORT + "2 .301 0 0 0 0 0 .4 0\n3 .5 0 0 0 0 0 .6 0\n"
+    sweep = read_capture(saved(tmp_path, text, "a.s2p"))
+    assert (sweep.frequency_hz.tolist(), sweep.s11.tolist()) == ([1, 2, 3], [0.1, 0.3, 0.5])
+
+
+@pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
         ("a.s2p", TWO_PORT[:-6], "line 3: .* too few .is the file cut off"),

@@ -88,3 +88,10 @@ def test_dipoles_that_touch_or_cross_are_refused_by_name(second):
 def test_a_dipole_near_a_whole_wavelength_is_refused():
     with pytest.raises(InputError, match="wavelengths long"):
         self_impedance(DIPOLE, 2 * HZ)
+
+
+def test_a_thick_dipole_is_a_sixth_off_adjalis_measurement():
+    """The paper's self impedances belong to 900 MHz. A sinusoid is a poor current for 1 mm wire."""
+    measured_ohm = 93.93 + 68.09j
+    found_ohm = self_impedance(Dipole(0.17, 0.001), 900e6)
+    assert abs(found_ohm / measured_ohm - 1) == pytest.approx(0.15, abs=0.01)

@@ -85,3 +85,35 @@ def test_plain_output_names_the_figures_and_warns_of_a_narrow_mesh():
 )
 def test_bad_options_are_refused(options, cause):
     assert cause in refusal(f"{DIPOLE} {options}")
+
+
+PATCH = "antenna patch --length-mm 29 --width-mm 38 --eps-r 4.4 --cells 6,6"
+
+
+def test_a_patch_is_fed_at_a_probe_or_an_edge():
+    board = f"{PATCH} --tan-d 0.02 --height-mm 1.6"
+    [probe], [edge] = answers(f"{board} --probe-mm 7"), answers(f"{board} --edge-mm 3")
+    assert (probe["excitation"], edge["excitation"]) == ("probe", "edge")
+    assert 50 < probe["z_in_ohm"][0] < 62
+    assert 115 < edge["z_in_ohm"][0] < 145
+
+
+def test_copper_rules_on_thin_laminate():
+    [copper] = answers(f"{PATCH} --height-mm 0.1")
+    [perfect] = answers(f"{PATCH} --height-mm 0.1 --conductivity-s-m 1e20")
+    assert copper["efficiency"] < 0.1 < 0.9 < copper["conductor_share"]
+    assert perfect["efficiency"] > 0.98
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--probe-mm 15", "must lie on the patch"),
+        ("--edge-mm 20", "a third as wide"),
+        ("--probe-mm 5 --edge-mm 3", "choose one feed"),
+        ("--probe-mm 5 --under 3,1", "a substrate of one layer"),
+        ("--probe-mm 5 --wave-deg 0,0", "plane wave cannot be combined"),
+    ],
+)
+def test_a_feed_that_is_not_modelled_is_refused(options, cause):
+    assert cause in refusal(f"{PATCH} --height-mm 1.6 {options}")

@@ -96,3 +96,10 @@ def test_neither_the_daemon_nor_the_help_loads_the_planning_tools():
         "print([m for m in sys.modules if m.startswith(('dsp.antenna', 'dsp.crowding'))])"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+def test_thick_wire_gets_a_warning():
+    Path("one.csv").write_text("x,y,angle\n0,0,0\n")
+    [thin], [thick] = (answers(f"crowding layout one.csv --diameter-mm {mm}") for mm in (0.01, 1))
+    assert thin["warnings"] == []
+    assert "10 % or more off" in thick["warnings"][0]
