@@ -6,16 +6,18 @@ from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 from pydantic import Field
 
 from drivers.files.captures import read_capture
 from drivers.instrument import CorruptCaptureError, Identity, Instrument, InstrumentSettings
-from dsp.capture import Capture
+from dsp.capture import Capture, Stream
 from dsp.errors import InputError
 from dsp.plan import Plan, Reach
 
 _SUFFIXES = (".s1p", ".s2p", ".ts", ".csv")
 _NAP_S = 0.05
+_STREAM_PIECE_S = 0.1
 _read_once = lru_cache(maxsize=8)(read_capture)  # a short loop need not parse its files every lap
 
 
@@ -27,10 +29,15 @@ class ReplaySettings(InstrumentSettings):
 
 
 class Replay(Instrument[ReplaySettings]):
-    """Plays the files in name order. One that cannot be read is reported and passed over."""
+    """Plays the files in name order. One that cannot be read is reported and passed over.
+
+    A recorded passage comes piece by piece, at its own pace unless `interval_s` is 0.
+    """
 
     settings_type = ReplaySettings
     _played = 0
+    _unplayed: Stream | None = None  # what is left of a passage, on the monotonic clock
+    _stream_end_s = 0.0
 
     @cached_property
     def _paths(self) -> list[Path]:
@@ -62,19 +69,36 @@ class Replay(Instrument[ReplaySettings]):
         """Files hold what they hold; the decoder says if that is not enough."""
 
     def capture(self) -> Capture | None:
+        if self._unplayed:
+            return self._next_piece(self._unplayed)
         finished = self._played >= len(self._paths) and not self.settings.loop
-        due_s = time.monotonic() + (_NAP_S if finished else self.settings.interval_s)
-        while (left_s := due_s - time.monotonic()) > 0:
-            self.on_progress()
-            time.sleep(min(left_s, _NAP_S))
+        self._wait_until(time.monotonic() + (_NAP_S if finished else self.settings.interval_s))
         if finished:
             return None
         path = self._paths[self._played % len(self._paths)]
         self._played += 1
         try:
-            return _read_once(path)
+            capture = _read_once(path)
         except InputError as error:
             raise CorruptCaptureError(str(error)) from None
+        if not isinstance(capture, Stream):
+            return capture
+        start_s = max(time.monotonic(), self._stream_end_s + _NAP_S)
+        time_s = start_s + (capture.time_s - capture.time_s[0])
+        self._stream_end_s = float(time_s[-1])
+        return self._next_piece(Stream(time_s, capture.frequency_hz, capture.s21))
+
+    def _next_piece(self, stream: Stream) -> Stream:
+        count = int(np.searchsorted(stream.time_s, stream.time_s[0] + _STREAM_PIECE_S))
+        self._unplayed = stream[count:] if count < stream.time_s.size else None
+        if self.settings.interval_s:
+            self._wait_until(float(stream.time_s[count - 1]))
+        return stream[:count]
+
+    def _wait_until(self, due_s: float) -> None:
+        while (left_s := due_s - time.monotonic()) > 0:
+            self.on_progress()
+            time.sleep(min(left_s, _NAP_S))
 
     def check(self) -> None:
         """An idle door must not use up files."""

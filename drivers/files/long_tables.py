@@ -15,7 +15,7 @@ MAX_TABLES = 256
 def find_tables(path: Path, pieces: Iterator[str], find_header: HeaderFinder) -> list[Table]:
     """One for each header in the file. The first of `pieces` must reach past the first header."""
     first = next(pieces, "")
-    head = find_head(path, first, find_header)
+    head = find_head(path, first, find_header, telling_remarks=True)
     if head is None:
         return []
     *above, below = first.split("\n", head.last_line)
@@ -45,7 +45,9 @@ def _parsed(path: Path, texts: Iterator[str], head: Head) -> Iterator[list[Row] 
             if (held_as_text := held_as_text + len(text)) > MOST_BYTES:
                 cause = f"rows other than plain numbers are limited to {MOST_BYTES // 10**6} MB"
                 raise line_fault(path, line, cause)
-        yield block or list(rows_of(path, text, head.separator, head.header.line, line))
+        yield block or list(
+            rows_of(path, text, head.separator, head.header.line, line, telling_remarks=True)
+        )
         line += text.count("\n")
 
 

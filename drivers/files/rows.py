@@ -11,8 +11,9 @@ from drivers.files.text import line_fault
 
 MOST_COLUMNS = 256
 _REMARK = re.compile(r"```.*|[#!](?: .*)?|END")
-_UNIT_OR_PORTS = re.compile(r" / | [(\[]|[SZYszy]t?\(\w+,\w+\)")
+_UNIT_OR_PORTS = re.compile(r" / | [(\[]|[SZYszy]t?\(\w+[,;]\w+\)")
 _OPEN_PORTS = re.compile(r"[SZYszy]t?\(\w+$")
+_TELLING = re.compile(r"[#!] (?:DATA |FREQ UNIT|.*\b(?:S[1-4],?[1-4]|Z0|[Ii]mpedance)\b)")
 _RULE = re.compile(r"[#!]? ?(?:[-=_*~:+]{3}[-=_*~:+ |]*)")
 
 
@@ -25,9 +26,17 @@ class Row(NamedTuple):
 
 
 def rows_of(
-    path: Path, text: str, separator: str, header_line: int | None = None, first_line: int = 1
+    path: Path,
+    text: str,
+    separator: str,
+    header_line: int | None = None,
+    first_line: int = 1,
+    telling_remarks: bool = False,
 ) -> Iterator[Row]:
-    """Rows that hold something. Faults count only below the header, once its line is known."""
+    """Rows that hold something. Faults count only below the header, once its line is known.
+
+    `telling_remarks` keeps the remarks in which an instrument says what it measured.
+    """
     lines = io.StringIO(text)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     while True:
@@ -49,11 +58,11 @@ def rows_of(
             cells.pop()
         if separator == " " and cells[:1] == ["#"]:  # numpy's savetxt marks its header so
             del cells[0]
-        if separator in " ," and _UNIT_OR_PORTS.search(record := text[start : lines.tell()]):
+        if separator in " ,;" and _UNIT_OR_PORTS.search(record := text[start : lines.tell()]):
             cells = _whole_headings(cells, record, separator)
         if strict and len(cells) > MOST_COLUMNS:
             raise line_fault(path, line, f"more columns than the limit of {MOST_COLUMNS}")
-        if cells and not _is_ornament(cells):
+        if cells and (not _is_ornament(cells) or (telling_remarks and _TELLING.match(cells[0]))):
             yield Row(line, cells)
 
 

@@ -195,14 +195,16 @@ class Head(NamedTuple):
     last_line: int  # of the rows that were looked at
 
 
-def find_head(path: Path, text: str, find_header: HeaderFinder) -> Head | None:
+def find_head(
+    path: Path, text: str, find_header: HeaderFinder, telling_remarks: bool = False
+) -> Head | None:
     """The separator is the one that Excel's first line names, or else the one giving a header."""
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     declared = _EXCEL_SEPARATOR.match(text)
     start = text[:_HEADER_WITHIN_LETTERS]
     for separator in declared[1] if declared else _SEPARATORS:
-        rows = list(_first_rows(rows_of(path, start, separator)))
+        rows = list(_first_rows(rows_of(path, start, separator, telling_remarks=telling_remarks)))
         if header := find_header(rows):
             return Head(header, separator, rows[-1].line)
     return None

@@ -93,8 +93,8 @@ SWEEPS = {
     "HFSS, impedance, unquoted": "Freq [Hz],re(Z(1,1)) [],im(Z(1,1)) []\n" + Z_ROWS,
     "ohms": "Frequency (Hz),Real (Ohm),Imag (Ohm)\n" + Z_ROWS,
     "resistance and reactance": "f,R,X\n" + Z_ROWS,
-    "CST": '#Parameters = {w=1.8}\n#"Frequency / GHz"\t"S1,1 [Re]"\t"S1,1 [Im]"\t"Ref.Imp. [Re]"\t'
-    f'"Ref.Imp. [Im]"\n#-----\n1\t{AT_75.real}\t{AT_75.imag}\t75\t0\n2\t-1\t0\t75\t0\n',
+    "CST": '#Parameters = {w=1.8}\n#"Frequency / GHz"\t"S1,1 [Re]"\t"S1,1 [Im]"\t'
+    f'"Ref.Imp. [Re]"\t"Ref.Imp. [Im]"\n#-----\n1\t{AT_75.real}\t{AT_75.imag}\t75\t0\n2\t-1\t0\t75\t0\n',
     "CST, a block for each part": "  Frequency / GHz     S1,1/abs,dB\n------\n  1   -20\n  2   0\n\n"
     "  Frequency / GHz     S1,1/arg,degrees\n------\n  1   90\n  2   180\n",
     "a stated reference": f"Z0,75\nf,re,im\n1e9,{AT_75.real},{AT_75.imag}\n2e9,-1,0\n",
@@ -180,6 +180,7 @@ def test_solver_captures_read_as_numpy_reads_them(name):
         ("f;re(S(2,1));im(S(2,1))\n1e9;0;0\n", "holds 'S21', and no S11"),
         ("f;S2,2 [Re];S2,2 [Im]\n1e9;0;0\n", "holds 'S22', and no S11"),
         ("Trace,S21\nf,re,im\n1e9,0,0\n", "holds 'S21', and no S11"),
+        ("# Trace 1: S22\nf,re,im\n1e9,0,0\n", "holds 'S22', and no S11"),
         ("f,Insertion Loss (dB),Phase\n1e9,3,20\n", "holds 'S21', and no S11"),
         ("f,re Z11,im Z11,re Z21,im Z21\n1e9,1,1,1,1\n", "holds 'Z11', 'Z21', and no S11"),
         ("! DATA Freq,S11\n! DATA UNIT dB\nBEGIN\n1e9,-3\nEND\n", "S11 has no phase"),

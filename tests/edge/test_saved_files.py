@@ -83,15 +83,16 @@ def test_inspect_shows_every_parameter_and_what_it_passed_over(tmp_path):
 
 def test_a_passage_is_inspected_plotted_and_replayed(tmp_path):
     points = np.arange(30)
-    passage = Stream(points / 500, 3e9 + 1e8 * (points % 10), np.exp(1j * points))
+    passage = Stream(points / 195, 3e9 + 1e8 * (points % 10), np.exp(1j * points))
     write_capture(tmp_path / "a.csv", passage)
     [facts] = records("inspect", tmp_path / "a.csv", "--plot", tmp_path / "a.svg")
     assert (facts["frequencies"], facts["sweeps"], facts["last_hz"]) == (10, 3, 3.9e9)
-    replay = Replay(ReplaySettings(driver="replay", port=str(tmp_path), interval_s=0, loop=True))
+    replay = Replay(ReplaySettings(port=str(tmp_path), interval_s=0, loop=True))
     assert replay.open().reach.kind is Stream
-    first, second = replay.capture(), replay.capture()
-    np.testing.assert_allclose(second.s21, passage.s21, atol=1e-9)
-    assert second.time_s[0] > first.time_s[-1]
+    pieces = [replay.capture() for _ in range(4)]
+    assert [piece.s21.size for piece in pieces] == [20, 10, 20, 10]
+    twice = Stream.joined(pieces)  # which refuses times that go backwards
+    np.testing.assert_allclose(twice.s21, np.tile(passage.s21, 2), atol=1e-9)
 
 
 def test_peel_gives_the_levels_of_the_manuals_tag(tmp_path):
