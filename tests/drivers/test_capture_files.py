@@ -94,8 +94,9 @@ SWEEPS = {
     "ohms": "Frequency (Hz),Real (Ohm),Imag (Ohm)\n" + Z_ROWS,
     "resistance and reactance": "f,R,X\n" + Z_ROWS,
     "CST": '#Parameters = {w=1.8}\n#"Frequency / GHz"\t"S1,1 [Re]"\t"S1,1 [Im]"\t'
-    f'"Ref.Imp. [Re]"\t"Ref.Imp. [Im]"\n#-----\n1\t{AT_75.real}\t{AT_75.imag}\t75\t0\n2\t-1\t0\t75\t0\n',
-    "CST, a block for each part": "  Frequency / GHz     S1,1/abs,dB\n------\n  1   -20\n  2   0\n\n"
+    f'"Ref.Imp. [Re]"\t"Ref.Imp. [Im]"\n#-----\n'
+    f"1\t{AT_75.real}\t{AT_75.imag}\t75\t0\n2\t-1\t0\t75\t0\n",
+    "CST, a block for each part": "  Frequency / GHz  S1,1/abs,dB\n------\n  1   -20\n  2   0\n\n"
     "  Frequency / GHz     S1,1/arg,degrees\n------\n  1   90\n  2   180\n",
     "a stated reference": f"Z0,75\nf,re,im\n1e9,{AT_75.real},{AT_75.imag}\n2e9,-1,0\n",
     "Keysight, two channels": "BEGIN CH1_DATA\nFreq(Hz),S21(DB),S21(DEG)\n5e9,-inf,0\nEND\n\n"
