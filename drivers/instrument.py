@@ -53,6 +53,7 @@ class Instrument(ABC, Generic[DriverSettings]):
     """
 
     settings_type: ClassVar[type[InstrumentSettings]]
+    replays_passages: ClassVar[bool] = False  # each `Stream` is a whole one, not a piece of one
 
     def __init__(self, settings: DriverSettings) -> None:
         """Touches no hardware."""
@@ -60,6 +61,13 @@ class Instrument(ABC, Generic[DriverSettings]):
         # Drivers call this whenever a long capture moves on. The daemon hangs its watchdog
         # here, and raises from it to abandon the capture when it must stop.
         self.on_progress: Callable[[], None] = lambda: None
+        # Asked while `rest` is under way, if that takes time. True calls the rest off.
+        self.is_wanted: Callable[[], bool] = lambda: False
+
+    @property
+    def lost_points(self) -> int:
+        """Of a stream, since it was configured."""
+        return 0
 
     @property
     @abstractmethod

@@ -5,7 +5,6 @@ each capture of S11 empties the FIFO and then places records by index, wherever 
 to. S21 is streamed instead: see litevna_stream.py.
 """
 
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -40,8 +39,6 @@ class LiteVna(SerialInstrument[LiteVnaSettings]):
 
     def __init__(self, settings: LiteVnaSettings) -> None:
         super().__init__(settings)
-        # Asked while `rest` waits for the reads that are queued. True calls the rest off.
-        self.is_wanted: Callable[[], bool] = lambda: False
         self._model = LITEVNA
         self._stream: PointStream | None = None
         self._restore_receiver = b""

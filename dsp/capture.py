@@ -84,6 +84,15 @@ class Stream:
         )
 
 
+@dataclass(frozen=True, eq=False)
+class KnownPassage(Stream):
+    """A calibration standard: the stream of one tag, whose ID and range a person gave."""
+
+    tag_id: int
+    sections: int
+    range_m: float
+
+
 Capture = Sweep | Waveform | Scan | Stream
 Kind = TypeVar("Kind", Sweep, Waveform, Scan, Stream)
 

@@ -2,11 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from dsp.capture import Capture
+from dsp.capture import Capture, Stream
 from dsp.errors import InputError
 from dsp.layout import Layout
 from dsp.plan import Plan, Reach
@@ -17,6 +19,44 @@ from dsp.verdict import Geometry, Verdict
 # The raw captures taken by `echodock calibrate`, by step. Empty when data is already corrected.
 Standards = Mapping[str, Capture]
 FamilySettings = TypeVar("FamilySettings", bound=Settings)
+
+
+class Watching(Enum):
+    """What a stream is being taken for."""
+
+    BACKGROUND = auto()  # between the beams' passages: only to keep up with the empty door
+    VIEW = auto()  # with no beams to go by
+    PASSAGE = auto()
+
+
+@dataclass(frozen=True)
+class Cut:
+    capture: Capture
+    started_s: float  # when its tag came into view, on the stream's clock
+
+
+class Lookout(ABC):
+    """Cuts an instrument's endless stream into captures. One thread uses it."""
+
+    @property
+    @abstractmethod
+    def is_ready(self) -> bool:
+        """Whether it has seen the empty door."""
+
+    @abstractmethod
+    def wants_background(self, now_s: float) -> bool:
+        """Whether the instrument should run although no load is there."""
+
+    @abstractmethod
+    def feed(self, points: Stream, watching: Watching) -> list[Cut]: ...
+
+    @abstractmethod
+    def begin(self) -> None:
+        """A passage opens."""
+
+    @abstractmethod
+    def finish(self) -> list[Cut]:
+        """A passage closes, or the stream ends: what has not been cut yet."""
 
 
 class Reader:
@@ -41,12 +81,18 @@ class Reader:
     def forget(self) -> None:
         """A new passage begins: earlier captures say nothing about the next."""
 
+    def lookout(self) -> Lookout | None:
+        """A new one, if this family's captures must be cut from a stream."""
+        return None
+
 
 class Family(ABC, Generic[FamilySettings]):
     """The class docstring is the family's help on the command line."""
 
     name: ClassVar[str]
     settings_type: ClassVar[type[Settings]]
+    # Its standards are any few passages of known tags, and no capture is decoded without them.
+    calibrated_by_passages: ClassVar[bool] = False
 
     def __init__(self, settings: FamilySettings) -> None:
         self.settings = settings
@@ -88,6 +134,14 @@ class Family(ABC, Generic[FamilySettings]):
     def calibration_steps(self, plan: Plan) -> Mapping[str, str]:
         """Each step's name, and what to tell the person at the door, in order."""
         return {}
+
+    def calibrated_plan(self, reach: Reach, standards: Standards) -> Plan:
+        """The plan of a door with these standards."""
+        return self.plan(reach)
+
+    def calibrated(self, standards: Standards) -> "Family[FamilySettings]":
+        """The same, but that `decode` takes raw captures of the door with these standards."""
+        raise InputError(f"{self.name} captures are decoded as corrected, with no calibration")
 
     def reader(self, plan: Plan, standards: Standards) -> Reader:
         """A reader of uncorrected captures. InputError if the standards make no sense."""

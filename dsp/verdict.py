@@ -18,6 +18,7 @@ class Reason(StrEnum):
     BAND_NOT_COVERED = "band_not_covered"
     BAD_CAPTURE = "bad_capture"
     OVERLOADED = "overloaded"
+    NO_TAG = "no_tag"
     TOO_FAR = "too_far"
     TOO_FAST = "too_fast"
     TOO_MUCH_CLUTTER = "too_much_clutter"
@@ -38,6 +39,16 @@ class Trace:
 
 
 @dataclass(frozen=True, eq=False)
+class EchoMap:
+    """A passage as echo power against time and delay, ready to plot."""
+
+    time_s: Reals  # (columns,), evenly spaced
+    delay_s: Reals  # (rows,), there and back from the antennas
+    power_db: Reals  # (columns, rows)
+    tracks: tuple[Reals, ...] = ()  # where each tag's code begins: times over delays, (2, points)
+
+
+@dataclass(frozen=True, eq=False)
 class Verdict:
     """A read has no reason. Its `tag_id` is None only when check digits were ignored."""
 
@@ -51,6 +62,8 @@ class Verdict:
     # The continuous quantities of the best fit, with units in the keys. A refusal may have them
     # too. They are for people who study tags, and no part of an event.
     fitted: Mapping[str, float | list[float]] = field(default_factory=dict)
+    echo_map: EchoMap | None = None
+    unread_tags: int = 0  # seen in the same capture as those that were read
 
     def __post_init__(self) -> None:
         if self.reason is not None and self.tag_ids:

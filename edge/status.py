@@ -36,6 +36,7 @@ Count = Literal[
     "dropped",
     "captures",
     "corrupt_captures",
+    "lost_points",
     "replayed",
     "webhook_dropped",
 ]

@@ -7,6 +7,7 @@ from dsp.settings import Settings
 from dsp.uwb.code import CODES
 
 BOARD = LineSettings()  # the laminate and the sections' length are those of the usual line tag
+SECTION_S = 1 / BOARD.design_hz  # there and back
 
 
 class UwbSettings(Settings):
@@ -18,3 +19,8 @@ class UwbSettings(Settings):
         if sections not in CODES:
             raise ValueError(f"should be one of {', '.join(map(str, CODES))}")
         return sections
+
+
+def code_span_s(sections: int) -> float:
+    """From the start mark's echo to the load's."""
+    return sections * SECTION_S

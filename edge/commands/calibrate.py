@@ -1,35 +1,134 @@
 """`echodock calibrate`"""
 
+import re
 import sys
+from functools import partial
 from pathlib import Path
 
 import click
 
+from drivers.files.text import quoted
 from dsp.errors import InputError
+from dsp.uwb.family import UwbFamily
+from dsp.uwb.settings import UwbSettings
 from edge.calibrating import calibrate
-from edge.calibration import calibration_path
-from edge.cli.options import config_option, json_option
+from edge.calibrating_by_passages import at_the_door, from_recordings
+from edge.calibration import Calibration, calibration_path
+from edge.cli.finite_range import FiniteRange
+from edge.cli.options import FILE, json_option
 from edge.cli.output import report
-from edge.config.loading import load_config
+from edge.config.loading import Config, load_config
+from edge.state_dir import make_state_dir
+
+_USUAL_RANGE_M = 0.3
+_MAX_RECORDINGS = 12
+_ID = re.compile(r"\s*([0-9]{1,20})\s*")
 
 
 @click.command("calibrate")
-@config_option
+@click.option("--config", "config_path", type=FILE, help="The door's TOML file.")
 @click.option("--average", type=click.IntRange(1, 256), default=4, help="Captures a standard.")
+@click.option("--family", type=click.Choice([UwbFamily.name]), help="With -o, for no --config.")
+@click.option("--sections", type=int, help="Of the uwb tags, with --family.  [default: 20]")
+@click.option(
+    "--from",
+    "recordings",
+    multiple=True,
+    metavar="ID=FILE",
+    help="A recorded passage of a known uwb tag. Give three.",
+)
+@click.option(
+    "--range-m",
+    type=FiniteRange(0.15, 1),
+    help=f"At which the uwb tags pass.  [default at the door: {_USUAL_RANGE_M}]",
+)
+@click.option("-o", "--output", type=FILE, help="The calibration file to write, with --family.")
 @json_option
-def command(config_path: Path, average: int, as_json: bool) -> None:
-    """Calibrate a door, step by step.
+def command(
+    config_path: Path | None,
+    average: int,
+    as_json: bool,
+    family: str | None = None,
+    sections: int | None = None,
+    recordings: tuple[str, ...] = (),
+    range_m: float | None = None,
+    output: Path | None = None,
+) -> None:
+    """Calibrate a door, step by step or from recorded passages.
 
     Stop its daemon first. The old calibration stays until the new one is whole and sound.
     """
-    config = load_config(config_path)
-    calibration = calibrate(config, _ask, average)
-    path = calibration_path(config)
+    if config_path and not (family or output or sections):
+        config = load_config(config_path)
+        path, calibration = (
+            calibration_path(config),
+            _for_door(config, average, recordings, range_m),
+        )
+    elif family and output and recordings and not config_path:
+        settings = UwbSettings.checked({} if sections is None else {"sections": sections})
+        path, calibration = output, _from_recordings(UwbFamily(settings), recordings, range_m)
+        calibration.save(path)
+    else:
+        raise InputError("give either --config, or else --family with --from and -o")
     fields = {"file": str(path), **calibration.instrument, "steps": list(calibration.standards)}
     report(as_json, fields, f"calibration stored in {path}")
 
 
-def _ask(step: str, instruction: str) -> None:
-    click.echo(f"{instruction}, then press Enter.", err=True)
-    if not sys.stdin.readline():
+def _for_door(
+    config: Config, average: int, recordings: tuple[str, ...], range_m: float | None
+) -> Calibration:
+    family = config.tag
+    if not isinstance(family, UwbFamily):
+        if recordings or range_m:
+            raise InputError(f"--from and --range-m are for uwb tags, not {family.name}")
+        return calibrate(config, _ask, average)
+    if not recordings:
+        return at_the_door(
+            config, family, range_m or _USUAL_RANGE_M, partial(_ask_id, family), _say
+        )
+    calibration = _from_recordings(family, recordings, range_m)
+    family.calibrated_plan(config.instrument.reach, calibration.standards)
+    make_state_dir(config.reader.state_dir)
+    calibration.save(calibration_path(config))
+    return calibration
+
+
+def _from_recordings(
+    family: UwbFamily, recordings: tuple[str, ...], range_m: float | None
+) -> Calibration:
+    if range_m is None:
+        raise InputError("--from needs --range-m, the distance at which the tags passed")
+    if len(recordings) > _MAX_RECORDINGS:
+        raise InputError(f"a calibration takes {_MAX_RECORDINGS} passages at most")
+    pairs = []
+    for recording in recordings:
+        number, _, file = recording.partition("=")
+        if not (file and _ID.fullmatch(number)):
+            raise InputError(f"--from {quoted(recording)} is not ID=FILE, such as 42=passage.csv")
+        pairs.append((int(number), Path(file).expanduser()))
+    calibration = from_recordings(family, pairs, range_m)
+    if len(dict(pairs)) < 3:
+        _say("warning: with fewer than three different tags, their faults are taken for the door's")
+    return calibration
+
+
+def _say(text: str) -> None:
+    click.echo(text, err=True)
+
+
+def _answer(step: str, prompt: str) -> str:
+    _say(prompt)
+    if not (line := sys.stdin.readline()):
         raise InputError(f"input ended before the step '{step}': nothing was stored")
+    return line
+
+
+def _ask(step: str, instruction: str) -> None:
+    _answer(step, f"{instruction}, then press Enter.")
+
+
+def _ask_id(family: UwbFamily, step: str) -> int:
+    prompt = f"For {step}, clear the antennas' view, type a known tag's ID, then press Enter."
+    while not ((typed := _ID.fullmatch(_answer(step, prompt))) and int(typed[1]) < family.id_count):
+        _say(f"An ID is a whole number from 0 to {family.id_count - 1}.")
+    return int(typed[1])

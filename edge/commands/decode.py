@@ -11,8 +11,9 @@ from drivers.files.joining import read_joined
 from dsp.errors import InputError
 from dsp.family import Family
 from dsp.verdict import Verdict
+from edge.calibration import calibrated
 from edge.cli.many_files import files_argument, panel_name, plotted_files, report_bad_file
-from edge.cli.options import json_option, per_family, plot_option
+from edge.cli.options import FILE, json_option, per_family, plot_option
 from edge.cli.output import describe, report
 
 
@@ -21,6 +22,12 @@ from edge.cli.output import describe, report
 @files_argument
 @click.option("--raw", is_flag=True, help="Ignore check digits, for tags made elsewhere.")
 @click.option("--join", is_flag=True, help="The files are the channels of one waveform.")
+@click.option(
+    "--calibration",
+    "calibration_path",
+    type=FILE,
+    help="From `echodock calibrate`. uwb passages need their door's.",
+)
 @plot_option
 @json_option
 def command(
@@ -30,8 +37,13 @@ def command(
     join: bool,
     plot: Path | None,
     as_json: bool,
+    calibration_path: Path | None = None,
 ) -> int:
     """Decode capture files."""
+    if calibration_path:
+        family = calibrated(family, calibration_path)
+    elif family.calibrated_by_passages:
+        raise InputError(f"{family.name} passages need --calibration: see 'echodock calibrate'")
     status = 0
     with plotted_files(plot, files) as add_panel:
         for path in files[:1] if join else files:
@@ -40,7 +52,7 @@ def command(
                 started_s = time.perf_counter()
                 verdict = family.decode(capture, raw=raw)
             except InputError as error:
-                report_bad_file(path, error, as_json, id=None, decode_ms=None)
+                report_bad_file(path, error, as_json, id=None, ids=[], decode_ms=None)
                 status = 2
                 continue
             _report(path, verdict, time.perf_counter() - started_s, as_json)
@@ -52,7 +64,7 @@ def command(
 def _outcome(verdict: Verdict) -> str:
     if not verdict.is_read:
         return f"no read: {verdict.reason}"
-    name = "a tag without a valid ID" if verdict.tag_id is None else f"ID {verdict.tag_id}"
+    name = ", ".join(f"ID {tag_id}" for tag_id in verdict.tag_ids) or "a tag without a valid ID"
     return f"{name}, quality {verdict.quality:.2f}"
 
 
@@ -61,6 +73,7 @@ def _report(path: Path, verdict: Verdict, took_s: float, as_json: bool) -> None:
         "file": str(path),
         "status": "read" if verdict.is_read else "no_read",
         "id": None if verdict.tag_id is None else str(verdict.tag_id),
+        "ids": list(map(str, verdict.tag_ids)),
         "reason": verdict.reason,
         "detail": verdict.detail or None,
         "quality": round(verdict.quality, 3),

@@ -93,9 +93,7 @@ def check_calibration(site: Site) -> Iterator[Finding]:
             raise InputError(health)
         compared = health == OK
         if not site.hands_off and isinstance(identity := site.instrument, Identity):
-            plan = config.tag.plan(identity.reach)
-            calibration.require_fit(config, identity, plan)
-            config.tag.reader(plan, calibration.standards)
+            config.tag.reader(calibration.plan_for(config, identity), calibration.standards)
             compared = True
     except InputError as error:
         command = f"echodock calibrate --config {shlex.quote(str(site.config_path))}"

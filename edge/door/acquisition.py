@@ -10,18 +10,22 @@ from contextlib import suppress
 from enum import Enum, auto
 
 from drivers.instrument import CorruptCaptureError
+from dsp.capture import Capture, Stream, require_kind
 from dsp.errors import EchodockError
-from dsp.family import Reader
+from dsp.family import Cut, Lookout, Reader, Watching
+from dsp.plan import StreamPlan
 from edge.calibration import start_reading
 from edge.clock import stamp_now
 from edge.config.loading import Config
-from edge.door.schedule import Schedule
+from edge.door.schedule import Duty, Schedule
 from edge.door.signals import BeamSignal, Captured, Closed, Opened, Pause, ReadNow, Signal, Step
 from edge.status import OK, Status
 
 log = logging.getLogger("echodock")
 
 _MAX_UNDECODED = 4  # rides out a slow disk; more would only delay reads when decoding lags
+_MAX_UNDECODED_OF_A_STREAM = 24  # it cannot wait: its points would be lost
+_MAX_UNSETTLED_S = 15.0
 _REOPEN_S = 1.0
 _CHECK_S = 3.0
 _TICK_S = 0.25
@@ -44,7 +48,10 @@ class Acquisition:
     _reader: Reader  # made anew whenever the instrument is opened
 
     def __init__(self, config: Config, status: Status) -> None:
-        self.steps: queue.Queue[Step] = queue.Queue(_MAX_UNDECODED)
+        streams = isinstance(config.tag.plan(config.instrument.reach), StreamPlan)
+        self.steps: queue.Queue[Step] = queue.Queue(
+            _MAX_UNDECODED_OF_A_STREAM if streams else _MAX_UNDECODED
+        )
         self.progress = 0  # rises for as long as this thread is not hung
         self._config = config
         self._instrument = config.instrument
@@ -52,6 +59,10 @@ class Acquisition:
         self._status = status
         self._schedule = Schedule(config.trigger.mode == "continuous", config.commands.read_s)
         self._signals: queue.SimpleQueue[BeamSignal | None] = queue.SimpleQueue()  # None only wakes
+        self._instrument.is_wanted = lambda: not self._signals.empty()
+        self._lookout: Lookout | None = None  # while a stream is open
+        self._opened_s = 0.0
+        self._lost_points = 0
         self._stopping = False
         self._link = _Link.CLOSED
         self._due_s = 0.0  # of the next attempt to open, or the next check
@@ -83,14 +94,22 @@ class Acquisition:
             self._link = _Link.CLOSED
         self._take_signals(0)
         self._pass_on(self._schedule.finish())
+        self._end_stream()
 
     def _advance(self) -> None:
         self.progress += 1
         if self._stopping:
             raise _StopError
 
+    @property
+    def _wants_captures(self) -> bool:
+        idle = self._schedule.duty is Duty.WATCHING
+        if idle and self._lookout and self._lookout.wants_background(time.monotonic()):
+            return True
+        return self._schedule.wants_captures
+
     def _turn(self) -> None:
-        busy = self._link is not _Link.CLOSED and self._schedule.wants_captures
+        busy = self._link is not _Link.CLOSED and self._wants_captures
         self._take_signals(0 if busy else min(_TICK_S, max(0, self._due_s - time.monotonic())))
         self._pass_on(self._schedule.tick(self._status.paused, time.monotonic()))
         try:
@@ -117,12 +136,26 @@ class Acquisition:
     def _pass_on(self, steps: list[Opened | Closed]) -> None:
         """Every passage opens and closes here."""
         for step in steps:
+            if self._lookout and isinstance(step, Opened):
+                self._lookout.begin()
+            elif self._lookout:
+                self._pass_on_cuts(self._lookout.finish())
             self.steps.put(step)
+
+    def _pass_on_cuts(self, cuts: list[Cut]) -> None:
+        for cut in cuts:
+            self.steps.put(Captured(cut.capture, self._reader, cut.started_s, stamp_now()))
+
+    def _end_stream(self) -> None:
+        """A tag may have been half way past."""
+        if self._lookout and self._schedule.wants_captures:
+            self._pass_on_cuts(self._lookout.finish())
+        self._lookout = None
 
     def _use_instrument(self) -> None:
         now_s = time.monotonic()
         started_s, self._captured_until_s = self._captured_until_s or now_s, None
-        match self._link, self._schedule.wants_captures:
+        match self._link, self._wants_captures:
             case _Link.CLOSED, _ if now_s >= self._due_s:
                 self._open()
             case _Link.ACTIVE | _Link.RESTING, True:
@@ -139,19 +172,41 @@ class Acquisition:
         identity, self._reader = start_reading(self._config)
         self._status.instrument_model = identity.model
         self._link, self._corrupt_in_a_row = _Link.ACTIVE, 0
+        self._lookout = None if self._instrument.replays_passages else self._reader.lookout()
+        self._opened_s, self._lost_points = time.monotonic(), self._instrument.lost_points
 
     def _capture(self, started_s: float) -> None:
-        if (capture := self._instrument.capture()) is not None:
+        capture = self._instrument.capture()
+        if self._lookout:
+            self._follow_stream(self._lookout, capture)
+            return
+        if capture is not None:
             stamp = stamp_now()
             self.steps.put(Captured(capture, self._reader, started_s, stamp))
             self._captured_until_s = stamp.uptime_s
         self._note_success()
+
+    def _follow_stream(self, lookout: Lookout, points: Capture | None) -> None:
+        lost_points = self._instrument.lost_points
+        self._status.count("lost_points", lost_points - self._lost_points)
+        self._lost_points = lost_points
+        watching = Watching.VIEW if self._schedule.wants_captures else Watching.BACKGROUND
+        if self._schedule.duty is Duty.LOAD:
+            watching = Watching.PASSAGE
+        if points is not None:
+            self._pass_on_cuts(lookout.feed(require_kind(points, Stream), watching))
+        if lookout.is_ready:
+            self._note_success()
+        elif time.monotonic() - self._opened_s > _MAX_UNSETTLED_S:
+            cause = "the antennas' view never holds still: clear the door for two seconds"
+            self._status.set_health("instrument", cause)
 
     def _note_success(self) -> None:
         self._corrupt_in_a_row, self._due_s = 0, time.monotonic() + _CHECK_S
         self._status.set_health("instrument", OK)
 
     def _fail(self, cause: str) -> None:
+        self._end_stream()
         self._instrument.close()
         self._link, self._due_s = _Link.CLOSED, time.monotonic() + _REOPEN_S
         self._status.set_health("instrument", cause)

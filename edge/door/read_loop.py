@@ -68,6 +68,9 @@ class ReadLoop:
         self._count(verdict)
         if not passages.is_open and verdict.reason not in _NO_NEWS:
             self.recent.add_miss(sighting)
+        elif verdict.tag_ids and verdict.unread_tags:
+            log.warning("beside %s: %s", verdict.tag_id, verdict.detail)
+            self.recent.add_miss(sighting)
         held_before = len(passages.held)
         payloads = passages.judge(sighting)
         if reads := payloads + passages.held[held_before:]:

@@ -4,7 +4,6 @@ import threading
 from collections import deque
 from typing import Any
 
-from dsp.capture import axis_and_values
 from edge.door.signals import Sighting
 
 _MOST_EVENTS = 50
@@ -13,7 +12,8 @@ _MOST_MISS_BYTES = 4 << 20
 
 
 def _size_bytes(sighting: Sighting) -> int:
-    return sum(part.nbytes for part in axis_and_values(sighting.captured.capture))
+    parts = vars(sighting.captured.capture).values()
+    return sum(getattr(part, "nbytes", 0) for part in parts)
 
 
 class Recent:

@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import Field
 
 from dsp.arrays import Complexes
-from dsp.capture import Stream
+from dsp.capture import KnownPassage, Stream
 from dsp.errors import InputError
+from dsp.family import Reader
 from dsp.line.code import PORT_OHM, impedances_of
 from dsp.line.family import LineFamily
 from dsp.plan import SweepPlan
@@ -26,6 +27,13 @@ from firmware_sim.vna_noise import USUAL_S21_NOISE_DB
 
 _USUAL_ECHO_DB = -35.0  # about a code's at 0.4 m, behind the amplifier: what an SNR refers to
 _DELAY_SECTIONS = round(DELAY_S * BOARD.design_hz)  # each is one period, there and back
+_CALIBRATION_RANGE_M = 0.3
+CALIBRATION_RUN = {
+    "range_m": _CALIBRATION_RANGE_M,
+    "speed_m_s": 0.2,
+    "load": "none",
+    "roughness": 0.5,
+}
 _MAX_TAGS = 16
 _MAX_JOINT_H = 0.1e-9
 
@@ -77,6 +85,23 @@ class UwbStock(Stock[UwbFamily]):
         """Raw, as a door records it: this family's correction is part of decoding."""
         assert isinstance(target, Passage)
         return target.record(USUAL_PLAN, self.rng, noise_db=_USUAL_ECHO_DB - snr_db)
+
+    def corrected_reader(self) -> Reader:
+        return self.family.reader(USUAL_PLAN, self.standards())
+
+    def standards(
+        self, plan: SweepPlan = USUAL_PLAN, points_per_s: float = USUAL_POINTS_PER_S
+    ) -> dict[str, KnownPassage]:
+        """Three new tags carried past the door as the calibration asks."""
+        sections, passages = self.family.settings.sections, {}
+        for step in self.family.calibration_steps(plan):
+            tag_id = self.family.random_id(self.rng)
+            passage = self.passage([tag_id], **CALIBRATION_RUN)
+            stream = passage.record(plan, self.rng, points_per_s)
+            passages[step] = KnownPassage(
+                **vars(stream), tag_id=tag_id, sections=sections, range_m=_CALIBRATION_RANGE_M
+            )
+        return passages
 
     def synthesise_tag(self, tag_id: int, snr_db: float, options: Mapping[str, object]) -> Stream:
         asked = SynthSettings.checked(options)

@@ -1,0 +1,189 @@
+"""Fits one word to a focused spectrum. Costs are negative log-likelihoods, in nats.
+
+    spectrum = sensitivity x gain x exp(-jw delay) x G / (1 - mismatch x G)
+
+G is the reflection of the line tag's model. The denominator is the code going round again,
+between the sections and the antenna.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import lru_cache
+
+import numpy as np
+
+from dsp.arrays import Complexes, Integers, Reals
+from dsp.line.band import Grid
+from dsp.line.model import Chain
+from dsp.line.unknowns import OFFSETS, Prior, Unknown, prior_for
+from dsp.uwb.focused import Focused
+from dsp.uwb.settings import BOARD
+
+_LINE = slice(0, OFFSETS.start)
+
+
+class _Own(IntEnum):
+    """Places in the vector of unknowns, after the line tag's. The gain's terms follow."""
+
+    DELAY_S = _LINE.stop  # of the start mark, there and back, beyond what the range explains
+    MISMATCH_SIZE = _LINE.stop + 1
+    MISMATCH_DELAY_S = _LINE.stop + 2  # each delay line is a little long or short
+
+
+_GAIN = slice(_LINE.stop + len(_Own), None)
+# Of each Legendre term of the gain across the band, real and imaginary. The gain takes up yaw,
+# roll, height, sway and a detuned antenna. Its phase is held, since that is what fixes the delay.
+_GAIN_SPREADS = np.array([(0.5, 0.12), (0.15, 0.15), (0.1, 0.1), (0.06, 0.06), (0.04, 0.04)])
+_MAX_TRIALS = 4
+_SETTLED_NATS = 0.3
+
+
+def _prior() -> Prior:
+    line = prior_for(BOARD)
+    mean, spread = line.mean.copy(), line.spread.copy()
+    mean[Unknown.FEED_DELAY_S], spread[Unknown.FEED_DELAY_S] = 0, 1e-15  # there is no connector
+    spread[Unknown.STRETCH] = 0.006
+    own = {
+        _Own.DELAY_S: (0, 2e-9),
+        _Own.MISMATCH_SIZE: (1, 0.2),
+        _Own.MISMATCH_DELAY_S: (0, 35e-12),
+    }
+    own_mean, own_spread = np.array([own[unknown] for unknown in _Own]).T
+    unit_gain = np.eye(_GAIN_SPREADS.size)[0]
+    return Prior(np.r_[mean, own_mean, unit_gain], np.r_[spread, own_spread, _GAIN_SPREADS.ravel()])
+
+
+PRIOR = _prior()
+
+
+@lru_cache(maxsize=4)
+def _tables(frequency_hz: bytes) -> tuple[Grid, Complexes]:
+    grid = Grid(np.frombuffer(frequency_hz), BOARD.design_hz)
+    across = np.linspace(-1, 1, grid.x.size)
+    legendre = np.polynomial.legendre.legvander(across, len(_GAIN_SPREADS) - 1).T
+    return grid, (legendre[:, None] * np.array([1, 1j])[:, None]).reshape(-1, grid.x.size)
+
+
+def values_at(delay_s: float, stretch: float, level: float) -> Reals:
+    """The usual unknowns, but for these."""
+    values = PRIOR.mean.copy()
+    values[[_Own.DELAY_S, Unknown.STRETCH, _GAIN.start]] = delay_s, stretch, level
+    return values
+
+
+def chain_of(grid: Grid, symbols: Integers, values: Reals) -> Chain:
+    return Chain(grid, symbols, np.concatenate([values[_LINE], np.zeros(symbols.size)]))
+
+
+@dataclass(frozen=True, eq=False)
+class WordFit:
+    symbols: Integers
+    values: Reals
+    chain: Chain
+    mismatch: Complexes  # (points,), as the sections see it
+    gain: Complexes  # (points,), with the delay
+    model: Complexes  # of the focused spectrum
+    cost: float
+
+    @property
+    def delay_s(self) -> float:
+        return float(self.values[_Own.DELAY_S])
+
+    @property
+    def mismatch_delay_s(self) -> float:
+        return float(self.values[_Own.MISMATCH_DELAY_S])
+
+    @property
+    def level(self) -> float:
+        """The echo's amplitude, against what the calibration expects at this range."""
+        return float(self.values[_GAIN.start])
+
+    def with_rounds(self, reflections: Complexes) -> Complexes:
+        return np.asarray(reflections / (1 - self.mismatch * reflections))
+
+
+class Fitter:
+    def __init__(self, focused: Focused, whitener: Complexes) -> None:
+        self.grid, self._gain_terms = _tables(focused.frequency_hz.tobytes())
+        self._focused, self._whitener = focused, whitener
+
+    def fit(self, symbols: Integers, start: Reals) -> WordFit:
+        """Damped Gauss-Newton, for a fixed number of trials."""
+        best, improved = self._trial(symbols, start), True
+        step: Reals = np.zeros(start.size)
+        for _ in range(_MAX_TRIALS):
+            if improved:
+                slopes = self._slopes(best)
+                pull = 2 * slopes @ self._whitened(self._focused.spectrum - best.model)
+                pull -= PRIOR.sigmas(best.values)
+                step = np.linalg.solve(_curvature(slopes), pull)
+                if step @ pull / 2 < _SETTLED_NATS:
+                    break
+                step /= max(1, np.abs(step).max() / 5)  # junk must not run the model to overflow
+            tried = self._trial(symbols, best.values + step * PRIOR.spread)
+            improved = tried.cost < best.cost
+            if improved:
+                best = tried
+            else:
+                step /= 3
+        return best
+
+    def costs_beside(self, fit: WordFit, reflections: Complexes) -> Reals:
+        """What other words would cost once refitted, to first order about this fit.
+
+        `reflections`, (words, points), are theirs under the fit's unknowns.
+        """
+        models = fit.with_rounds(reflections) * (fit.gain * self._focused.sensitivity)
+        residuals, slopes = self._whitened(self._focused.spectrum - models), self._slopes(fit)
+        sigmas = PRIOR.sigmas(fit.values)
+        pulls = 2 * residuals @ slopes.T - sigmas
+        regained = np.vecdot(pulls, pulls @ np.linalg.inv(_curvature(slopes))) / 2
+        return np.asarray(np.vecdot(residuals, residuals) + sigmas @ sigmas / 2 - regained)
+
+    def costs_with_own_gain(self, reflections: Complexes) -> Reals:
+        """The cost of each, (words, points), with only the gain's first three terms fitted."""
+        spreads = _GAIN_SPREADS[:3].ravel().astype(np.float32)
+        shapes = self._gain_terms[: spreads.size : 2] * self._focused.sensitivity
+        whitener, words = self._whitener.astype(np.complex64), len(reflections)
+        columns = np.multiply(reflections[:, None], shapes, dtype=np.complex64)
+        white = (columns.reshape(-1, len(whitener)) @ whitener).reshape(columns.shape)
+        slopes = np.stack([white, 1j * white], axis=2).reshape(words, spreads.size, -1)
+        slopes = slopes.view(np.float32) * spreads[:, None]
+        residuals = (self._focused.spectrum @ self._whitener - white[:, 0]).view(np.float64)
+        pulls = 2 * np.vecdot(slopes, residuals[:, None])
+        curvatures = 2 * (slopes @ slopes.swapaxes(1, 2)).astype(np.float64) + np.eye(spreads.size)
+        regained = np.vecdot(pulls, np.linalg.solve(curvatures, pulls[..., None])[..., 0]) / 2
+        return np.asarray(np.vecdot(residuals, residuals) - regained)
+
+    def _trial(self, symbols: Integers, values: Reals) -> WordFit:
+        focused, jw = self._focused, 1j * self.grid.omega
+        chain = chain_of(self.grid, symbols, values)
+        mismatch = focused.mismatch * np.exp(-jw * values[_Own.MISMATCH_DELAY_S])
+        mismatch *= values[_Own.MISMATCH_SIZE]
+        gain = values[_GAIN] @ self._gain_terms * np.exp(-jw * values[_Own.DELAY_S])
+        model = chain.s11 / (1 - mismatch * chain.s11) * gain * focused.sensitivity
+        residual, sigmas = self._whitened(focused.spectrum - model), PRIOR.sigmas(values)
+        cost = float(residual @ residual + sigmas @ sigmas / 2)
+        return WordFit(symbols, values, chain, mismatch, gain, model, cost)
+
+    def _slopes(self, fit: WordFit) -> Reals:
+        """The whitened model's derivatives, by unknown, each in units of its prior's spread."""
+        jw, sensitivity = 1j * self.grid.omega, self._focused.sensitivity
+        rounds = 1 / (1 - fit.mismatch * fit.chain.s11)
+        by_mismatch = fit.model * (rounds - 1)  # for a relative change
+        rows = np.empty((fit.values.size, jw.size), complex)
+        rows[_LINE] = fit.chain.jacobian[_LINE] * (rounds**2 * fit.gain * sensitivity)
+        rows[_Own.DELAY_S] = -jw * fit.model
+        rows[_Own.MISMATCH_SIZE] = by_mismatch / fit.values[_Own.MISMATCH_SIZE]
+        rows[_Own.MISMATCH_DELAY_S] = -jw * by_mismatch
+        ungained = fit.chain.s11 * rounds * sensitivity * np.exp(-jw * fit.delay_s)
+        rows[_GAIN] = self._gain_terms * ungained
+        return self._whitened(rows) * PRIOR.spread[:, None]
+
+    def _whitened(self, spectra: Complexes) -> Reals:
+        """With real and imaginary parts side by side."""
+        return np.asarray(spectra @ self._whitener).view(np.float64)
+
+
+def _curvature(slopes: Reals) -> Reals:
+    return np.asarray(2 * slopes @ slopes.T + np.eye(len(slopes)))

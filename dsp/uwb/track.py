@@ -1,0 +1,42 @@
+"""Where a tag is at each moment of its passage."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.arrays import Reals
+
+MAX_SINE = 0.72  # 46 degrees off the antennas' axis: past this a tag is out of view
+
+
+@dataclass(frozen=True)
+class Track:
+    """A straight line past the antennas. Which way it runs cannot be told from S21.
+
+    A tag that stands has no speed, and is in view for `half_stay_s` either side of `abreast_s`.
+    """
+
+    range_m: float  # at the closest
+    abreast_s: float
+    speed_m_s: float
+    bend_per_m: float = 0.0  # half the relative change of speed, a metre
+    half_stay_s: float = 0.0
+
+    @property
+    def half_view_s(self) -> float:
+        if not self.speed_m_s:
+            return self.half_stay_s
+        return float(self.range_m * np.tan(np.arcsin(MAX_SINE)) / self.speed_m_s)
+
+    def distance_m(self, time_s: Reals) -> Reals:
+        along_m = self.speed_m_s * (time_s - self.abreast_s)
+        return np.asarray(np.hypot(self.range_m, along_m + self.bend_per_m * along_m**2))
+
+    def sine_squared(self, time_s: Reals) -> Reals:
+        """Of the angle off the antennas' axis."""
+        return np.asarray(1 - (self.range_m / self.distance_m(time_s)) ** 2)
+
+
+def aperture_weights(sine_squared: Reals) -> Reals:
+    """How much each look counts: a taper like the antennas' beams, zero at the edge of view."""
+    return np.asarray(np.maximum(1 - sine_squared / MAX_SINE**2, 0) ** 2)

@@ -1,0 +1,169 @@
+"""From a focused spectrum to the likeliest words, and to the one among them that is an ID.
+
+The search is blind to the check. Only the words that it ranks near its best are put to the check,
+and their number is capped, so the chance that one of them passes by luck has a known bound.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.arrays import Complexes, Integers, Reals
+from dsp.line.search import Peeler
+from dsp.line.unknowns import Unknown
+from dsp.phasors import turn
+from dsp.uwb.code import ArithmeticCode
+from dsp.uwb.delay_axis import delay_axis
+from dsp.uwb.fit import PRIOR, Fitter, WordFit, values_at
+from dsp.uwb.focused import Focused
+from dsp.uwb.interference import Interference
+from dsp.uwb.settings import SECTION_S, code_span_s
+
+MAX_WORDS_CHECKED = 4
+_MAX_NATS_BEHIND = 6.0  # a word this much less likely than the best is not checked
+_HOPELESS_DB, _CERTAIN_DB = 8.0, 20.0  # outside these, a closer search changes nothing
+
+# The budget: one wide search, then at most this many narrow ones, each with its fits.
+_WIDE, _NARROW, _MAX_ROUNDS, _MAX_STARTS = 192, 192, 3, 3
+_MAX_START_NATS_BEHIND = 25.0
+_DELAYS_S = np.arange(-0.8e-9, 1.0e-9, 20e-12)
+_STRETCHES = np.array([-0.004, 0.001, 0.006])
+_STRETCH_NUDGES = np.array([-0.003, 0, 0.003])
+_LEVELS = np.array([0.75, 0.88, 1.03, 1.2], np.float32)
+_QUIET_SECTIONS = 5  # of delay line, before the earliest start that is tried
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The fit of the word that passed the check, or else of the likeliest word."""
+
+    fit: WordFit
+    tag_id: int | None
+    fit_db: float  # see `signal_to_residual_db`
+    words_checked: int
+
+
+def read_word(focused: Focused, code: ArithmeticCode) -> Reading:
+    zone_s = (_DELAYS_S[0], _DELAYS_S[-1] + code_span_s(code.sections) + 0.6e-9)
+    interference = Interference(focused, zone_s)
+    fitter = Fitter(focused, interference.whitener)
+    first, *others = _wide_search(focused, interference, fitter, code.sections)
+    fit = fitter.fit(*first)
+    checked: list[list[int]] = []
+
+    def reading(fit: WordFit, tag_id: int | None = None) -> Reading:
+        return Reading(fit, tag_id, signal_to_residual_db(focused, fit), len(checked))
+
+    def check(word: Integers) -> int | None:
+        if word.tolist() in checked or len(checked) == MAX_WORDS_CHECKED:
+            return None
+        checked.append(word.tolist())
+        return code.id_of(checked[-1])
+
+    if reading(fit).fit_db > _CERTAIN_DB and (tag_id := check(fit.symbols)) is not None:
+        return reading(fit, tag_id)
+    fit = min([fit, *(fitter.fit(*start) for start in others)], key=lambda one: one.cost)
+    if reading(fit).fit_db < _HOPELESS_DB:
+        return reading(fit)
+    fitter, fit, words = _settled(focused, fit)
+    for word in words:
+        if (tag_id := check(word)) is not None:
+            return reading(fitter.fit(word, fit.values), tag_id)
+    return reading(fit)
+
+
+def _settled(focused: Focused, fit: WordFit) -> tuple[Fitter, WordFit, Integers]:
+    """Searches and fits in turn, until the best word stays. Gives it, and those close behind."""
+    for _ in range(_MAX_ROUNDS):
+        interference = Interference(focused, _zone_s(fit), fit)
+        fitter = Fitter(focused, interference.whitener)
+        fit = fitter.fit(fit.symbols, fit.values)
+        words, costs = _narrow_search(interference, fitter, fit)
+        if np.array_equal(words[0], fit.symbols):
+            break
+        fit = fitter.fit(words[0], fit.values)
+    return fitter, fit, words[costs <= costs[0] + _MAX_NATS_BEHIND]
+
+
+def is_afterimage(focused: Focused, fit: WordFit) -> bool:
+    """A tag that was in the empty door's sweeps, and has gone, shows as its echo's negative.
+
+    Half a cycle of delay nearly makes up for the sign, so both signs are tried at each delay.
+    """
+    fitter = Fitter(focused, Interference(focused, _zone_s(fit), fit).whitener)
+    delays_s = fit.delay_s + np.arange(-0.24e-9, 0.25e-9, 20e-12)
+    delayed = fit.with_rounds(fit.chain.s11) * turn(-np.outer(delays_s, fitter.grid.omega))
+    positive, negative = np.split(fitter.costs_with_own_gain(np.vstack([delayed, -delayed])), 2)
+    return bool(negative.min() < positive.min())
+
+
+def code_level(focused: Focused, sections: int) -> float:
+    """The amplitude at the code's delays, against a usual tag's at this range."""
+    axis = delay_axis(focused.frequency_hz)
+    energy = axis.profile(focused.spectrum) @ axis.between(-0.5e-9, code_span_s(sections) + 0.7e-9)
+    return float(np.sqrt(energy / np.mean(np.abs(focused.usual_echo * axis.window) ** 2)))
+
+
+def signal_to_residual_db(focused: Focused, fit: WordFit) -> float:
+    """Among the code's delays: the model's energy over that of what it leaves.
+
+    This is what the word explains beyond no tag at all.
+    """
+    axis = delay_axis(focused.frequency_hz)
+    zone = axis.between(fit.delay_s - 0.4e-9, fit.delay_s + code_span_s(fit.symbols.size) + 0.6e-9)
+    spectra: Complexes = np.array([fit.model, focused.spectrum - fit.model])
+    signal, residual = axis.profile(spectra) @ zone
+    return float(10 * np.log10(signal / residual + 1e-9))
+
+
+def _zone_s(fit: WordFit) -> tuple[float, float]:
+    return fit.delay_s - 0.8e-9, fit.delay_s + code_span_s(fit.symbols.size) + 1.2e-9
+
+
+def _wide_search(
+    focused: Focused, interference: Interference, fitter: Fitter, sections: int
+) -> list[tuple[Integers, Reals]]:
+    """Tries every delay, level and stretch. Gives the best word at each of the best delays."""
+    grid = fitter.grid
+    reflection = interference.reflection().astype(np.complex64)
+    weights, nats = interference.echo_weights(grid.x)
+    levels = _LEVELS * float(np.clip(code_level(focused, sections), 0.2, 4) ** 0.7)
+    advances = turn(np.outer(_DELAYS_S, grid.omega))
+    # A start pays for the echoes that it passes over, since the delay line is silent.
+    before_s = SECTION_S * np.arange(1, _QUIET_SECTIONS + round(np.ptp(_DELAYS_S) / SECTION_S))
+    passed = ((advances * (weights * reflection)) @ turn(-np.outer(grid.omega, before_s))).real
+    passed *= _DELAYS_S[:, None] - before_s > _DELAYS_S[0] - _QUIET_SECTIONS * SECTION_S
+    start_costs = np.repeat(nats * (passed**2).sum(axis=1), levels.size)
+
+    views = ((advances * reflection)[:, None] / levels[:, None]).reshape(-1, grid.x.size)
+    peeler = Peeler(grid, PRIOR.mean, _STRETCHES, weights, real_only=True)
+    found = peeler.peel(
+        views, sections, _WIDE, start_costs, np.tile(nats * levels**2, _DELAYS_S.size)
+    )
+    delay, level = np.divmod(found.start, levels.size)
+    costs = fitter.costs_with_own_gain((views[found.start] - found.residual) / advances[delay])
+    starts: list[tuple[Integers, Reals]] = []
+    open_ = costs < costs.min() + _MAX_START_NATS_BEHIND
+    while open_.any() and len(starts) < _MAX_STARTS:
+        k = int(np.where(open_, costs, np.inf).argmin())
+        delay_s = _DELAYS_S[delay[k]]
+        starts.append((found.symbols[k], values_at(delay_s, found.stretch[k], levels[level[k]])))
+        open_ &= np.abs(_DELAYS_S[delay] - delay_s) > SECTION_S / 4
+    return starts
+
+
+def _narrow_search(
+    interference: Interference, fitter: Fitter, fit: WordFit
+) -> tuple[Integers, Reals]:
+    """Distinct words and their costs near this fit's unknowns, the cheapest first."""
+    weights, _ = interference.echo_weights(fitter.grid.x)
+    view = (interference.reflection() / fit.gain).astype(np.complex64)
+    stretches = fit.values[Unknown.STRETCH] + _STRETCH_NUDGES
+    peeler = Peeler(fitter.grid, fit.values, stretches, weights, real_only=True)
+    found = peeler.peel(view[None], fit.symbols.size, _NARROW)
+    words = np.vstack([found.symbols, fit.symbols])
+    costs = fitter.costs_beside(fit, np.vstack([view - found.residual, fit.chain.s11]))
+    order = costs.argsort()
+    first = np.unique(words[order] @ 4 ** np.arange(words.shape[1]), return_index=True)[1]
+    distinct = order[np.sort(first)]
+    return words[distinct], costs[distinct]
