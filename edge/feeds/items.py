@@ -8,6 +8,7 @@ from pathlib import Path
 from dsp.errors import InputError
 from edge.feeds.gs1 import gs1_fault
 from edge.feeds.item_file import Item, ItemColumns, read_items
+from edge.feeds.packed_items import PackedItems
 from edge.status import OK, Status
 
 log = logging.getLogger("echodock")
@@ -40,7 +41,7 @@ class ItemList:
         self._status = status
         self._stopping = threading.Event()
         self._loaded = self._seen = _version_of(path)
-        self._items = read_items(path, columns)
+        self._items = PackedItems(read_items(path, columns))
         status.set_health("items", OK)
 
     def get(self, tag_id: int) -> Item | None:
@@ -60,10 +61,11 @@ class ItemList:
             return
         self._loaded = self._seen
         try:
-            self._items = read_items(self._path, self._columns)
+            items = read_items(self._path, self._columns)
         except InputError as error:
             self._status.set_health("items", f"the old list is kept: {error}")
         else:
+            self._items = PackedItems(items)
             self._status.set_health("items", OK)
-            if warning := uri_warning(self._path, self._items):
+            if warning := uri_warning(self._path, items):
                 log.warning("%s", warning)
