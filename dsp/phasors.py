@@ -11,7 +11,10 @@ def joined(real: Reals | float, imaginary: Reals) -> Complexes:
     return values
 
 
-def turn(angle: Reals) -> Complexes:
+def phasor(angle: Reals) -> Complexes:
     """exp(j angle), several times faster than numpy's."""
     angle = angle.astype(np.float32, copy=False)
     return joined(np.cos(angle), np.sin(angle))
+
+
+turn = phasor  # the released name

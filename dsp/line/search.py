@@ -15,7 +15,7 @@ from dsp.line.band import Band, Grid
 from dsp.line.code import START_MARK
 from dsp.line.model import LEVELS, section_exponent, step_tees, true_levels
 from dsp.line.unknowns import Unknown
-from dsp.phasors import joined, turn
+from dsp.phasors import joined, phasor
 
 _PORT = LEVELS.size  # the 50 ohm line at either end, as one more level
 _NOMINAL = np.r_[LEVELS, 0]
@@ -83,7 +83,7 @@ class Peeler:
         tables[2] = joined(a * (near - far), b - c) * inverse * section
         # Undoing the loss too keeps the next echoes flat, so that they cancel in the average.
         step_s = values[Unknown.STEP_SERIES_S] + values[Unknown.STEP_SHUNT_S]
-        tables[3] = turn(_JUMPS * (-step_s * grid.omega)) * np.reciprocal(section).conj()
+        tables[3] = phasor(_JUMPS * (-step_s * grid.omega)) * np.reciprocal(section).conj()
         self._steps = tables.reshape(4, -1, grid.x.size)
         self._mean_echo = near_echo @ weights.astype(np.complex64)
         self._transmission = (1 - ((far - near) / (far + near)) ** 2).ravel()
@@ -145,7 +145,7 @@ class Search:
         self._values, self._delays_s = values, delays_s
         self._peeler = Peeler(band, values, stretches, band.weights, not band.whole_period)
         # The sweep is moved to the launch once, so the feed's delay drops out of all that follows.
-        self._to_launch = turn(np.outer(2 * delays_s, band.omega))
+        self._to_launch = phasor(np.outer(2 * delays_s, band.omega))
 
     def run(self, s11: Complexes, sections: int, width: int) -> Guess:
         """The symbols that leave the least of the sweep."""

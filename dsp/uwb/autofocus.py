@@ -8,7 +8,7 @@ import numpy as np
 
 from dsp.arrays import Complexes, Reals
 from dsp.free_space import LIGHT_M_S, WAVENUMBER_PER_HZ
-from dsp.phasors import turn
+from dsp.phasors import phasor
 from dsp.uwb.delay_axis import delay_axis
 from dsp.uwb.detection import Detection
 from dsp.uwb.echoes import Echoes
@@ -91,7 +91,7 @@ class _Lens:
         squared_m2 = along_m**2
         distance_m2 = squared_m2 + self._range_m**2
         weights = aperture_weights(narrowing * squared_m2 / distance_m2)
-        looks = turn(np.sqrt(distance_m2) * self._phase_per_m)
+        looks = phasor(np.sqrt(distance_m2) * self._phase_per_m)
         looks *= self._gated
         looks *= weights
         total = looks.sum(axis=1)

@@ -14,7 +14,7 @@ from dsp.capture import KnownPassage
 from dsp.errors import InputError
 from dsp.free_space import LIGHT_M_S
 from dsp.line.band import Grid
-from dsp.phasors import turn
+from dsp.phasors import phasor
 from dsp.plan import StreamPlan
 from dsp.uwb.autofocus import candidate_tracks
 from dsp.uwb.code import CODES
@@ -135,7 +135,7 @@ def _equaliser(passage: _Passage) -> Complexes:
     abreast = sweeps.s21[np.argsort(np.mean(np.abs(sweeps.s21) ** 2, axis=1))[-3:]] / envelope
     # The dispersion is that which makes the echoes sharpest.
     bend = np.pi * (frequency_hz - frequency_hz.mean()) ** 2 / np.ptp(frequency_hz)
-    dechirps = turn(np.outer(_CHIRPS_S, bend))
+    dechirps = phasor(np.outer(_CHIRPS_S, bend))
     dechirp = dechirps[(axis.profile(abreast * dechirps[:, None]) ** 2).sum(axis=(1, 2)).argmax()]
     abreast = abreast * dechirp
     # The match is taken as a share of the energy at the code's delays, or else the tag's own
@@ -176,6 +176,6 @@ def _fit(tag: KnownTag, link: Link) -> WordFit:
     if tag.fit:
         return fitter.fit(tag.symbols, tag.fit.values)
     delays_s = np.arange(-1e-9, 1e-9, 10e-12)
-    delayed = tag.echo * turn(-np.outer(delays_s, fitter.grid.omega))
+    delayed = tag.echo * phasor(-np.outer(delays_s, fitter.grid.omega))
     start = values_at(delays_s[fitter.costs_with_own_gain(delayed).argmin()], stretch=0, level=1)
     return fitter.fit(tag.symbols, fitter.fit(tag.symbols, start).values)

@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.arrays import Complexes, Reals
 from dsp.free_space import WAVENUMBER_PER_HZ
-from dsp.phasors import turn
+from dsp.phasors import phasor
 from dsp.uwb.echoes import Echoes
 from dsp.uwb.link import Link, angle_terms
 from dsp.uwb.settings import BOARD
@@ -53,7 +53,7 @@ def looks_at(echoes: Echoes, track: Track) -> float:
 def focus(echoes: Echoes, link: Link, track: Track) -> Focused:
     sweeps = in_view(echoes, track)
     distance_m, sine_squared = track.distance_m(sweeps.time_s), track.sine_squared(sweeps.time_s)
-    steering = turn(2 * WAVENUMBER_PER_HZ * sweeps.frequency_hz * distance_m)
+    steering = phasor(2 * WAVENUMBER_PER_HZ * sweeps.frequency_hz * distance_m)
     weights = aperture_weights(sine_squared) * steering
     if track.speed_m_s:
         # A load's flat face, and the room that it hides, look the same in every sweep.

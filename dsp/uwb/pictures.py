@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.decibels import decibels
 from dsp.free_space import LIGHT_M_S
-from dsp.phasors import turn
+from dsp.phasors import phasor
 from dsp.uwb.detection import Survey
 from dsp.uwb.fit import WordFit
 from dsp.uwb.focused import Focused
@@ -36,7 +36,7 @@ def echo_map(survey: Survey, tracks: Sequence[Track], lead_s: float) -> EchoMap:
 def spectrum_trace(focused: Focused, fit: WordFit) -> Trace:
     """The focused echo against delay, over the code and the line before it."""
     delay_s = np.arange(-1e-9, code_span_s(fit.symbols.size) + 1.5e-9, 20e-12)
-    pulses = turn(2 * np.pi * np.outer(focused.frequency_hz, delay_s + fit.delay_s))
+    pulses = phasor(2 * np.pi * np.outer(focused.frequency_hz, delay_s + fit.delay_s))
     taper = np.kaiser(focused.frequency_hz.size, 3)
     measured, fitted = (np.array([focused.spectrum, fit.model]) * taper @ pulses).real
     scale = np.abs(fitted).max() + 1e-30

@@ -10,7 +10,7 @@ import numpy as np
 
 from dsp.arrays import Complexes, Integers, Reals
 from dsp.free_space import WAVENUMBER_PER_HZ
-from dsp.phasors import turn
+from dsp.phasors import phasor
 from dsp.uwb.delay_axis import delay_axis
 from dsp.uwb.echoes import Echoes
 from dsp.uwb.fit import WordFit
@@ -36,7 +36,7 @@ class KnownTag:
 
     def with_fit(self, fit: WordFit) -> "KnownTag":
         # The gain's slope and curve are left out, so that what the tags share goes to the link.
-        delay = turn(-2 * np.pi * self.echoes.sweeps.frequency_hz * fit.delay_s)
+        delay = phasor(-2 * np.pi * self.echoes.sweeps.frequency_hz * fit.delay_s)
         return replace(self, echo=fit.with_rounds(fit.chain.s11) * fit.level * delay, fit=fit)
 
 
@@ -49,7 +49,7 @@ def fitted_terms(tags: Sequence[KnownTag], link: Link | None = None) -> Complexe
     for tag in tags:
         sweeps, envelope = in_view(tag.echoes, tag.track), tag.echoes.envelope
         distance_m = tag.track.distance_m(sweeps.time_s)
-        looks = sweeps.s21 * turn(2 * WAVENUMBER_PER_HZ * frequency_hz * distance_m) / envelope
+        looks = sweeps.s21 * phasor(2 * WAVENUMBER_PER_HZ * frequency_hz * distance_m) / envelope
         shapes = angle_terms(tag.track.sine_squared(sweeps.time_s)) * tag.echo
         shapes /= distance_m**2 * envelope
         model = None if link is None else (shapes * link.terms[:, None]).sum(axis=0)
@@ -75,7 +75,7 @@ def fitted_mismatch(tags: Sequence[KnownTag], link: Link) -> Complexes:
         assert fit
         both_rounds_s = (-1e-9, _MISMATCH_DELAYS_S[0] + 1.5 * code_span_s(tag.symbols.size))
         whitener = Interference(focused, both_rounds_s, fit).whitener
-        own_line = turn(-2 * np.pi * frequency_hz * fit.mismatch_delay_s)
+        own_line = phasor(-2 * np.pi * frequency_hz * fit.mismatch_delay_s)
         columns = (taps * fit.model * fit.chain.s11 * own_line) @ whitener
         later_rounds = focused.spectrum - fit.chain.s11 * fit.gain * focused.sensitivity
         gram += columns.conj() @ columns.T

@@ -11,7 +11,7 @@ import numpy as np
 from dsp.arrays import Complexes, Integers, Reals
 from dsp.line.search import Peeler
 from dsp.line.unknowns import Unknown
-from dsp.phasors import turn
+from dsp.phasors import phasor
 from dsp.uwb.code import ArithmeticCode
 from dsp.uwb.delay_axis import delay_axis
 from dsp.uwb.fit import PRIOR, Fitter, WordFit, values_at
@@ -92,7 +92,7 @@ def is_afterimage(focused: Focused, fit: WordFit) -> bool:
     """
     fitter = Fitter(focused, Interference(focused, _zone_s(fit), fit).whitener)
     delays_s = fit.delay_s + np.arange(-0.24e-9, 0.25e-9, 20e-12)
-    delayed = fit.with_rounds(fit.chain.s11) * turn(-np.outer(delays_s, fitter.grid.omega))
+    delayed = fit.with_rounds(fit.chain.s11) * phasor(-np.outer(delays_s, fitter.grid.omega))
     positive, negative = np.split(fitter.costs_with_own_gain(np.vstack([delayed, -delayed])), 2)
     return bool(negative.min() < positive.min())
 
@@ -128,10 +128,10 @@ def _wide_search(
     reflection = interference.reflection().astype(np.complex64)
     weights, nats = interference.echo_weights(grid.x)
     levels = _LEVELS * float(np.clip(code_level(focused, sections), 0.2, 4) ** 0.7)
-    advances = turn(np.outer(_DELAYS_S, grid.omega))
+    advances = phasor(np.outer(_DELAYS_S, grid.omega))
     # A start pays for the echoes that it passes over, since the delay line is silent.
     before_s = SECTION_S * np.arange(1, _QUIET_SECTIONS + round(np.ptp(_DELAYS_S) / SECTION_S))
-    passed = ((advances * (weights * reflection)) @ turn(-np.outer(grid.omega, before_s))).real
+    passed = ((advances * (weights * reflection)) @ phasor(-np.outer(grid.omega, before_s))).real
     passed *= _DELAYS_S[:, None] - before_s > _DELAYS_S[0] - _QUIET_SECTIONS * SECTION_S
     start_costs = np.repeat(nats * (passed**2).sum(axis=1), levels.size)
 
