@@ -4,11 +4,13 @@ import threading
 from collections import deque
 from typing import Any
 
+from dsp.verdict import Reason
 from edge.door.signals import Sighting
 
 _MOST_EVENTS = 50
 _MOST_MISSES = 20
 _MOST_MISS_BYTES = 4 << 20
+_MAX_MAPPED = 4  # a load is judged in pieces, one as each of its tags goes by
 
 
 def _size_bytes(sighting: Sighting) -> int:
@@ -24,6 +26,13 @@ class Recent:
         self._lock = threading.Lock()
         self._events: deque[dict[str, Any]] = deque(maxlen=_MOST_EVENTS)
         self._misses: deque[Sighting] = deque(maxlen=_MOST_MISSES)
+        self._mapped: deque[Sighting] = deque(maxlen=_MAX_MAPPED)
+
+    def add_sighting(self, sighting: Sighting) -> None:
+        with self._lock:
+            self.latest = sighting
+            if sighting.verdict.echo_map and sighting.verdict.reason is not Reason.EMPTY_SCENE:
+                self._mapped.appendleft(sighting)
 
     def add_event(self, payload: dict[str, Any]) -> None:
         with self._lock:
@@ -42,3 +51,8 @@ class Recent:
     def misses(self) -> list[Sighting]:
         with self._lock:
             return list(self._misses)
+
+    def mapped(self) -> list[Sighting]:
+        """Those with an echo map of something that passed."""
+        with self._lock:
+            return list(self._mapped)
