@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.files.headings import Column
 from drivers.files.scope_exports import preamble_channel_names, voltage_column
-from drivers.files.spare_columns import is_harmless, unknown_column
+from drivers.files.spare_columns import is_harmless, tells_circumstances, unknown_column
 from drivers.files.table import Table
 from drivers.files.text import quoted
 from dsp.errors import InputError
@@ -38,7 +38,7 @@ class Channel(NamedTuple):
 
 def channels_among(table: Table, columns: Sequence[Column]) -> list[Channel]:
     """In the order of the grooves. The columns left out are harmless."""
-    columns = [c for c in columns if _says_channel(c) or not is_harmless(table, c)]
+    columns = [c for c in columns if _may_be_channel(table, c)]
     if not columns:
         raise table.fault(table.header.line, "the header has no column of voltages, such as a_v")
     channels = _named(table, columns)
@@ -94,6 +94,15 @@ def _falls(ranks: Sequence[int | None]) -> bool:
 def _says_channel(column: Column) -> bool:
     named = input_number(column.name) is not None or column.name in _NAMELESS
     return named or column.quantity == "voltage"
+
+
+def _may_be_channel(table: Table, column: Column) -> bool:
+    """A heading over nothing may be a channel whose samples are lost."""
+    if _says_channel(column):
+        return True
+    if column.name and not any(row.cell(column.place) for row in table.rows.typical()):
+        return not tells_circumstances(column)
+    return not is_harmless(table, column)
 
 
 def _named(table: Table, columns: list[Column]) -> list[Channel]:

@@ -10,6 +10,7 @@
 """
 
 import re
+import unicodedata
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -36,12 +37,14 @@ _PARAMETERS = [
     re.compile(pattern)
     for pattern in (
         r"(?<![a-z])([syz])t? ?[(\[] ?([\w:.]+) ?[,;] ?([\w:.]+) ?[)\]]",
-        r"([syz])_?(\d+)(?:\(1\))?[,;._](\d+)(?:\(1\))?",
-        r"([syz])[_(\[{]{0,2}([1-9])([1-9])(?!\d)",
+        r"([syz])[ _]?(\d+)(?:\(1\))?[,;._] ?(\d+)(?:\(1\))?",
+        r"([syz])[ _(\[{]{0,2}([1-9])([1-9])(?!\d)",
     )
 ]
 # HFSS lists a variation's values after a dash. Traces, channels and runs have numbers.
-_LABELS = re.compile(r" - .*=.*|(?:trc|trace|(?<![a-z])(?:tr|ch|mem))[ _]?\d+|\(\d+\)$|\(.*=.*?\)")
+_LABELS = re.compile(
+    r" - .*=.*|(?:trc|trace|(?<![a-z])(?:tr|ch|mem))[ _]?\d+|(?:(?<= )|(?<=zo))\(\d+\)|\(.*=.*?\)"
+)
 _PART_OF_WORD = {
     word: part
     for part, words in {
@@ -70,7 +73,7 @@ _REFERENCE = re.compile(r"(?:z_?0|zo|z_?ref|ref_imp|(?:reference|port)_impedance
 
 def named_parameter(heading: str) -> tuple[str, str]:
     """The parameter that a heading names by its ports, if any, and the rest of the heading."""
-    text = _LABELS.sub(" ", heading[:200].lower())
+    text = _LABELS.sub(" ", unicodedata.normalize("NFKC", heading[:200]).lower())
     text = re.sub(r"^(?:re|im|db|mag|ang|arg|abs)(?=[syz][\d(])", r"\g<0> ", text)
     for pattern in _PARAMETERS:
         found = pattern.search(text)
@@ -93,7 +96,7 @@ def meaning_of(column: Column) -> Meaning | None:
     )
     if _REFERENCE.search(text):
         parameter, text = REFERENCE, _REFERENCE.sub("", text)
-    words = [word for word in text.split("_") if word and not word.isdecimal()]
+    words = [word for word in text.split("_") if word]
     if column.unit in UNITS and column.unit not in words:  # from a row of units
         words.append(column.unit)
     implied = {_PARAMETER_OF_WORD[word] for word in words if word in _PARAMETER_OF_WORD}

@@ -25,7 +25,6 @@ from drivers.files.table import Table, number_in
 from drivers.files.text import quoted
 from dsp.arrays import Reals
 
-_TEKTRONIX_COLUMNS = 6  # a channel: setting, value, unit, time, volts and a gap
 _RIGOL_SETTING = re.compile(r"(t0|tinc) *= *([-+.,\de]+) *s?", re.IGNORECASE)
 _CLOCKS = (("start", "increment"), ("t0", "tinc"), ("xorg", "xinc"))
 _NAME_KEYS = ("source", "sources", "channel", "channels", "channel_name", "waveform", "")
@@ -35,11 +34,12 @@ _SHORTEST_INTERVAL_S = 1e-14  # no sampler is as fast
 
 def scope_header(rows: Sequence[Row]) -> Row | None:
     """A header for the layouts that have none, or none that names a time column."""
-    if not rows:
-        return None
-    if _is_tektronix(rows[0]):
-        channels = range((len(rows[0].cells) + 1) // _TEKTRONIX_COLUMNS)
-        return Row(0, [cell for _ in channels for cell in ("", "", "", "time", "value", "")])
+    if first := next(filter(_is_tektronix, rows), None):
+        starts = [at for at, cell in enumerate(first.cells) if cell.lower() == "record length"]
+        cells = [""] * (starts[-1] + 5)
+        for start in starts:
+            cells[start + 3 : start + 5] = "time", "value"
+        return Row(first.line - 1, cells)
     for index, row in enumerate(rows[:-1]):
         if number_in(row.cells[0]) is not None:
             continue
@@ -75,7 +75,7 @@ def is_time(column: Column) -> bool:
 
 def setting_columns(table: Table) -> list[Column]:
     """Those that hold the instrument's settings beside the samples."""
-    if table.header.line == 0:
+    if _has_settings_beside(table):
         return [column for column in table.columns if not column.name]
     return [
         column
@@ -97,7 +97,10 @@ def without_blank_ends(table: Table) -> None:
 def implied_time_s(table: Table, axis: Column | None) -> Reals | None:
     """The times, where the file gives a start and an interval in place of them."""
     settings = _settings(table)
-    counted = axis is not None and axis.unit in ("sequence", "counter")
+    counted = axis is not None and (
+        axis.unit in ("sequence", "counter")
+        or (not axis.unit and table.find("increment") is not None)
+    )
     if axis and not counted:
         return None
     for start, interval in _CLOCKS:
@@ -149,7 +152,7 @@ def preamble_channel_names(table: Table, count: int, from_settings: bool) -> lis
 
     `from_settings` lets any line serve that gives a setting for each, if none lists the names.
     """
-    if table.header.line == 0:
+    if _has_settings_beside(table):
         rows = [row.cells for row in table.rows[:20] if "Source" in row.cells]
         found = [
             [row[at + 1] for at, cell in enumerate(row[:-1]) if cell == "Source"] for row in rows
@@ -173,7 +176,13 @@ def _key(row: Row) -> str:
 
 
 def _is_tektronix(first: Row) -> bool:
-    return _key(first) == "record_length" and number_in(first.cell(3)) is not None
+    """Each channel has five columns: a setting, its value, its unit, the time and the volts."""
+    is_sample = all(number_in(first.cell(place)) is not None for place in (3, 4))
+    return first.cells[0].lower() == "record length" and is_sample and not number_in(first.cell(2))
+
+
+def _has_settings_beside(table: Table) -> bool:
+    return table.header.cells[:5] == ["", "", "", "time", "value"]
 
 
 def _is_siglent(table: Table) -> bool:

@@ -21,9 +21,13 @@ _COUNTER = re.compile(
 
 def is_harmless(table: Table, column: Column) -> bool:
     """It is empty, holds words, tells of the circumstances, or counts the rows."""
-    if _ABOUT_THE_RECORD.fullmatch(column.name) and column.quantity != "voltage":
-        return True
-    return not table.holds_numbers(column) or is_counter(table, column)
+    return (
+        tells_circumstances(column) or not table.holds_numbers(column) or is_counter(table, column)
+    )
+
+
+def tells_circumstances(column: Column) -> bool:
+    return bool(_ABOUT_THE_RECORD.fullmatch(column.name)) and column.quantity != "voltage"
 
 
 def is_counter(table: Table, column: Column) -> bool:

@@ -36,7 +36,7 @@ _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
 _PLAIN_NUMBERS = re.compile(r"[-+.0-9eE]*")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 _NUMBER_LIKE = re.compile(
-    r"[-+\N{MINUS SIGN}]?(?:[.,]?\d[\d.,]*(?:e[-+]?\d+)? ?\w{0,2}|nan|inf|\N{INFINITY})",
+    r"[-+\N{MINUS SIGN}]?(?:[.,]?\d[\d.,]*(?:e[-+]?\d+)? ?\w{0,2}|nan|inf|#\S+|\N{INFINITY})",
     re.IGNORECASE,
 )
 MINUS_INFINITY = re.compile(r"-(?:inf|infinity|\N{INFINITY}|1\.#inf\d*)", re.IGNORECASE)
@@ -111,7 +111,7 @@ class Table:
         return values
 
     def holds_numbers(self, column: Column) -> bool:
-        """In any row, and however badly written: `nan` and `3 mV` count."""
+        """In any row, and however badly written: `nan`, `#N/A` and `3 mV` count."""
         return any(_NUMBER_LIKE.fullmatch(row.cell(column.place)) for row in self.rows.typical())
 
     def _plain_numbers(self, piece: list[Row] | NumberBlock, column: Column) -> Reals | float:
@@ -247,4 +247,5 @@ def _holds_units(row: Row, columns: list[Column]) -> bool:
     cells = [cell for place, cell in enumerate(row.cells) if place not in settings]
     if any(letter.isdigit() for cell in cells for letter in cell):
         return False
-    return any(unit_of(cell) in UNITS or cell.lower() == "sequence" for cell in cells)
+    units = {unit_of(cell) for cell in cells}  # all empty where dashes stand for none
+    return units == {""} or not units.isdisjoint([*UNITS, "sequence"])

@@ -63,6 +63,9 @@ WAVEFORMS = {
     "Rigol, no X": "CH1,CH2,Start,Increment,\nVolt,Volt,-1e-9,1e-9\n0.1,-1,\n0.2,-2,\n0.3,-3,\n",
     "PicoScope, German": "Zeit;Kanal B;Kanal A\n(ns);(V);(mV)\n\n-1;-1,0;100\n0;-2;200\n1;-3;300\n",
     "PicoScope, Finnish": "Aika,Kanava B,Kanava A\n(s),(V),(V)\n\n" + SWAPPED,
+    "Tektronix TDS, under a title": "Door 7\nRecord Length,3,,-1e-9,0.1,Record Length,3,,-1e-9,-1\n"
+    ",,,0,0.2,,,,0,-2\n,,,1e-9,0.3,,,,1e-9,-3\n",
+    "dashes for units": "t,a,b\n-,-,-\n" + ROWS,
     "a counter": "nr,time,left,right\n7,-1e-9,0.1,-1\n8,0,0.2,-2\n9,1e-9,0.3,-3\n",
     "a counter by any name": "t,k,left,right\n-1e-9,1,0.1,-1\n0,2,0.2,-2\n1e-9,3,0.3,-3\n",
     "a data frame's index": ",time,a,b\n0,-1e-9,0.1,-1\n1,0,0.2,-2\n2,1e-9,0.3,-3\n",
@@ -91,6 +94,7 @@ SWEEPS = {
     "HFSS, terminals": "Freq [GHz];dB(St(Port1_T1,Port1_T1)) [] - w='1mm';"
     "ang_deg(St(Port1_T1,Port1_T1)) [deg] - w='1mm'\n1;-20;90\n2;0;180\n",
     "HFSS, impedance, unquoted": "Freq [Hz],re(Z(1,1)) [],im(Z(1,1)) []\n" + Z_ROWS,
+    "CST, a numbered run": "Frequency / GHz;S1,1 (12) [Re];S1,1 (12) [Im]\n1;0;0.1\n2;-1;0\n",
     "ohms": "Frequency (Hz),Real (Ohm),Imag (Ohm)\n" + Z_ROWS,
     "resistance and reactance": "f,R,X\n" + Z_ROWS,
     "CST": '#Parameters = {w=1.8}\n#"Frequency / GHz"\t"S1,1 [Re]"\t"S1,1 [Im]"\t'
@@ -182,6 +186,11 @@ def test_solver_captures_read_as_numpy_reads_them(name):
         ("f;S2,2 [Re];S2,2 [Im]\n1e9;0;0\n", "holds 'S22', and no S11"),
         ("Trace,S21\nf,re,im\n1e9,0,0\n", "holds 'S21', and no S11"),
         ("# Trace 1: S22\nf,re,im\n1e9,0,0\n", "holds 'S22', and no S11"),
+        ("t,left,right\n0,1,\n1,2,\n", "no value under 'right'"),
+        ("t,left,right\n0,1,#N/A\n", "'#N/A' under 'right'"),
+        ("f,S 21 re,S 21 im\n1e9,0,0\n", "holds 'S21', and no S11"),
+        ("f,re S[2][1],im S[2][1]\n1e9,0,0\n2e9,1,1\n", "is not a known part"),
+        ("f,Return loss port 2,Phase\n1e9,3,20\n2e9,4,30\n", "is not a known part"),
         ("f,Insertion Loss (dB),Phase\n1e9,3,20\n", "holds 'S21', and no S11"),
         ("f,re Z11,im Z11,re Z21,im Z21\n1e9,1,1,1,1\n", "holds 'Z11', 'Z21', and no S11"),
         ("! DATA Freq,S11\n! DATA UNIT dB\nBEGIN\n1e9,-3\nEND\n", "S11 has no phase"),
