@@ -34,12 +34,12 @@ _SHORTEST_INTERVAL_S = 1e-14  # no sampler is as fast
 
 def scope_header(rows: Sequence[Row]) -> Row | None:
     """A header for the layouts that have none, or none that names a time column."""
-    if first := next(filter(_is_tektronix, rows), None):
-        starts = [at for at, cell in enumerate(first.cells) if cell.lower() == "record length"]
+    if top := next(filter(_is_tektronix, rows), None):
+        starts = [at for at, cell in enumerate(top.cells) if cell.lower() == "record length"]
         cells = [""] * (starts[-1] + 5)
         for start in starts:
             cells[start + 3 : start + 5] = "time", "value"
-        return Row(first.line - 1, cells)
+        return Row(top.line - 1, cells)
     for index, row in enumerate(rows[:-1]):
         if number_in(row.cells[0]) is not None:
             continue
