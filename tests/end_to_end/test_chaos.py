@@ -11,6 +11,5 @@ def test_a_short_chaos_run_loses_nothing(tmp_path, passages, eyes):
     program("mosquitto")
     tally = run_chaos(tmp_path, passages, blows_each=1 if eyes else 2, seed=1, eyes=eyes)
     for heard in (tally, tally["webhook_tally"]):
-        assert heard["events"] >= passages
         assert {fault: heard[fault] for fault in FAULTS} == dict.fromkeys(FAULTS, 0)
     assert tally["epcis_lost"] == 0

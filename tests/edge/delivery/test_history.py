@@ -8,6 +8,7 @@ import subprocess
 import sys
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import pytest
 
@@ -119,7 +120,7 @@ def test_a_read_takes_one_sync(tmp_path):
 from pathlib import Path
 from edge.outbox.outbox import Outbox
 from edge.status import Status
-from tests.edge.delivery.parts import ENVELOPE, drain, drain_webhook, reads
+from parts import ENVELOPE, drain, drain_webhook, reads
 status = Status("door-7", "line")
 outbox = Outbox(Path("{tmp_path}"), 9, ENVELOPE, status, history_events=50, for_webhook=True)
 for tag_id in range(200):
@@ -127,7 +128,9 @@ for tag_id in range(200):
     drain(outbox), drain_webhook(outbox)
 """
     trace = [program("strace"), "-f", "--seccomp-bpf", "-e", "trace=fsync,fdatasync"]
-    done = subprocess.run([*trace, sys.executable, "-c", script], cwd=ROOT, capture_output=True)
+    done = subprocess.run(
+        [*trace, sys.executable, "-c", script], cwd=Path(__file__).parent, capture_output=True
+    )
     assert done.returncode == 0, done.stderr
     assert 200 <= done.stderr.count(b"sync(") <= 215  # the rest make the file
 
