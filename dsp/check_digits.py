@@ -1,6 +1,6 @@
 """IDs with a CRC that covers the tag's length. Tags in the field depend on this: never alter it."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from dsp.errors import InputError
@@ -47,3 +47,14 @@ class CheckedCode:
         """The ID, or None if the check fails."""
         tag_id = sum(int(bit) << shift for shift, bit in enumerate(reversed(bits[: self.id_bits])))
         return tag_id if self.encode(tag_id) == list(bits) else None
+
+
+def by_length(*codes: CheckedCode) -> dict[int, CheckedCode]:
+    return {code.length: code for code in codes}
+
+
+def require_length(length: int, lengths: Collection[int]) -> int:
+    """For a settings validator, which puts the key's name before the message."""
+    if length not in lengths:
+        raise ValueError(f"should be one of {', '.join(map(str, lengths))}")
+    return length

@@ -11,7 +11,7 @@ from dsp.arrays import Reals
 Objective = Callable[[Reals], Reals]
 
 _FIRST_INERTIA, _LAST_INERTIA = 0.9, 0.4
-_PULL = 1.5  # towards a particle's own best and the swarm's alike
+_ACCELERATION = 1.5  # the cognitive and the social coefficient alike
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,36 +43,44 @@ def minimise(
     """
     size = upper - lower
     scouts = min(max(round(scouting * evaluations), particles), evaluations)
-    unit = _even_cover(scouts, size.size, rng) if scouting else rng.random((scouts, size.size))
+    unit = _quasi_random(scouts, size.size, rng) if scouting else rng.random((scouts, size.size))
     tried = [lower + size * unit]
     costs = [objective(tried[0])]
 
     chosen = np.argsort(costs[0])[:particles]
     position, best_cost = tried[0][chosen], costs[0][chosen]
-    best = position.copy()
+    personal_best = position.copy()
+    # At first a particle moves by about the distance between scouts.
     velocity = rng.uniform(-0.5, 0.5, position.shape) * size / scouts ** (1 / size.size)
     remaining = range(evaluations - scouts, 0, -particles)
     inertias = np.linspace(_FIRST_INERTIA, _LAST_INERTIA, len(remaining))
     for left, inertia in zip(remaining, inertias, strict=True):
-        own, social = _PULL * rng.random((2, *position.shape))
-        leader = best[best_cost.argmin()]
-        velocity = inertia * velocity + own * (best - position) + social * (leader - position)
-        free = position + velocity
-        walled = free.clip(lower, upper)
-        velocity[free != walled] *= -1
-        position = (2 * walled - free).clip(lower, upper)
+        # v = inertia v + c r1 (personal best - x) + c r2 (global best - x), with r uniform.
+        cognitive, social = _ACCELERATION * rng.random((2, *position.shape))
+        global_best = personal_best[best_cost.argmin()]
+        velocity = (
+            inertia * velocity
+            + cognitive * (personal_best - position)
+            + social * (global_best - position)
+        )
+        # The bounds reflect a particle, and reverse that part of its velocity.
+        unbounded = position + velocity
+        clipped = unbounded.clip(lower, upper)
+        velocity[unbounded != clipped] *= -1
+        position = (2 * clipped - unbounded).clip(lower, upper)
         tried.append(position[:left])
         costs.append(objective(tried[-1]))
         better = np.flatnonzero(costs[-1] < best_cost[:left])
-        best[better], best_cost[better] = position[better], costs[-1][better]
+        personal_best[better], best_cost[better] = position[better], costs[-1][better]
 
     all_costs = np.concatenate(costs)
     order = np.argsort(all_costs)
     return Search(np.concatenate(tried)[order], all_costs[order])
 
 
-def _even_cover(count: int, dimensions: int, rng: np.random.Generator) -> Reals:
-    """An additive recurrence on the generalised golden ratio, from a random start."""
+def _quasi_random(count: int, dimensions: int, rng: np.random.Generator) -> Reals:
+    """A low-discrepancy (Kronecker) sequence in the unit cube, from a random start."""
+    # Fixed-point iteration for the generalised golden ratio, the root of x^(d + 1) = x + 1.
     ratio = 2.0
     for _ in range(30):
         ratio = (1 + ratio) ** (1 / (dimensions + 1))

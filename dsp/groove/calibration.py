@@ -9,7 +9,7 @@ from dsp.family import Standards
 from dsp.groove.matching import levelled
 from dsp.groove.pulse import Recorded, Triangle, fade
 from dsp.groove.settings import GrooveSettings
-from dsp.one_port import OnePort
+from dsp.one_port import OnePort, one_port_steps
 
 PULSE_STEPS = {
     "pulse": "Take every tag and plate away, so that the pulse is seen alone",
@@ -17,17 +17,16 @@ PULSE_STEPS = {
 }
 # A VNA's port reflects part of a tag's answer back to it, which no subtraction undoes.
 SWEEP_STEPS = {
-    "short": "Put the SHORT standard where the antenna will connect",
-    "open": "Put the OPEN standard where the antenna will connect",
-    "load": "Put the 50 ohm LOAD where the antenna will connect",
+    **one_port_steps("antenna"),
     **PULSE_STEPS,
     "pulse": "Connect the antenna, and take every tag and plate away",
 }
-_EARLIEST, _LATEST, _FADE = -14, 80, 6  # how much of the pulse is kept, about its start
-_LEAST_SHARE = 0.02  # of the plate's peak; less may be what jitter leaves of the plate
-_LEAST_CONTRAST = 8  # the pulse's peak over the median of its record
-_LEAST_COHERENCE = 0.7  # between neighbouring points of a sweep
-_EQUALISER_FLOOR = 0.03
+_EARLIEST, _LATEST, _TAPER = -14, 80, 6  # how much of the pulse is kept, about its start
+_MIN_SHARE = 0.02  # of the plate's peak; less may be what jitter leaves of the plate
+_MIN_CONTRAST = 8  # the pulse's peak over the median of its record
+_MIN_COHERENCE = 0.7  # between neighbouring points of a sweep
+_EQUALISER_FLOOR = 0.03  # of the peak of the pulse's spectrum
+_MAX_DIRECT_RESIDUAL = 0.1  # of the direct pulse's energy, for it to time a shot
 
 
 def _no_pulse(where: str = "") -> InputError:
@@ -38,20 +37,23 @@ def _no_pulse(where: str = "") -> InputError:
 
 
 def delayed(volts: Reals, samples: float) -> Reals:
-    """Band-limited, along the last axis. What enters at either end is zero."""
+    """A fractional delay by FFT, along the last axis. What enters at either end is zero."""
     size = 2 * volts.shape[-1]
-    turn = np.exp(-2j * np.pi * np.fft.rfftfreq(size) * samples)
-    return np.fft.irfft(np.fft.rfft(volts, size) * turn, size)[..., : size // 2]
+    phasor = np.exp(-2j * np.pi * np.fft.rfftfreq(size) * samples)
+    return np.fft.irfft(np.fft.rfft(volts, size) * phasor, size)[..., : size // 2]
 
 
 def delay_between(volts: Reals, reference: Reals) -> float:
-    """By how many samples `volts` follows `reference`, whatever their polarity."""
-    size, finer = volts.shape[1] + reference.shape[1], 8
-    cross = (np.fft.rfft(volts, size) * np.fft.rfft(reference, size).conj()).sum(axis=0)
-    heights = np.abs(np.fft.irfft(cross, finer * size))
-    peak = int(heights.argmax())
-    before, at, after = heights.take([peak - 1, peak, peak + 1], mode="wrap")
-    lag = (peak + (after - before) / (2 * (2 * at - before - after) + 1e-30)) / finer
+    """By how many samples `volts` follows `reference`, whatever their polarity.
+
+    This is the peak of their oversampled cross-correlation, refined by parabolic interpolation.
+    """
+    size, oversampling = volts.shape[1] + reference.shape[1], 8
+    cross_spectrum = (np.fft.rfft(volts, size) * np.fft.rfft(reference, size).conj()).sum(axis=0)
+    correlation = np.abs(np.fft.irfft(cross_spectrum, oversampling * size))
+    peak = int(correlation.argmax())
+    before, at, after = correlation.take([peak - 1, peak, peak + 1], mode="wrap")
+    lag = (peak + (after - before) / (2 * (2 * at - before - after) + 1e-30)) / oversampling
     return float(lag if lag < volts.shape[1] else lag - size)
 
 
@@ -62,8 +64,9 @@ class SweepCalibration:
         self._port = OnePort.from_standards(standards)
         bare, self._plate = (self._at_antenna(standards[step]) for step in PULSE_STEPS)
         self._pulse = pulse = bare - self._plate
-        smooth = abs(np.vdot(pulse[:-1], pulse[1:]))
-        if not pulse.all() or smooth < _LEAST_COHERENCE * np.vdot(pulse, pulse).real:
+        # A real pulse's spectrum changes little from one point to the next; noise does.
+        coherent_power = abs(np.vdot(pulse[:-1], pulse[1:]))
+        if not pulse.all() or coherent_power < _MIN_COHERENCE * np.vdot(pulse, pulse).real:
             raise _no_pulse()
 
     def correct(self, capture: Capture) -> Sweep:
@@ -91,11 +94,11 @@ class WaveformCalibration:
         strength = np.abs(self._background).max(axis=0)
         first = time[np.argmax(strength > strength.max() / 2)]
         self._direct = np.abs(time - first - 2) < 10
-        self.pulse = _cut_out(time, self._less_plate(bare), settings.pulse_w, strength.max())
+        self.pulse = _gate_pulse(time, self._subtract_plate(bare), settings.pulse_w, strength.max())
 
     def correct(self, capture: Capture) -> Waveform:
         waveform = require_kind(capture, Waveform)
-        return Waveform(waveform.time_s, self._less_plate(waveform))
+        return Waveform(waveform.time_s, self._subtract_plate(waveform))
 
     def idealise(self, capture: Capture) -> Waveform:
         """As if the pulse had been the ideal one, for decoding away from this calibration."""
@@ -104,12 +107,13 @@ class WaveformCalibration:
         s = np.asarray(1e-3 + 2j * np.pi * np.fft.rfftfreq(size, self._interval), np.complex128)
         real = np.fft.rfft(self.pulse.volts, size) * self._interval
         real *= np.exp(-1j * s.imag * self.pulse.time[0])
+        # Regularised (Wiener) deconvolution: ideal conj(real) / (|real|^2 + floor^2).
         floor = _EQUALISER_FLOOR * np.abs(real).max(axis=1, keepdims=True)
         equaliser = self._ideal.spectrum(s) * real.conj() / (np.abs(real) ** 2 + floor**2)
         volts = np.fft.irfft(np.fft.rfft(waveform.volts, size) * equaliser, size)
         return Waveform(waveform.time_s, volts[:, : size // 2])
 
-    def _less_plate(self, waveform: Waveform) -> Reals:
+    def _subtract_plate(self, waveform: Waveform) -> Reals:
         time_s, plate = waveform.time_s, self._plate
         if waveform.volts.shape != plate.volts.shape or not np.isclose(
             np.ptp(time_s), np.ptp(plate.time_s), rtol=1e-3, atol=0
@@ -118,23 +122,26 @@ class WaveformCalibration:
         volts = levelled(waveform.volts)
         seen, direct = volts[:, self._direct], self._background[:, self._direct]
         shift = delay_between(seen, direct)
-        stands_out = np.sum((seen - delayed(direct, shift)) ** 2) < 0.1 * np.sum(direct**2)
+        residual = np.sum((seen - delayed(direct, shift)) ** 2)
+        stands_out = residual < _MAX_DIRECT_RESIDUAL * np.sum(direct**2)
         return volts - (delayed(self._background, shift) if stands_out else self._background)
 
 
-def _cut_out(time: Reals, volts: Reals, pulse_w: float, plate_peak: float) -> Recorded:
+def _gate_pulse(time: Reals, volts: Reals, pulse_w: float, plate_peak: float) -> Recorded:
     """The pulse for as long as it rings above the noise, timed as the ideal one is."""
     size = np.abs(volts)
     power = np.square(size / (size.max() or 1)).sum(axis=0)
     near = np.abs(time - time[power.argmax()]) < 2 * pulse_w
+    # The ideal pulse's centroid of power lies at `pulse_w`, so put this one's there too.
     time = time - np.average(time[near], weights=power[near] + 1e-30) + pulse_w
     possible = (time > _EARLIEST) & (time < _LATEST)
     peaks, noise = size[:, possible].max(axis=1, initial=0), np.median(size, axis=1)
-    silent = peaks <= np.maximum(_LEAST_CONTRAST * noise, _LEAST_SHARE * plate_peak)
+    silent = peaks <= np.maximum(_MIN_CONTRAST * noise, _MIN_SHARE * plate_peak)
     if silent.any() or possible.sum() < 8:
         raise _no_pulse(f" on channel {silent.argmax() + 1}")
+    # The gate closes after the last sample above both 5 times the noise and -50 dB of the peak.
     heard = possible & (size > np.maximum(5 * noise, 0.003 * peaks)[:, None]).any(axis=0)
-    end = time[heard][-1] + 2 * _FADE
+    end = time[heard][-1] + 2 * _TAPER
     kept = (time > _EARLIEST) & (time < end)
-    edges = fade(time[kept] - _EARLIEST, over=_FADE) * fade(end - time[kept], over=_FADE)
+    edges = fade(time[kept] - _EARLIEST, over=_TAPER) * fade(end - time[kept], over=_TAPER)
     return Recorded(time[kept], volts[:, kept] * edges / peaks.max())

@@ -70,7 +70,7 @@ def grooves_of(tag_id: int, grooves: int, either_way: bool = False) -> Grooves:
     digits = [int(digit) for digit in f"{tag_id:0{grooves - 1}o}"]
     digits.append((grooves - sum(digits)) % 8)
     bits = [int(bit) for bit in f"{grooves:08b}{tag_id:0{3 * (grooves - 1)}b}"]
-    check = crc(bits, 16, 0x1021)
+    check = crc(bits, width=16, polynomial=0x1021)
     depths, gaps = [DEPTHS[digit] for digit in digits], [START_GAP]
     for seen in range(3, grooves + 1):
         # Dirt only ever makes grooves shallower, which lowers their sum. With the last gap, that

@@ -19,17 +19,19 @@ from dsp.groove.setup import Setup
 from dsp.groove.weighing import IN_BAND, Weighing, weigh
 from dsp.verdict import Geometry, Reason, Trace, Verdict
 
-# What one shot needs, in nats: the log of the odds on the best tag against the next. Probes see a
-# gap only through coupling, so a sensor's bar would cost them a tenth of their reads at 15 dB.
+# A "lead" is the log-likelihood ratio (LLR) of the best tag against the next, in nats. These are
+# the thresholds for one shot. Probes see a gap only through coupling, so a sensor's threshold
+# would cost them a tenth of their reads at 15 dB.
 PROBE_LEAD, SENSOR_LEAD = 2.1, 5.0
 _UNCHECKED = "a two-groove ID has no check: damage, or channels swapped, can give another ID"
-_MOST_MISFIT = 0.14
-_MOST_NOISE = 2.0  # of the signal's power: beyond it a misfit could hide in the noise
-_LEAST_ENERGY = 45  # of the best fit, in noise powers; noise alone reaches about 30
-_LEAST_RINGING = 0.12  # what a lone pulse leaves of the best fit; of any tag it leaves 0.2
-_MOST_WEIGHINGS = 2
+_MAX_MISFIT = 0.14  # rms beyond the noise, over the signal's
+_MAX_NOISE = 2.0  # of the signal's power: beyond it a misfit could hide in the noise
+_MIN_ENERGY = 45  # of the best fit, in noise variances; noise alone reaches about 30
+_MIN_RINGING = 0.12  # what a lone pulse leaves of the best fit; of any tag it leaves 0.2
+_MAD_PER_SIGMA = 0.6745  # the median absolute deviation of Gaussian noise
+_MAX_WEIGHINGS = 2
 # What weighing a pair may cost: the shortlist, the other gaps and four changes to each groove.
-_WEIGHING_SOLVES = _MOST_WEIGHINGS * (SHORTLIST + 1 + len(code.PAIR_GAPS) + 4 * 2)
+_WEIGHING_SOLVES = _MAX_WEIGHINGS * (SHORTLIST + 1 + len(code.PAIR_GAPS) + 4 * 2)
 
 
 def geometry_of(grooves: code.Grooves) -> Geometry:
@@ -44,7 +46,7 @@ class Assessment:
     grooves: code.Grooves | None  # the best fit, unless that is no tag
     tag_id: int | None
     rivals: list[int]  # the other things weighed, less those that mean the same ID
-    lead: float  # over the likeliest of them, in nats
+    lead: float  # the log-likelihood ratio against the likeliest of them, in nats
     fitted: Mapping[str, float | list[float]] = field(default_factory=dict)
 
     def verdict(self, least_lead: float, *, raw: bool = False) -> Verdict:
@@ -57,9 +59,9 @@ class Assessment:
             return refused(Reason.EMPTY_SCENE, "no groove answers")
         if weighing.followed < SHORTEST - 10:
             return refused(Reason.BAD_CAPTURE, "the record ends too soon after the pulse")
-        if weighing.misfit > _MOST_MISFIT:
+        if weighing.misfit > _MAX_MISFIT:
             return refused(Reason.POOR_FIT, f"the nearest tag is {weighing.misfit:.0%} off")
-        if weighing.residual > _MOST_NOISE * weighing.signal:
+        if weighing.residual > _MAX_NOISE * weighing.signal:
             return refused(Reason.WEAK_EVIDENCE, "the noise is too strong")
         if self.lead < least_lead:
             detail = f"the best fit leads by {self.lead:.1f} nats, and needs {least_lead:.1f}"
@@ -72,7 +74,7 @@ class Assessment:
             detail=_UNCHECKED if len(self.grooves.depths) == 2 else "",
             tag_id=self.tag_id,
             geometry=geometry_of(self.grooves),
-            quality=min(1 - weighing.misfit / _MOST_MISFIT, 1 - least_lead / self.lead),
+            quality=min(1 - weighing.misfit / _MAX_MISFIT, 1 - least_lead / self.lead),
             trace=self.trace,
             fitted=self.fitted,
         )
@@ -102,18 +104,19 @@ def setup_for(settings: GrooveSettings, channels: int) -> Setup:
 
 def assess(record: Record, settings: GrooveSettings, *, raw: bool = False) -> Assessment:
     setup = setup_for(settings, len(record.volts))
-    model, rough = _models(setup, record.pulse, record.interval, record.averaged)
+    model, search_model = _models(setup, record.pulse, record.interval, record.averaged)
     matcher = Matcher(record, model)
     checked = setup.grooves > 2 and not raw
     if setup.grooves > 2:
-        shortlist = by_descent(matcher, rough, raw)
+        shortlist = by_descent(matcher, search_model, raw)
     elif settings.method == "pso":
         budget = settings.evaluations - _WEIGHING_SOLVES
-        shortlist = by_swarm(matcher, rough, budget, settings.swarm_seed)
+        shortlist = by_swarm(matcher, search_model, budget, settings.swarm_seed)
     else:
         shortlist = by_codebook(matcher, model)
 
-    for _ in range(_MOST_WEIGHINGS):
+    # The weighing is linearised about its first tag. If another wins, repeat it about that one.
+    for _ in range(_MAX_WEIGHINGS):
         tags = with_rivals(shortlist, code.gap_choices(setup.grooves, raw))
         weighing = weigh(matcher, model, with_longer_tags(tags) if checked else tags)
         best = weighing.best
@@ -125,7 +128,7 @@ def assess(record: Record, settings: GrooveSettings, *, raw: bool = False) -> As
     rivals = [index for index in range(len(weighing.tags)) if index != best]
     if grooves and setup.grooves == 2 and settings.either_way:
         rivals = [i for i in rivals if as_grooves(weighing.tags[i], 2) != grooves.turned()]
-    evidence = weighing.evidence.tolist()
+    log_likelihoods = weighing.evidence.tolist()
     is_empty = _is_empty(matcher, model, weighing)
     return Assessment(
         weighing,
@@ -134,7 +137,7 @@ def assess(record: Record, settings: GrooveSettings, *, raw: bool = False) -> As
         grooves,
         code.id_of(grooves, settings.either_way) if grooves else None,
         rivals,
-        evidence[best] - max(evidence[index] for index in rivals),
+        log_likelihoods[best] - max(log_likelihoods[index] for index in rivals),
         {} if is_empty else _fitted(weighing, settings),
     )
 
@@ -151,16 +154,16 @@ def _fitted(weighing: Weighing, settings: GrooveSettings) -> dict[str, float | l
 def _is_empty(matcher: Matcher, model: Model, weighing: Weighing) -> bool:
     """Noise alone, as over a flat plate; or the bare pulse, as with no plate at all."""
     energy = weighing.signal * weighing.measured.size
-    noise = weighing.noise
+    noise_variance = weighing.noise
     # Noise that fills only the signal's band shows in the rest of a long record.
     if matcher.record.volts.shape[1] > 2 * model.time.size:
         elsewhere = np.delete(matcher.record.volts, weighing.window, axis=1)
-        quiet = float(np.median(np.abs(elsewhere - np.median(elsewhere, axis=1)[:, None])))
-        noise += IN_BAND * max((quiet / 0.6745) ** 2 - 1.5 * noise, 0)
-    if energy < _LEAST_ENERGY * noise + 1e-6:
+        mad = float(np.median(np.abs(elsewhere - np.median(elsewhere, axis=1)[:, None])))
+        noise_variance += IN_BAND * max((mad / _MAD_PER_SIGMA) ** 2 - 1.5 * noise_variance, 0)
+    if energy < _MIN_ENERGY * noise_variance + 1e-6:
         return True
     ringing = energy - float(matcher.match(model.bare_pulse).explained[0])
-    return ringing < max(_LEAST_RINGING * energy, _LEAST_ENERGY / 2 * noise)
+    return ringing < max(_MIN_RINGING * energy, _MIN_ENERGY / 2 * noise_variance)
 
 
 def _trace(record: Record, weighing: Weighing, unit_s: float) -> Trace:

@@ -92,8 +92,8 @@ class GrooveFamily(Family[GrooveSettings]):
             record = self._record(capture, Triangle(self.settings.pulse_w))
         except UnusableError as error:
             return Verdict(error.reason, str(error))
-        least_lead = SENSOR_LEAD if self.settings.sensor_mm else PROBE_LEAD
-        return assess(record, self.settings, raw=raw).verdict(least_lead, raw=raw)
+        min_llr = SENSOR_LEAD if self.settings.sensor_mm else PROBE_LEAD
+        return assess(record, self.settings, raw=raw).verdict(min_llr, raw=raw)
 
     def calibration_steps(self, plan: Plan) -> Mapping[str, str]:
         return SWEEP_STEPS if isinstance(plan, SweepPlan) else PULSE_STEPS
@@ -123,12 +123,12 @@ class GrooveFamily(Family[GrooveSettings]):
     def _require_band(self, reach: Reach) -> None:
         width_mm = self.settings.width_mm
         if math.isfinite(reach.highest_hz):
-            least_mm = least_width_mm(self.settings, reach.highest_hz)
-            if width_mm < least_mm:
+            min_width_mm = least_width_mm(self.settings, reach.highest_hz)
+            if width_mm < min_width_mm:
                 raise InputError(
                     f"an instrument that reaches {reach.highest_hz / 1e9:g} GHz cannot resolve "
                     f"grooves {width_mm:g} mm wide: make and configure tags with "
-                    f"width_mm = {least_mm:g} or more"
+                    f"width_mm = {min_width_mm:g} or more"
                 )
         too_wide = reach.lowest_hz * self.settings.unit_s / LEAST_BAND[0]
         if too_wide > 1:

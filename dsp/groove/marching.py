@@ -1,4 +1,4 @@
-"""The Cagniard-DeHoop method of moments, marched in time.
+"""The Cagniard-DeHoop method of moments, solved by marching on in time (MOT).
 
 Kadlec's equations 2 to 10, with these changes: every groove is driven, the admittance is doubled,
 equation 8 takes |x|, and coupling is averaged over both mouths. A voltage is the integral of the
@@ -45,7 +45,10 @@ def sensor_ramp(sensor: tuple[float, float], position: float, time: Reals) -> Re
 
 
 def weights(ramp: Reals, step: float) -> Reals:
-    """Convolution weights, from a ramp response at times step, 2 step ... along the last axis."""
+    """Convolution weights, from a ramp response at times step, 2 step ... along the last axis.
+
+    Voltages are expanded in triangles, and a triangle is the second difference of a ramp.
+    """
     return np.diff(ramp, 2, prepend=np.zeros((*ramp.shape[:-1], 2))) / step
 
 
@@ -66,6 +69,7 @@ def march(
     admittance = weights(2 * ramps, step)
 
     arrivals = positions * setup.slant
+    # Step n solves Y[0] V[n] = 2 incident[n] - (the sum over k < n of Y[n - k] V[k]).
     inverse = np.linalg.inv(admittance[..., 0])
     volts = 2 * pulse.at(time[:-1, None] - (arrivals - arrivals.min())) @ inverse.T
     # The oldest weight first, so that each step is one product with all earlier voltages.

@@ -1,7 +1,9 @@
 """The fast form of the forward solver: many tags at once, at a capture's own sample times.
 
 Marching is a convolution, so the transform of its weights turns it into one small linear system
-for each frequency. The frequencies are damped, which keeps a tag's ringing from wrapping round.
+for each frequency: Y(s) V = 2 exp(-s arrival), with V the voltages across the grooves' mouths.
+Y is the mouths' self and mutual admittance, plus coth(s depth) of each groove on the diagonal.
+This is a numerical Laplace transform: s has a real part, which keeps ringing from wrapping round.
 """
 
 import math
@@ -27,7 +29,7 @@ NO_GROOVE = END_CORRECTION + 1e-3  # a depth that does not answer
 _LEAD_IN, _RINGING = 16, 112  # how long before and after the pulse a response is followed
 _DAMPING = 4.5  # nepers over one period of the transform
 _STEP = 0.25  # of the weights
-_ROWS_A_WIDTH = 8
+_ROWS_PER_WIDTH = 8  # of the tables by gap and by position
 
 
 class _Tables:
@@ -48,7 +50,7 @@ class _Tables:
         def transform(ramp: Reals) -> Complexes:
             return np.fft.rfft(weights(ramp, _STEP) * damping)[: bins.size].copy()
 
-        width = _ROWS_A_WIDTH
+        width = _ROWS_PER_WIDTH
         rows = width * (setup.longest_tag + CHECK_GAPS[-1] + 1)
         half = np.array(
             [transform(half_space(x / width, time)) for x in range(-width, rows + width)]
@@ -90,13 +92,15 @@ class Model:
         first, last = (math.ceil(edge / interval) for edge in (tables.start, tables.stop))
         self.time = interval * np.arange(first, last, dtype=np.float64)
 
+        # The transfer function of the mean of `averaged` samples: a Dirichlet kernel.
         boxcar = np.sinh(s * interval / 2) / (averaged * np.sinh(s * interval / (2 * averaged)))
         incident = pulse.spectrum(s) * boxcar * fade(band - s.imag / (2 * np.pi), over=0.1)
         self._incident = np.broadcast_to(incident, (setup.channels, s.size)).astype(np.complex64)
+        # The inverse transform as one real matrix: v(t) = 2 Re(sum of V(s) exp(s t)) / period.
         waves = np.exp(np.outer(s, self.time)) * 2 / tables.period
         waves[0] /= 2
         interleaved = np.stack([waves.real, -waves.imag], axis=1)
-        self._waves = interleaved.reshape(-1, self.time.size).astype(np.float32)
+        self._inverse_transform = interleaved.reshape(-1, self.time.size).astype(np.float32)
         self.bare_pulse = self.render(self._incident[None])  # shaped as one tag's response
 
     def delay(self, times: Reals) -> Complexes:
@@ -110,22 +114,28 @@ class Model:
         depths, positions = tags[:, 0].T, tags[:, 1].T
         count, tables = len(depths), self._tables
         system = np.empty((count, count + 1, len(tags), self.s.size), np.complex64)
-        own = self._shorted_line(depths - END_CORRECTION) + tables.coupling[0, : self.s.size]
+        self_admittance = (
+            self._shorted_line(depths - END_CORRECTION) + tables.coupling[0, : self.s.size]
+        )
         for i in range(count):
-            system[i, i] = own[i]
+            system[i, i] = self_admittance[i]
         for i in range(count - 1):
             gaps = np.abs(positions[i + 1 :] - positions[i])
-            system[i, i + 1 : count] = self._look_up(tables.coupling, gaps)
+            system[i, i + 1 : count] = self._interpolate(tables.coupling, gaps)
         system[:, count] = 2 * self.delay(positions * self.setup.slant) if self.setup.slant else 2
         volts = _solve_symmetric(system)
         if tables.radiation is not None:
-            volts = (volts * self._look_up(tables.radiation, positions)).sum(axis=0, keepdims=True)
+            volts = (volts * self._interpolate(tables.radiation, positions)).sum(
+                axis=0, keepdims=True
+            )
         return np.multiply(volts[: self.setup.channels].swapaxes(0, 1), self._incident, order="C")
 
     def render(self, spectra: Complexes) -> Reals:
         """The samples at `self.time`, along the last axis."""
         parts = np.ascontiguousarray(spectra, np.complex64).view(np.float32)
-        return (parts.reshape(-1, len(self._waves)) @ self._waves).reshape(*spectra.shape[:-1], -1)
+        return (parts.reshape(-1, len(self._inverse_transform)) @ self._inverse_transform).reshape(
+            *spectra.shape[:-1], -1
+        )
 
     def responses(self, tags: Tags) -> Reals:
         """(tags, channels, samples)"""
@@ -139,8 +149,8 @@ class Model:
         scale = 1 / (sine * sine + sinh * sinh)
         return joined(sinh * np.cosh(loss) * scale, -sine * np.cos(phase) * scale)
 
-    def _look_up(self, table: Complexes, places: Reals) -> Complexes:
-        rows = places * _ROWS_A_WIDTH
+    def _interpolate(self, table: Complexes, places: Reals) -> Complexes:
+        rows = places * _ROWS_PER_WIDTH
         below = rows.astype(int)
         values, share = table[below, : self.s.size], (rows - below).astype(np.float32)
         if share.any():

@@ -1,7 +1,8 @@
 """Combines the shots of a passage until the evidence is strong.
 
-Shots are lined up and averaged, and the average is judged. Adding up each shot's own evidence
-would count an echo or a milling error afresh every time, and grow sure of the wrong gap.
+Shots are aligned and averaged coherently, and the average is judged. Adding up each shot's own
+log-likelihood ratio (LLR) would count an echo or a milling error afresh every time, and grow sure
+of the wrong gap.
 """
 
 from collections import deque
@@ -20,12 +21,13 @@ from dsp.groove.settings import GrooveSettings
 from dsp.verdict import Reason, Verdict
 
 MOST_SHOTS = 32
-# In nats. Two grooves have no check to catch what gets through. A chance lead is likeliest while
-# shots are few, so their bar starts high, and falls as the pool fills.
-_FIRST_PAIR_LEAD, _LAST_PAIR_LEAD, _CHECKED_LEAD = 13.0, 8.0, 5.0
-_CHANGE_COST = 9.0  # the odds against a change at any one shot, to any one tag
-_SURE_CHANGE = 12.0
-_STRANGER = 25.0  # how much worse the pool's fit may suit a shot than its own
+# LLR thresholds, in nats. Two grooves have no check to catch what gets through. A high LLR by
+# chance is likeliest while shots are few, so their threshold falls as the pool fills.
+_FIRST_PAIR_LLR, _LAST_PAIR_LLR, _CHECKED_LLR = 13.0, 8.0, 5.0
+_CHANGE_PENALTY = 9.0  # the log odds against a change at any one shot, to any one tag
+_MAX_CHANGE_LLR = 12.0  # past this, the tag has changed within the pool
+_MAX_OUTLIER_LLR = 25.0  # of a shot's own fit against the pool's
+_MIN_OVERLAP = 0.6  # of the pool's samples, which a shot must cover
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,7 @@ class _Shot:
     volts: Reals  # (channels, samples)
     first: int  # the samples that the shot covers
     last: int
-    weight: float
+    weight: float  # 1 / its noise variance, as in maximal-ratio combining
 
 
 class GrooveReader(Reader):
@@ -62,11 +64,11 @@ class GrooveReader(Reader):
             self.forget()
             return Verdict(error.reason, str(error))
         alone = assess(record, self._settings)
-        verdict = alone.verdict(self._least_lead(1))
+        verdict = alone.verdict(self._min_llr(1))
         if verdict.reason in (Reason.EMPTY_SCENE, Reason.BAD_CAPTURE):
             self.forget()
             return verdict
-        shot = self._lined_up(record, alone) if self._shots else None
+        shot = self._aligned(record, alone) if self._shots else None
         if shot is None:
             self._start_pool(record, alone)
             return verdict
@@ -77,10 +79,10 @@ class GrooveReader(Reader):
             return verdict
         return pooled
 
-    def _least_lead(self, shots: int) -> float:
+    def _min_llr(self, shots: int) -> float:
         if self._settings.issued_grooves > 2:
-            return _CHECKED_LEAD
-        return float(np.interp(shots, [1, MOST_SHOTS], [_FIRST_PAIR_LEAD, _LAST_PAIR_LEAD]))
+            return _CHECKED_LLR
+        return float(np.interp(shots, [1, MOST_SHOTS], [_FIRST_PAIR_LLR, _LAST_PAIR_LLR]))
 
     def _start_pool(self, record: Record, alone: Assessment) -> None:
         weighing = alone.weighing
@@ -90,7 +92,7 @@ class GrooveReader(Reader):
         samples = weighing.measured.shape[1]
         self._shots.append(_Shot(weighing.measured, 0, samples, 1 / weighing.doubt))
 
-    def _lined_up(self, record: Record, alone: Assessment) -> _Shot | None:
+    def _aligned(self, record: Record, alone: Assessment) -> _Shot | None:
         """None if the shot is plainly of something else."""
         weighing, samples = alone.weighing, self._expected.shape[1]
         if self._sampling != (record.interval, record.averaged, record.pulse):
@@ -98,14 +100,14 @@ class GrooveReader(Reader):
         shift = delay_between(weighing.measured, self._expected)
         first = max(round(-shift), 0)
         last = min(round(weighing.measured.shape[1] - shift), samples)
-        if last - first < 0.6 * samples:
+        if last - first < _MIN_OVERLAP * samples:
             return None
         both = np.array([weighing.measured, weighing.fitted[weighing.best]])
         both = delayed(np.pad(both, [(0, 0), (0, 0), (0, samples)]), -shift)[..., :samples]
         (volts, own), expected = both[..., first:last], self._expected[:, first:last]
         gain = float(np.vdot(volts, expected) / np.vdot(expected, expected))
-        worse = np.sum((volts - gain * expected) ** 2) - np.sum((volts - own) ** 2)
-        if worse > 2 * _STRANGER * weighing.doubt or not gain:
+        extra_error = np.sum((volts - gain * expected) ** 2) - np.sum((volts - own) ** 2)
+        if extra_error > 2 * _MAX_OUTLIER_LLR * weighing.doubt or not gain:
             return None
         return _Shot(both[0] / gain, first, last, gain**2 / weighing.doubt)
 
@@ -113,9 +115,9 @@ class GrooveReader(Reader):
         shots = self._shots
         first, last = max(shot.first for shot in shots), min(shot.last for shot in shots)
         volts = np.array([shot.volts[:, first:last] for shot in shots])
-        shares = np.array([shot.weight for shot in shots])
-        shares /= shares.sum()
-        mean = np.tensordot(shares, volts, 1)
+        weights = np.array([shot.weight for shot in shots])
+        weights /= weights.sum()
+        mean = np.tensordot(weights, volts, 1)
         pooled = assess(replace(like, volts=mean, start=0.0), self._settings)
         weighing = pooled.weighing
         self._expected = np.zeros_like(self._expected)
@@ -124,18 +126,21 @@ class GrooveReader(Reader):
         # The mean of two tags can look like a third, whose gap lies between theirs. So the
         # rivals also include one tag up to some shot, and another from there on.
         fitted = weighing.fitted.reshape(len(weighing.fitted), -1)
-        overlaps = volts[..., weighing.window].reshape(len(shots), -1) @ fitted.T
-        evidence = shares[:, None] * (overlaps - np.vecdot(fitted, fitted) / 2) / weighing.doubt
-        if _gain_from_a_change(evidence) > _SURE_CHANGE:
+        correlations = volts[..., weighing.window].reshape(len(shots), -1) @ fitted.T
+        # Each shot v's share of the log-likelihood of each fit h: (v . h - h . h / 2) / variance.
+        log_likelihoods = (
+            weights[:, None] * (correlations - np.vecdot(fitted, fitted) / 2) / weighing.doubt
+        )
+        if _change_point_llr(log_likelihoods) > _MAX_CHANGE_LLR:
             # The later shots go too: picked for differing from the earlier, they are biased.
             self.forget()
             return Verdict(Reason.WEAK_EVIDENCE, "the tag has changed", trace=pooled.trace)
-        gained = _gain_from_a_change(evidence[:, pooled.rivals])
-        return pooled.verdict(self._least_lead(len(shots)) + max(gained - _CHANGE_COST, 0))
+        change_llr = _change_point_llr(log_likelihoods[:, pooled.rivals])
+        return pooled.verdict(self._min_llr(len(shots)) + max(change_llr - _CHANGE_PENALTY, 0))
 
 
-def _gain_from_a_change(evidence: Reals) -> float:
-    """From (shots, tags): how much better two tags in turn explain the shots than any one."""
-    before = np.cumsum(evidence, axis=0)
+def _change_point_llr(log_likelihoods: Reals) -> float:
+    """From (shots, tags): a generalised likelihood-ratio test of two tags in turn against one."""
+    before = np.cumsum(log_likelihoods, axis=0)
     split = before.max(axis=1) + (before[-1] - before).max(axis=1)
     return float(split.max() - split[-1])

@@ -17,10 +17,10 @@ LEAST_BAND = (0.017, 0.168)
 SWEPT_TOP = 0.2
 SHORTEST = 60  # the deepest groove's first two echoes, and the pulse
 
-_LONGEST_INTERVAL = 2.5
-_COARSEST_STEP = 1 / 300  # in c/w: a coarser sweep folds the ringing onto itself
-_SWEPT_PULSE_HALF = 24
-_ROUNDING = 1.02
+_MAX_INTERVAL = 2.5  # the Nyquist interval for SWEPT_TOP
+_MAX_STEP = 1 / 300  # in c/w: a coarser sweep aliases the ringing in time
+_SWEPT_PULSE_HALF = 24  # how long that pulse is followed on each side of its peak
+_TOLERANCE = 1.02  # on each limit, for rounded figures
 
 
 class UnusableError(Exception):
@@ -60,14 +60,14 @@ def from_waveform(waveform: Waveform, settings: GrooveSettings, pulse: Pulse) ->
             f"{SHORTEST * settings.unit_s * 1e9:.3g} ns",
         )
     interval = duration / (time_s.size - 1)
-    if interval > _LONGEST_INTERVAL * _ROUNDING:
+    if interval > _MAX_INTERVAL * _TOLERANCE:
         raise UnusableError(
             Reason.BAND_NOT_COVERED,
             "the samples are too far apart: they resolve grooves from "
-            f"{settings.width_mm * interval / _LONGEST_INTERVAL:.3g} mm wide",
+            f"{settings.width_mm * interval / _MAX_INTERVAL:.3g} mm wide",
         )
     scale = float(np.abs(waveform.volts).max()) or 1.0
-    volts = _evenly(time_s, waveform.volts / scale).real
+    volts = _on_even_grid(time_s, waveform.volts / scale).real
     averaged = max(round(1 / interval), 1)
     if averaged > 1:
         whole = volts.shape[1] // averaged * averaged
@@ -80,46 +80,49 @@ def from_sweep(sweep: Sweep, settings: GrooveSettings) -> Record:
     """The answer to a pulse that just fills the sweep's band."""
     frequency = sweep.frequency_hz * settings.unit_s
     top_hz = float(sweep.frequency_hz[-1])
-    if top_hz < 1 or settings.width_mm * _ROUNDING < least_width_mm(settings, top_hz):
+    if top_hz < 1 or settings.width_mm * _TOLERANCE < least_width_mm(settings, top_hz):
         raise UnusableError(
             Reason.BAND_NOT_COVERED,
             f"the sweep resolves grooves from {least_width_mm(settings, max(top_hz, 1)):g} mm wide",
         )
-    used = frequency <= SWEPT_TOP * _ROUNDING
+    used = frequency <= SWEPT_TOP * _TOLERANCE
     frequency, s11 = frequency[used], sweep.s11[used]
     if (
         frequency.size < 2
-        or not 0 <= frequency[0] <= LEAST_BAND[0] * _ROUNDING
-        or frequency[-1] < LEAST_BAND[1] / 2 / _ROUNDING
-        or np.diff(frequency).max() > _COARSEST_STEP
+        or not 0 <= frequency[0] <= LEAST_BAND[0] * _TOLERANCE
+        or frequency[-1] < LEAST_BAND[1] / 2 / _TOLERANCE
+        or np.diff(frequency).max() > _MAX_STEP
     ):
         raise UnusableError(
             Reason.BAND_NOT_COVERED,
             f"the sweep should start by {LEAST_BAND[0] / settings.unit_s / 1e6:.4g} MHz, "
-            f"in steps of at most {_COARSEST_STEP / settings.unit_s / 1e6:.4g} MHz",
+            f"in steps of at most {_MAX_STEP / settings.unit_s / 1e6:.4g} MHz",
         )
     low, high = float(frequency[0]), float(frequency[-1])
     step = (high - low) / (frequency.size - 1)
     count = round(1 / step)
     scale = float(np.abs(s11).max()) or 1.0
-    hump = np.sin(np.linspace(0, np.pi, frequency.size))
-    envelope = np.fft.ifft(_evenly(frequency, s11[None] / scale)[0] * hump, count) * count
+    # Band-pass time-domain transform: a sine window and an inverse FFT give the complex envelope,
+    # which then goes back onto its carrier, the sweep's first frequency.
+    window = np.sin(np.linspace(0, np.pi, frequency.size))
+    envelope = np.fft.ifft(_on_even_grid(frequency, s11[None] / scale)[0] * window, count) * count
     # The answer repeats every `count` samples: cut that period well before its peak.
     index = np.arange(count) + np.abs(envelope).argmax() - count // 3
     time = index / (step * count)
-    volts = (envelope[index % count] * np.exp(2j * np.pi * low * time)).real / hump.sum()
+    volts = (envelope[index % count] * np.exp(2j * np.pi * low * time)).real / window.sum()
     pulse = _swept_pulse(round(low, 5), round(high, 5))
     return Record(volts[None], round(1 / (step * count), 4), 1, pulse, time[0], scale)
 
 
 @lru_cache(maxsize=4)
 def _swept_pulse(low: float, high: float) -> Recorded:
+    """The impulse response of the sine window from `low` to `high`."""
     time = np.arange(-_SWEPT_PULSE_HALF, _SWEPT_PULSE_HALF + 1.0)
     envelope = np.sinc((high - low) * time - 0.5) + np.sinc((high - low) * time + 0.5)
     return Recorded(time, (envelope * np.cos(np.pi * (low + high) * time))[None])
 
 
-def _evenly(axis: Reals, rows: Reals | Complexes) -> Reals | Complexes:
+def _on_even_grid(axis: Reals, rows: Reals | Complexes) -> Reals | Complexes:
     even = axis[0] + (axis[-1] - axis[0]) / (axis.size - 1) * np.arange(axis.size)
     if np.abs(axis - even).max() < 0.05 * (even[1] - even[0]):
         return rows

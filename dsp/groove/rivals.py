@@ -1,6 +1,7 @@
 """What else a capture might be: other tags, and things that are no tag but come close."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -24,7 +25,7 @@ def with_rivals(shortlist: Tags, gap_choices: Sequence[int]) -> Tags:
             tags.append((*head, *[x + move for x in rest]) if rest else head)
             if rest and rest[0] - head[-1] in gap_choices:
                 tags.append((*head, *rest))
-    return np.array(list(dict.fromkeys(tags))).reshape(-1, 2, count)
+    return np.fromiter(chain.from_iterable(dict.fromkeys(tags)), float).reshape(-1, 2, count)
 
 
 def with_longer_tags(tags: Tags) -> Tags:

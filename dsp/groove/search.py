@@ -13,9 +13,9 @@ from dsp.swarm import minimise
 
 SHORTLIST = 8
 _PAIRS = np.array(PAIRS, float)
-_LOWEST = np.array([DEPTHS[0], DEPTHS[0], PAIR_GAPS[0]], float)
-_HIGHEST = np.array([DEPTHS[-1], DEPTHS[-1], PAIR_GAPS[-1]], float)
-_BEYOND = np.array([0.4, 0.4, 0])  # so that the outermost depths have a whole valley too
+_LOWER_BOUNDS = np.array([DEPTHS[0], DEPTHS[0], PAIR_GAPS[0]], float)
+_UPPER_BOUNDS = np.array([DEPTHS[-1], DEPTHS[-1], PAIR_GAPS[-1]], float)
+_MARGINS = np.array([0.4, 0.4, 0])  # so that the outermost depths have a whole valley too
 
 
 def pairs_at(points: Reals) -> Tags:
@@ -47,17 +47,19 @@ def by_swarm(matcher: Matcher, model: Model, evaluations: int, seed: int) -> Tag
 
     rng = np.random.default_rng(seed)
     kept = evaluations // 10
-    search = minimise(unexplained, _LOWEST - _BEYOND, _HIGHEST + _BEYOND, rng, evaluations - kept)
+    search = minimise(
+        unexplained, _LOWER_BOUNDS - _MARGINS, _UPPER_BOUNDS + _MARGINS, rng, evaluations - kept
+    )
     # A point on the side of the right valley can lose to the floor of a wrong one. So the last
     # of the budget goes on the real tags nearest to the best points.
     whole = search.positions.round()
-    firsts = np.unique(whole @ [1, 16, 256], return_index=True)[1]
+    firsts = np.unique(whole @ [1, 16, 256], return_index=True)[1]  # one key for each tag
     nearest = whole[np.sort(firsts)[:kept]]
     return pairs_at(nearest[unexplained(nearest).argsort()[:SHORTLIST]])
 
 
 def by_descent(matcher: Matcher, model: Model, raw: bool) -> Tags:
-    """For a probe on each of many grooves, where each channel is mostly its own groove's."""
+    """Block coordinate descent, for a probe on each groove: a channel is mostly its groove's."""
     count, slant = model.setup.grooves, model.setup.slant
     all_depths, choices = np.array(DEPTHS, float), np.array(gap_choices(count, raw), float)
 
@@ -74,14 +76,14 @@ def by_descent(matcher: Matcher, model: Model, raw: bool) -> Tags:
     timed = np.diff(lags) * model.interval / slant if slant else np.full(count - 1, choices.max())
     gaps = choices[np.abs(timed[:, None] - choices).argmin(axis=1)]
 
-    def mend_gaps() -> None:
+    def refine_gaps() -> None:
         # Two neighbours at a time: one alone sticks where a groove sits between the wrong pair.
         for first in range(count - 2):
             trials = np.tile(gaps, (choices.size**2, 1))
             trials[:, first : first + 2] = list(product(choices, choices))
             gaps[:] = trials[explained(depths, trials).argmax()]
 
-    def mend_depths() -> None:
+    def refine_depths() -> None:
         # Neighbours of like depth pull at each other, so the gap between them may change too.
         for first in range(count - 1):
             steps = np.array(list(product([0, -1, 1], [0, -1, 1], {gaps[first], choices.min()})))
@@ -100,9 +102,9 @@ def by_descent(matcher: Matcher, model: Model, raw: bool) -> Tags:
         best = explained(trial_depths, trial_gaps).argmax()
         depths[:], gaps[:] = trial_depths[best], trial_gaps[best]
 
-    mend = mend_gaps if raw else try_issued
-    mend()
-    mend_depths()
-    mend_gaps()
-    mend()
+    refine = refine_gaps if raw else try_issued
+    refine()
+    refine_depths()
+    refine_gaps()
+    refine()
     return spaced(depths, gaps)

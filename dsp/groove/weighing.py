@@ -1,22 +1,27 @@
 """How likely each of a few tags is, given all that a real capture leaves unknown.
 
 Neighbouring gaps differ by only a few percent, and an echo, a milling error or a blunt pulse can
-each imitate that. So every tag is allowed all of them, each at a price set by how usual it is.
+each imitate that. So these are nuisance parameters with Gaussian priors, and each tag's marginal
+likelihood is worked out with them integrated away.
 """
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Reals
+from dsp.arrays import Complexes, Reals
 from dsp.groove.matching import Matcher, levelled, slides
 from dsp.groove.model import Model, Tags
 
-_DEPTH_SD, _DEPTH_NUDGE = 0.02, 0.02
+_DEPTH_SD = 0.02  # the milling error
+_DEPTH_STEP = 0.02  # for the derivative by depth, which is a finite difference
 _BLUR, _BLUR_SD = 1.2, 0.7  # how far in time a pulse may be smeared, and how much of it
-_ECHO_SD, _ECHO_ODDS, _ECHO_DELAYS = 0.1, 0.15, (3, 64)
+_ECHO_SD = 0.1  # a multipath echo's amplitude, over the response's
+_ECHO_ODDS = 0.15  # the prior odds that there is one
+_ECHO_DELAYS = 3, 64  # its earliest and latest
 _MODEL_ERROR = 0.02  # of the signal: evidence stops growing as the noise falls below this
 _SIGNAL_TOP = 0.2  # in c/w; what lies above it in a residual is taken as noise
 # Misfit lies in the signal's band, and misleads as white noise of this many times its power.
@@ -28,7 +33,7 @@ class Weighing:
     """Arrays cover `window` of the record. Powers are mean squares of one sample."""
 
     tags: Tags
-    evidence: Reals  # (tags,): log likelihoods
+    evidence: Reals  # (tags,): marginal log-likelihoods, up to a constant
     fitted: Reals  # (tags, channels, samples)
     measured: Reals  # (channels, samples)
     window: slice
@@ -37,7 +42,7 @@ class Weighing:
     residual: float  # of what that leaves,
     noise: float  # and of the white noise in this
     misfit: float  # the residual beyond the noise, as a share of the signal's rms; at the least
-    doubt: float  # the power of the white noise that the evidence allows for
+    doubt: float  # the effective noise variance behind `evidence`: noise and model error
     # What the best tag's fit makes of the unknowns. Times are in w/c.
     depths: Reals = field(default_factory=lambda: np.empty(0))
     arrival: float = 0.0  # of the first groove's response, on the record's own axis
@@ -56,47 +61,59 @@ def weigh(matcher: Matcher, model: Model, tags: Tags) -> Weighing:
     measured = levelled(volts[:, window])
     gain, residuals = _fit_gain_and_delay(measured.astype(np.float32).ravel(), curves, slopes)
     signal = gain**2 * _power(curves[0])
-    roughness = residuals[0, 2:] - 2 * residuals[0, 1:-1] + residuals[0, :-2]
-    assumed = _power(roughness) / 6 + _MODEL_ERROR**2 * signal  # a first guess at the noise
+    # A first estimate: second differences leave little signal, and 6 times the noise variance.
+    second_difference = residuals[0, 2:] - 2 * residuals[0, 1:-1] + residuals[0, :-2]
+    noise_variance = _power(second_difference) / 6 + _MODEL_ERROR**2 * signal
 
-    # Each row is the effect of one unknown at its usual size, and is taken out as far as the
-    # noise warrants.
-    offsets = np.eye(len(volts)).repeat(measured.shape[1], axis=1)
-    unknowns = np.concatenate([gain * curves[:1], gain * slopes[:1], gain * changes, offsets])
-    gram = unknowns @ unknowns.T + assumed * np.eye(len(unknowns))
+    # Each row of U is the effect of one standard deviation of a nuisance parameter: gain, delay,
+    # blur, depths and offsets. With noise variance N, a residual r has the covariance N I + U'U,
+    # so by the Woodbury identity its log-likelihood is -r . (r - U'(U U' + N I)^-1 U r) / 2N.
+    offsets = _offset_rows(*measured.shape)
+    nuisance = np.concatenate([gain * curves[:1], gain * slopes[:1], gain * changes, offsets])
+    gram = nuisance @ nuisance.T
+    gram.flat[:: len(gram) + 1] += noise_variance
     inverse = np.linalg.inv(gram)
-    spread = inverse @ unknowns
-    left = residuals - (residuals @ unknowns.T) @ spread
-    evidence = -np.vecdot(left, residuals) / (2 * assumed)
+    estimator = inverse @ nuisance
+    unexplained = residuals - (residuals @ nuisance.T) @ estimator
+    log_likelihoods = -np.vecdot(unexplained, residuals) / (2 * noise_variance)
 
-    # An echo's delay is not linear, so each is tried, and their odds are averaged.
+    # An echo is one more such row, e, but is not linear in its delay. So each delay gets its
+    # log-likelihood ratio against no echo, c^2 / (2 N E) - ln(E / N) / 2, and the ratios are
+    # averaged. Here c is e . r and E is e . e + N, both after U has taken its part.
     echoes *= _ECHO_SD * gain
-    shared = echoes @ unknowns.astype(np.float32).T
-    sizes = np.maximum(np.vecdot(echoes, echoes) - np.vecdot(shared @ inverse, shared), 0) + assumed
-    overlaps = left.astype(np.float32) @ echoes.T
-    odds = overlaps**2 / (2 * assumed * sizes) - np.log(sizes / assumed) / 2
-    likeliest = np.arange(count), odds.argmax(axis=1)
-    shares = np.exp(np.maximum(odds - odds[likeliest][:, None], -50)).sum(axis=1)
-    with_echo = odds[likeliest] + np.log(_ECHO_ODDS / len(echoes) * shares)
-    evidence += np.logaddexp(0, with_echo)
+    echo_overlaps = echoes @ nuisance.astype(np.float32).T
+    absorbed = np.vecdot(echo_overlaps @ inverse, echo_overlaps)
+    echo_energies = np.maximum(np.vecdot(echoes, echoes) - absorbed, 0) + noise_variance
+    correlations = unexplained.astype(np.float32) @ echoes.T
+    echo_llrs = (
+        correlations**2 / (2 * noise_variance * echo_energies)
+        - np.log(echo_energies / noise_variance) / 2
+    )
+    likeliest = np.arange(count), echo_llrs.argmax(axis=1)
+    relative_odds = np.exp(np.maximum(echo_llrs - echo_llrs[likeliest][:, None], -50)).sum(axis=1)
+    echo_log_odds = echo_llrs[likeliest] + np.log(_ECHO_ODDS / len(echoes) * relative_odds)
+    log_likelihoods += np.logaddexp(0, echo_log_odds)
     delay = likeliest[1]
-    heard = (with_echo > 0) * overlaps[likeliest] / sizes[delay]
-    left -= heard[:, None] * (echoes[delay] - shared[delay] @ spread)
+    echo_amplitudes = (echo_log_odds > 0) * correlations[likeliest] / echo_energies[delay]
+    unexplained -= echo_amplitudes[:, None] * (echoes[delay] - echo_overlaps[delay] @ estimator)
 
-    fitted = measured - left.reshape(count, *measured.shape)
-    best = evidence.argmax()
-    signal, residual = _power(fitted[best]), _power(left[best])
-    noise, uncertainty = _noise(left[best], len(volts), model.interval)
-    excess = max(residual - noise - uncertainty, 0)
-    doubt = residual + _MODEL_ERROR**2 * signal + IN_BAND * max(excess - uncertainty, 0)
+    # The best fit's residual gives a better variance, and the log-likelihoods are rescaled to it.
+    fitted = measured - unexplained.reshape(count, *measured.shape)
+    best = log_likelihoods.argmax()
+    signal, residual = _power(fitted[best]), _power(unexplained[best])
+    noise, standard_error = _noise_variance(unexplained[best], len(volts), model.interval)
+    excess = max(residual - noise - standard_error, 0)
+    effective_variance = (
+        residual + _MODEL_ERROR**2 * signal + IN_BAND * max(excess - standard_error, 0)
+    )
 
     # The errors of depth, in standard deviations, follow the rows of gain, delay and blur.
     grooves, record = model.setup.grooves, matcher.record
-    echo, echo_size = int(delay[best]), float(heard[best])
-    depth_errors = spread[4 : 4 + grooves] @ (residuals[best] - echo_size * echoes[echo])
+    echo, echo_size = int(delay[best]), float(echo_amplitudes[best])
+    depth_errors = estimator[4 : 4 + grooves] @ (residuals[best] - echo_size * echoes[echo])
     return Weighing(
         tags=tags,
-        evidence=evidence * (assumed / doubt),
+        evidence=log_likelihoods * (noise_variance / effective_variance),
         fitted=fitted,
         measured=measured,
         window=window,
@@ -105,7 +122,7 @@ def weigh(matcher: Matcher, model: Model, tags: Tags) -> Weighing:
         residual=residual,
         noise=noise,
         misfit=math.sqrt(excess / signal),
-        doubt=doubt,
+        doubt=effective_variance,
         depths=tags[best, 0, :grooves] + _DEPTH_SD * depth_errors,
         arrival=float(record.start + lags[best] * model.interval - model.time[0]),
         echo_ratio=_ECHO_SD * echo_size,
@@ -127,9 +144,9 @@ class _Curves(NamedTuple):
 
 def _curves(matcher: Matcher, model: Model, tags: Tags) -> _Curves:
     count, grooves, length = len(tags), model.setup.grooves, model.time.size
-    nudged = tags[:1].repeat(grooves, axis=0)
-    nudged[:, 0] += _DEPTH_NUDGE * np.eye(grooves, tags.shape[2])
-    solved = model.spectra(np.concatenate([tags, nudged]))
+    deepened = tags[:1].repeat(grooves, axis=0)
+    deepened[:, 0] += _DEPTH_STEP * np.eye(grooves, tags.shape[2])
+    solved = model.spectra(np.concatenate([tags, deepened]))
     lags = matcher.match(model.render(solved[:count])).lag
     origin = round(float(lags[0]))
     window = slice(max(origin, 0), min(origin + length, matcher.record.volts.shape[1]))
@@ -139,8 +156,8 @@ def _curves(matcher: Matcher, model: Model, tags: Tags) -> _Curves:
     later = lags[0] + np.arange(phases) / phases
     delays = model.delay((np.concatenate([lags, later]) - origin) * model.interval)[:, None]
     spectra, first = solved[:count] * delays[:count], solved[:1] * delays[count:]
-    blurred = first[:1] * (_BLUR_SD * (np.exp((model.s * _BLUR) ** 2 / 2) - 1))
-    deeper = (solved[count:] * delays[0] - first[0]) * (_DEPTH_SD / _DEPTH_NUDGE)
+    blurred = first[:1] * _blur_filter(model)
+    deeper = (solved[count:] * delays[0] - first[0]) * (_DEPTH_SD / _DEPTH_STEP)
     parts = [spectra, spectra * model.s, blurred, blurred * model.s, deeper, first]
     rendered = model.render(np.concatenate(parts))
     rows = rendered[:-phases, :, part].reshape(len(rendered) - phases, -1)
@@ -151,6 +168,18 @@ def _curves(matcher: Matcher, model: Model, tags: Tags) -> _Curves:
     responses, slopes, changes = rows[:count], rows[count : 2 * count], rows[2 * count :]
     echoes = echoes.reshape(-1, rows.shape[1])
     return _Curves(window, part, responses, slopes, changes, echoes, lags)
+
+
+@lru_cache(maxsize=4)
+def _offset_rows(channels: int, samples: int) -> Reals:
+    """A row for each channel, which is 1 on that channel's samples."""
+    return np.eye(channels).repeat(samples, axis=1)
+
+
+@lru_cache(maxsize=4)
+def _blur_filter(model: Model) -> Complexes:
+    """The change that a blunter pulse makes: a Gaussian low-pass filter, less 1."""
+    return np.asarray(_BLUR_SD * (np.exp((model.s * _BLUR) ** 2 / 2) - 1))
 
 
 def _echo_grid(interval: float) -> tuple[int, int, int]:
@@ -171,7 +200,7 @@ def _power(values: Reals) -> float:
 
 
 def _fit_gain_and_delay(measured: Reals, curves: Reals, slopes: Reals) -> tuple[float, Reals]:
-    """The first curve's gain, and every curve's residual."""
+    """Least squares, the delay to first order: the first curve's gain, and every residual."""
     energy = np.vecdot(curves, curves) + 1e-20
     slopes = slopes - (np.vecdot(slopes, curves) / energy)[:, None] * curves
     gains = curves @ measured / energy
@@ -179,8 +208,8 @@ def _fit_gain_and_delay(measured: Reals, curves: Reals, slopes: Reals) -> tuple[
     return float(gains[0]), measured - gains[:, None] * curves - shifts[:, None] * slopes
 
 
-def _noise(residual: Reals, channels: int, interval: float) -> tuple[float, float]:
-    """The white noise's power, and the standard error of the residual's power beyond it."""
+def _noise_variance(residual: Reals, channels: int, interval: float) -> tuple[float, float]:
+    """From the periodogram above the signal's band; with the standard error of what exceeds it."""
     samples = residual.size // channels
     size = 1 << samples.bit_length()
     below = min(2 * _SIGNAL_TOP * interval, 0.7)

@@ -2,23 +2,20 @@
 
 from collections.abc import Sequence
 
-from dsp.check_digits import CheckedCode
+from dsp.check_digits import CheckedCode, by_length
 
 PORT_OHM = 50
 LEVELS_OHM = (35, 44, 57, 72)  # by symbol; 50 is left out, so that the tag's end shows
 START_MARK = 3
 # Damage changes whole sections, not single bits. Of all polynomials of its degree, each of these
 # misses the fewest errors in the fewest sections.
-CODES = {
-    code.length: code
-    for code in (
-        CheckedCode(8, id_bits=8, check_bits=6, polynomial=0x1D),
-        CheckedCode(12, id_bits=14, check_bits=8, polynomial=0x4D),
-        CheckedCode(16, id_bits=20, check_bits=10, polynomial=0x147),
-        CheckedCode(24, id_bits=32, check_bits=14, polynomial=0x0A29),
-        CheckedCode(32, id_bits=48, check_bits=14, polynomial=0x1DFD),
-    )
-}
+CODES = by_length(
+    CheckedCode(8, id_bits=8, check_bits=6, polynomial=0x1D),
+    CheckedCode(12, id_bits=14, check_bits=8, polynomial=0x4D),
+    CheckedCode(16, id_bits=20, check_bits=10, polynomial=0x147),
+    CheckedCode(24, id_bits=32, check_bits=14, polynomial=0x0A29),
+    CheckedCode(32, id_bits=48, check_bits=14, polynomial=0x1DFD),
+)
 
 
 def has_weak_check(sections: int) -> bool:

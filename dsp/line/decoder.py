@@ -24,22 +24,25 @@ from dsp.line.unknowns import (
 from dsp.verdict import Reason, Trace, Verdict
 
 # The budget: one wide search, then at most this many narrow ones, each with its fit.
-_WIDE, _NARROW, _MOST_ROUNDS = 64, 16, 2
+_WIDE_BEAM, _NARROW_BEAM, _MAX_ROUNDS = 64, 16, 2
 _FEED_DELAYS_S = np.arange(-8e-12, 133e-12, 4e-12)
-_STRETCHES = np.linspace(-0.008, 0.008, 5)
+_STRETCHES = np.linspace(-0.008, 0.008, 5)  # the wide search tries each with each feed delay
 
-# The limits of acceptance. Offsets are in steps between levels.
-_MOST_KINK, _MOST_OFFSET, _MOST_SIGMAS, _MOST_MISFIT = 0.35, 0.4, 5.0, 0.04
+# The limits of acceptance.
+_MAX_OFFSET = 0.4  # of a section from its level, in steps between levels
+_MAX_KINK = 0.35  # that offset, less the mean of its neighbours'
+_MAX_SIGMAS = 5.0  # of any unknown from its prior's mean
+_MAX_MISFIT = 0.04  # rms, beyond the noise
 _WEAK_CHECK_STRICTNESS = 2.0  # an ID that its check does little for needs a closer fit
-_MOST_ECHO_BEYOND = 0.045  # the smallest step, from 44 or 57 to 50 ohm, reflects 0.064
-_MOST_NOISE = 0.1  # rms; past this the other limits no longer tell good from bad
-_QUIET = 0.1  # rms; the plainest tag reflects twice as much
-_LONE_ECHO_SHARE = 0.9
-_MOST_REFLECTION = 3.0  # far past anything passive
+_MAX_ECHO_BEYOND = 0.045  # the smallest step, from 44 or 57 to 50 ohm, reflects 0.064
+_MAX_NOISE = 0.1  # rms; past this the other limits no longer tell good from bad
+_MIN_SIGNAL = 0.1  # rms; the plainest tag reflects twice as much
+_LONE_ECHO_SHARE = 0.9  # of the power; an open or a short has it all in one echo
+_MAX_REFLECTION = 3.0  # far past anything passive
 
 # When the length is not given.
 _CLEAR_QUALITY = 0.6  # a fit this good needs no comparing with longer ones
-_COST_OF_A_SECTION = 0.05  # more sections always fit a little better
+_PENALTY_PER_SECTION = 0.05  # more sections always fit a little better
 
 
 def decode_line(sweep: Sweep, settings: LineSettings, lengths: list[int], raw: bool) -> Verdict:
@@ -50,20 +53,21 @@ def decode_line(sweep: Sweep, settings: LineSettings, lengths: list[int], raw: b
     except BandError as error:
         return Verdict(Reason.BAND_NOT_COVERED, str(error))
     s11 = np.asarray(sweep.s11[band.chosen], np.complex128)
-    if np.abs(s11).max() > _MOST_REFLECTION:
+    if np.abs(s11).max() > _MAX_REFLECTION:
         detail = "the reflection is far above 1: is the calibration right?"
         return Verdict(Reason.BAD_CAPTURE, detail, trace=_trace(band, s11))
     power = _power(s11) - band.noise_power(s11)
-    lone_echo = band.strongest_echo(s11) ** 2 > _LONE_ECHO_SHARE * max(power, _QUIET**2)
-    if lone_echo or _power(s11) < _QUIET**2:
+    lone_echo = band.strongest_echo(s11) ** 2 > _LONE_ECHO_SHARE * max(power, _MIN_SIGNAL**2)
+    if lone_echo or _power(s11) < _MIN_SIGNAL**2:
         return Verdict(Reason.EMPTY_SCENE, "an open, a short or a load", trace=_trace(band, s11))
 
+    # Model order selection: take the first clear fit, or else the least penalised cost.
     prior, judged = prior_for(settings), []
     for sections in (length for length in lengths if length <= band.most_sections):
         cost, verdict = _decode_length(band, s11, sections, prior)
         if verdict.quality > _CLEAR_QUALITY or verdict.tag_id is not None:
             break
-        judged.append((cost * (1 + sections * _COST_OF_A_SECTION), verdict))
+        judged.append((cost * (1 + sections * _PENALTY_PER_SECTION), verdict))
     else:
         verdict = min(judged, key=lambda pair: pair[0])[1]
     return verdict if raw else verdict.needing_id("sections")
@@ -81,18 +85,18 @@ def _decode_length(
     if tag_id is not None and has_weak_check(sections):
         offsets = offsets * _WEAK_CHECK_STRICTNESS
     kinks = np.convolve(offsets, [-0.5, 1, -0.5], "same")
-    sigmas = prior.sigmas(free.values)
+    z_scores = prior.sigmas(free.values)
     residual = s11 - free.chain.s11
-    noise_power = band.noise_power(residual)
-    misfit = np.sqrt(max(_power(residual) - noise_power, 0))
+    noise_variance = band.noise_power(residual)
+    misfit = np.sqrt(max(_power(residual) - noise_variance, 0))
     shares_of_limits = {
-        f"the model misses the sweep by {misfit:.3f} rms": misfit / _MOST_MISFIT,
-        f"the noise is {noise_power**0.5:.3f} rms": noise_power**0.5 / _MOST_NOISE,
-        f"section {np.abs(offsets).argmax() + 1} is off its level": _peak(offsets) / _MOST_OFFSET,
-        f"section {np.abs(kinks).argmax() + 1} is out of step": _peak(kinks) / _MOST_KINK,
-        "loss, delay or tolerances are not those of a real tag": _peak(sigmas) / _MOST_SIGMAS,
+        f"the model misses the sweep by {misfit:.3f} rms": misfit / _MAX_MISFIT,
+        f"the noise is {noise_variance**0.5:.3f} rms": noise_variance**0.5 / _MAX_NOISE,
+        f"section {np.abs(offsets).argmax() + 1} is off its level": _peak(offsets) / _MAX_OFFSET,
+        f"section {np.abs(kinks).argmax() + 1} is out of step": _peak(kinks) / _MAX_KINK,
+        "loss, delay or tolerances are not those of a real tag": _peak(z_scores) / _MAX_SIGMAS,
         "the line goes on past the last one": _echo_beyond(band, residual, free, sections)
-        / _MOST_ECHO_BEYOND,
+        / _MAX_ECHO_BEYOND,
     }
     worst, share = max(shares_of_limits.items(), key=lambda item: item[1])
     if share < 1 and (shorter := _shorter_length(band, s11, symbols, fit.values)):
@@ -130,15 +134,16 @@ def _wide_search(band: Band, prior: Prior) -> Search:
 def _settle_symbols(
     band: Band, s11: Complexes, sections: int, prior: Prior
 ) -> tuple[Integers, Fit]:
+    """Search for the symbols and fit the unknowns in turn, while the cost falls."""
     # The wide search is costly, and a fine grid has points to spare.
     thin = band.thinned(sections)
     searched = s11 if thin is None else s11[::2][thin.chosen]
-    guess = _wide_search(thin or band, prior).run(searched, sections, _WIDE)
+    guess = _wide_search(thin or band, prior).run(searched, sections, _WIDE_BEAM)
     symbols = guess.symbols
     fit = fit_unknowns(band, s11, symbols, prior, guess.values)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         delay_s, stretch = fit.values[[Unknown.FEED_DELAY_S]], fit.values[[Unknown.STRETCH]]
-        again = Search(band, fit.values, delay_s, stretch).run(s11, sections, _NARROW).symbols
+        again = Search(band, fit.values, delay_s, stretch).run(s11, sections, _NARROW_BEAM).symbols
         if np.array_equal(again, symbols):
             break
         refit = fit_unknowns(band, s11, again, prior, fit.values)
@@ -153,6 +158,7 @@ def _echo_beyond(band: Band, residual: Complexes, fit: Fit, sections: int) -> fl
     longer = [length for length in CODES if sections < length <= band.most_sections]
     if not longer:
         return 0.0
+    # A matched filter for a reflection that lies so many sections past the load.
     path = fit.chain.there_and_back
     delays = np.arange(3, longer[0] - sections + 1)
     echoes = np.exp(2j * np.pi * np.outer(delays, band.x)) @ (residual * path.conj())

@@ -16,7 +16,7 @@ from dsp.one_port import ONE_PORT_STEPS, OnePort
 from dsp.plan import Plan, Reach, SweepPlan
 from dsp.verdict import Geometry, Verdict
 
-_MOST_LOSS_DB = 6.0
+_MAX_LOSS_DB = 6.0  # to the last section and back
 
 
 class LineFamily(Family[LineSettings]):
@@ -44,7 +44,7 @@ class LineFamily(Family[LineSettings]):
     def warnings(self) -> list[str]:
         sections, warnings = self.settings.issued_sections, []
         loss_db = 2 * sections * prior_for(self.settings).mean[Unknown.LOSS] * DB_PER_NEPER
-        if loss_db > _MOST_LOSS_DB:
+        if loss_db > _MAX_LOSS_DB:
             warnings.append(
                 f"the echo of the last section loses about {loss_db:.0f} dB, so tags may be "
                 "refused: use fewer sections, or a thicker laminate of lower loss"

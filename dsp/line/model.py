@@ -23,6 +23,7 @@ _LOSS_PIVOT = 0.7  # the middle of the band, about which LOSS_CURVE tilts the lo
 def _exponent_shapes(band: Grid) -> Complexes:
     """What each of `_OF_EXPONENT` adds to a section's exponent, (unknowns, points)."""
     x = band.x
+    # Loss lies between copper's law, x^0.5, and the dielectric's, x. A half wave turns by pi x.
     return np.array([x**0.8, x * (x - _LOSS_PIVOT), 1j * np.pi * x, 1j * np.pi * x * (x - 1)])
 
 
@@ -42,7 +43,10 @@ def true_levels(nominal: Reals, values: Reals) -> Reals:
 
 
 def step_tees(band: Grid, jumps: Reals, values: Reals) -> tuple[Reals, Reals, Reals]:
-    """The ABCD matrix of a step is (a, jb; jc, a). `jumps` are squared, and shaped (..., 1)."""
+    """A step in width as a tee of L/2, C and L/2, whose ABCD matrix is (a, jb; jc, a).
+
+    `jumps` are the squared changes of level, and shaped (..., 1).
+    """
     omega = band.omega.astype(np.float32)
     reactance = jumps * (omega * float(values[Unknown.STEP_SERIES_S] / 2))
     c = jumps * (omega * float(values[Unknown.STEP_SHUNT_S]))
@@ -56,16 +60,20 @@ def _load_echo_phases(band: Grid) -> Complexes:
 
 
 class Chain:
-    """Voltages and currents all along one tag, which give S11 and all of its derivatives."""
+    """Voltages and currents all along one tag, which give S11 and all of its derivatives.
+
+    ABCD matrices are cascaded from the load back to the port.
+    """
 
     def __init__(self, band: Grid, symbols: Integers, values: Reals) -> None:
         self._band, self._nominal = band, LEVELS[symbols]
         levels = true_levels(self._nominal, values) + values[OFFSETS][: symbols.size]
         self._impedance = impedance = np.exp(levels, dtype=np.float32)[:, None]
-        ported = np.concatenate([[0], self._nominal, [0]], dtype=np.float32)
-        self._jumps = (ported[1:] - ported[:-1]) ** 2
+        with_ports = np.concatenate([[0], self._nominal, [0]], dtype=np.float32)
+        self._jumps = (with_ports[1:] - with_ports[:-1]) ** 2
         a, b, c = step_tees(band, self._jumps[:, None], values)
         exponent = section_exponent(band, values)
+        # A line's ABCD matrix is (cosh, Z sinh; sinh / Z, cosh) of its gamma x length.
         growth = turn(exponent.imag) * np.exp(exponent.real, dtype=np.float32)
         cosh = (growth + np.reciprocal(growth)) / 2
         sinh = growth - cosh
@@ -79,16 +87,18 @@ class Chain:
             np.add(tee_a[:-1] * volts, tee_b[:-1] * amps, out=links[:, column, 0])
             np.add(tee_c[:-1] * volts, tee_a[:-1] * amps, out=links[:, column, 1])
 
-        # Row k is just before step k, which is the far end of section k - 1.
-        along = np.empty((symbols.size + 1, 2, 1, band.x.size), np.complex64)
+        # Row k is (V, I) just before step k, which is the far end of section k - 1. A wave of 1
+        # meets the load, so there V = 1 + its reflection and I = 1 - its reflection.
+        states = np.empty((symbols.size + 1, 2, 1, band.x.size), np.complex64)
         load = values[LOAD_ECHOES].astype(np.float32) @ _load_echo_phases(band)
-        along[-1, 0] = tee_a[-1] * (1 + load) + tee_b[-1] * (1 - load)
-        along[-1, 1] = tee_c[-1] * (1 + load) + tee_a[-1] * (1 - load)
+        states[-1, 0] = tee_a[-1] * (1 + load) + tee_b[-1] * (1 - load)
+        states[-1, 1] = tee_c[-1] * (1 + load) + tee_a[-1] * (1 - load)
         for k in reversed(range(symbols.size)):
-            terms = links[k] * along[k + 1]
-            np.add(terms[0], terms[1], out=along[k, :, 0])
-        self._volts, self._amps = along[:, 0, 0], along[:, 1, 0]
+            terms = links[k] * states[k + 1]
+            np.add(terms[0], terms[1], out=states[k, :, 0])
+        self._volts, self._amps = states[:, 0, 0], states[:, 1, 0]
 
+        # The feed: the launch's shunt C and series L, then a lossless line to the port.
         jw = 1j * band.omega
         self._feed_amps = self._amps[0] + jw * values[Unknown.FEED_SHUNT_S] * self._volts[0]
         self._feed_volts = self._volts[0] + jw * values[Unknown.FEED_SERIES_S] * self._feed_amps
@@ -97,22 +107,25 @@ class Chain:
         cos, j_sin = feed.real, 1j * feed.imag
         self._port_volts = cos * self._feed_volts + j_sin * self._feed_z * self._feed_amps
         self._port_amps = cos * self._feed_amps + j_sin / self._feed_z * self._feed_volts
-        per_wave = 1 / (self._port_volts + self._port_amps)
-        self.s11: Complexes = (self._port_volts - self._port_amps) * per_wave
+        # The incident wave is (V + I) / 2, and the reflected one (V - I) / 2.
+        per_incident = 1 / (self._port_volts + self._port_amps)
+        self.s11: Complexes = (self._port_volts - self._port_amps) * per_incident
         # What a reflection at the load is multiplied by on its way to the port.
-        self.there_and_back: Complexes = 4 * per_wave**2
+        self.there_and_back: Complexes = 4 * per_incident**2
 
     @cached_property
     def jacobian(self) -> Complexes:
         """dS11 by unknown, (unknowns, points).
 
-        By reciprocity a small series dZ changes S11 in proportion to I^2 dZ, and a shunt dY to
-        -V^2 dY, so one pass along the tag serves every unknown.
+        This is the adjoint method. By reciprocity, a small series dZ and shunt dY anywhere give
+        dS11 = (I^2 dZ - V^2 dY) / 2 for an incident wave of 1, so one pass serves every unknown.
         """
         band, jw = self._band, 1j * self._band.omega
         volts, amps = self._volts.copy(), self._amps.copy()  # contiguous rows are faster
         cosh, line_b, line_c = self._line
         volts_squared, amps_squared = volts * volts, amps * amps
+        # Summed along a section, that is V I at its near end less V I at its far end for a change
+        # of level, and Z I^2 - V^2 / Z, the same all along it, for a change of exponent.
         near_power = (cosh * volts[1:] + line_b * amps[1:]) * (line_c * volts[1:] + cosh * amps[1:])
         by_level = near_power - volts[1:] * amps[1:]
         impedance = self._impedance[:, 0]

@@ -27,6 +27,7 @@ def _delayed_copies(signal: Reals, order: int) -> Reals:
 
 
 def prony(band: Band, s11: Complexes, order: int) -> Ratio:
+    """Prony's method: A by linear prediction of the impulse response's tail, B from its head."""
     copies = _delayed_copies(_impulse_response(band, s11), order)
     tail = copies[order + 1 :]
     a = np.r_[1, np.linalg.lstsq(tail[:, 1:], -tail[:, 0])[0]]
@@ -39,6 +40,7 @@ def stmcb(band: Band, s11: Complexes, order: int) -> Ratio:
     impulse = np.eye(1, response.size)[0]
     b, a = prony(band, s11, order)
     for _ in range(_STMCB_ROUNDS):
+        # Filter both sides by the last 1 / A, so that the equation error nears the output error.
         output, drive = (_delayed_copies(lfilter([1.0], a, x), order) for x in (response, impulse))
         solution = np.linalg.lstsq(np.hstack([-output[:, 1:], drive]), output[:, 0])[0]
         b, a = solution[order:], np.r_[1, solution[:order]]
@@ -46,7 +48,7 @@ def stmcb(band: Band, s11: Complexes, order: int) -> Ratio:
 
 
 def invfreqz(band: Band, s11: Complexes, order: int) -> Ratio:
-    """Least squares of B - S11 A over the sweep, with real coefficients."""
+    """Levy's method: least squares of B - S11 A over the sweep, with real coefficients."""
     powers = np.exp(-2j * np.pi * np.outer(band.x, np.arange(order + 1)))
     terms = np.hstack([-s11[:, None] * powers[:, 1:], powers])
     solution = np.linalg.lstsq(np.vstack([terms.real, terms.imag]), np.r_[s11.real, s11.imag])[0]

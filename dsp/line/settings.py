@@ -2,6 +2,7 @@
 
 from pydantic import Field, field_validator
 
+from dsp.check_digits import require_length
 from dsp.line.code import CODES
 from dsp.settings import Settings
 
@@ -26,9 +27,7 @@ class LineSettings(Settings):
     @field_validator("sections")
     @classmethod
     def _has_a_code(cls, sections: int | None) -> int | None:
-        if sections is not None and sections not in CODES:
-            raise ValueError(f"should be one of {', '.join(map(str, CODES))}")
-        return sections
+        return None if sections is None else require_length(sections, CODES)
 
     @property
     def issued_sections(self) -> int:

@@ -1,7 +1,7 @@
 """The cells that explain a scan best, in a fixed number of steps.
 
-Cells are first let be fractions, which makes the problem smooth. A beam search rounds them, and
-the likeliest rival then gets one chance to take their place.
+This is binary least squares. Cells are first relaxed to fractions, which makes the problem smooth.
+A beam search rounds them, and the likeliest rival then gets one chance to take their place.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ from dsp.notch.profile import Profile
 _RELAXED_STEPS, _CROWDED_STEPS, _FIXED_COIL_STEPS = 1, 2, 5
 _CROWDED_BELOW_MM = 2.0
 _BEAM_WIDTH, _BOUND_PASSES = 32, 3
-_CELL_SPREAD = 0.5
+_CELL_SD = 0.5  # of a relaxed cell's prior, whose mean is a half
 
 
 def fit_cells(lattice: Lattice, profile: Profile, pose: Pose) -> tuple[Fit, Evidence]:
@@ -27,7 +27,7 @@ def fit_cells(lattice: Lattice, profile: Profile, pose: Pose) -> tuple[Fit, Evid
     steps = _CROWDED_STEPS if lattice.settings.pitch_mm < _CROWDED_BELOW_MM else _RELAXED_STEPS
     for _ in range(_FIXED_COIL_STEPS if lattice.settings.probe == "fixed" else steps):
         fit = _relaxed_step(fit)
-    fit = settle_pose(_rounded(fit), 1)
+    fit = settle_pose(_rounded(fit), most_steps=1)
     evidence = weighed(fit)
     if evidence.better:
         fit = fit.stepped(*evidence.better)
@@ -36,45 +36,51 @@ def fit_cells(lattice: Lattice, profile: Profile, pose: Pose) -> tuple[Fit, Evid
 
 
 def _normal_equations(fit: Fit) -> tuple[Reals, Reals, int]:
-    """For a step in the pose and then the free cells; with the number of unknowns in the pose."""
-    pose_slopes = fit.pose_slopes
-    posed = len(pose_slopes)
-    slopes = np.vstack([pose_slopes, fit.whitened(fit.lattice.by_cell(fit.response)[HELD:-HELD])])
-    prior = np.r_[np.ones(posed), np.full(len(slopes) - posed, _CELL_SPREAD**-2)]
-    pull = slopes @ fit.target
-    pull[posed:] += (0.5 - fit.cells[HELD:-HELD]) / _CELL_SPREAD**2
-    return slopes @ slopes.T + np.diag(prior), pull, posed
+    """H and g of H step = g, for the pose and then the free cells; and the pose's size."""
+    pose_jacobian = fit.pose_slopes
+    pose_count = len(pose_jacobian)
+    cell_jacobian = fit.whitened(fit.lattice.by_cell(fit.response)[HELD:-HELD])
+    jacobian = np.vstack([pose_jacobian, cell_jacobian])
+    precision = np.r_[np.ones(pose_count), np.full(len(cell_jacobian), _CELL_SD**-2)]
+    descent = jacobian @ fit.target
+    descent[pose_count:] += (0.5 - fit.cells[HELD:-HELD]) / _CELL_SD**2
+    return jacobian @ jacobian.T + np.diag(precision), descent, pose_count
 
 
 def _relaxed_step(fit: Fit) -> Fit:
     """Gauss-Newton, with the cells kept between 0 and 1 by a few passes of an active set."""
-    normal, pull, posed = _normal_equations(fit)
-    lowest = np.r_[np.full(posed, -np.inf), -fit.cells[HELD:-HELD]]
-    highest = np.r_[np.full(posed, np.inf), 1 - fit.cells[HELD:-HELD]]
-    step = np.zeros(pull.size)
+    normal, descent, pose_count = _normal_equations(fit)
+    min_step = np.r_[np.full(pose_count, -np.inf), -fit.cells[HELD:-HELD]]
+    max_step = np.r_[np.full(pose_count, np.inf), 1 - fit.cells[HELD:-HELD]]
+    step = np.zeros(descent.size)
     for _ in range(_BOUND_PASSES):
-        downhill = pull - normal @ step
-        free = ~(((step <= lowest) & (downhill < 0)) | ((step >= highest) & (downhill > 0)))
+        downhill = descent - normal @ step
+        free = ~(((step <= min_step) & (downhill < 0)) | ((step >= max_step) & (downhill > 0)))
         step[free] += np.linalg.solve(normal[np.ix_(free, free)], downhill[free])
-        step = np.clip(step, lowest, highest)
-    return fit.stepped(fit.cells + np.pad(step[posed:], HELD), step[:posed])
+        step = np.clip(step, min_step, max_step)
+    return fit.stepped(fit.cells + np.pad(step[pose_count:], HELD), step[:pose_count])
 
 
 def _rounded(fit: Fit) -> Fit:
-    """A beam search on the linearised problem. The prior costs a 0 and a 1 the same."""
-    normal, pull, posed = _normal_equations(fit)
+    """A beam search (the M-algorithm) on the linearised problem.
+
+    With the Cholesky factor H = L L', the cost is |target - L' x|^2, where x is the step in pose
+    and then the cells. The prior costs a 0 and a 1 the same.
+    """
+    normal, descent, pose_count = _normal_equations(fit)
     lower = np.linalg.cholesky(normal)
-    aim = np.linalg.solve(lower, pull) + lower[posed:].T @ fit.cells[HELD:-HELD]
-    # Row k of the triangle involves unknowns k and up, so cells are decided from the last.
-    misses, costs, chosen = aim[None], np.zeros(1), np.zeros((1, pull.size))
-    for k in range(pull.size - 1, posed - 1, -1):
+    target = np.linalg.solve(lower, descent) + lower[pose_count:].T @ fit.cells[HELD:-HELD]
+    # Row k of L' involves unknowns k and up, so cells are decided from the last.
+    residuals, costs, chosen = target[None], np.zeros(1), np.zeros((1, descent.size))
+    for k in range(descent.size - 1, pose_count - 1, -1):
         costs = np.concatenate(
-            [costs + misses[:, k] ** 2, costs + (misses[:, k] - lower[k, k]) ** 2]
+            [costs + residuals[:, k] ** 2, costs + (residuals[:, k] - lower[k, k]) ** 2]
         )
         best = np.argsort(costs)[:_BEAM_WIDTH]
-        cut, parent = np.divmod(best, len(misses))
+        cut, parent = np.divmod(best, len(residuals))
         costs, chosen = costs[best], chosen[parent]
-        misses = misses[parent] - cut[:, None] * lower[k]
+        residuals = residuals[parent] - cut[:, None] * lower[k]
         chosen[:, k] = cut
-    step = np.linalg.solve(lower[:posed, :posed].T, misses[0, :posed])
-    return fit.stepped(np.r_[1, 0, chosen[0, posed:], 0, 1], step)
+    # The pose is continuous, so it takes up all of the rows that remain.
+    step = np.linalg.solve(lower[:pose_count, :pose_count].T, residuals[0, :pose_count])
+    return fit.stepped(np.r_[1, 0, chosen[0, pose_count:], 0, 1], step)

@@ -2,18 +2,15 @@
 
 from collections.abc import Sequence
 
-from dsp.check_digits import CheckedCode
+from dsp.check_digits import CheckedCode, by_length
 
 # 1 is a notch. The outer two fix place and scale; the marks differ, which gives the direction.
 START_MARK, STOP_MARK = [1, 0, 1], [0, 0, 1]
-CODES = {
-    code.length: code
-    for code in (
-        CheckedCode(16, id_bits=4, check_bits=6, polynomial=0x2F),
-        CheckedCode(32, id_bits=18, check_bits=8, polynomial=0x2F),
-        CheckedCode(64, id_bits=42, check_bits=16, polynomial=0x1021),
-    )
-}
+CODES = by_length(
+    CheckedCode(16, id_bits=4, check_bits=6, polynomial=0x2F),
+    CheckedCode(32, id_bits=18, check_bits=8, polynomial=0x2F),
+    CheckedCode(64, id_bits=42, check_bits=16, polynomial=0x1021),
+)
 
 
 def cells_of(tag_id: int, count: int) -> list[int]:

@@ -15,17 +15,18 @@ from dsp.notch.profile import Profile
 from dsp.notch.settings import NotchSettings
 from dsp.verdict import Reason, Trace, Verdict
 
-_LONGEST_SCAN_MM, _FURTHEST_MM, _FEWEST_SAMPLES_A_CELL = 2000.0, 1e9, 3
-_MOST_TRACE_POINTS = 400
+_MAX_SCAN_MM, _MAX_POSITION_MM = 2000.0, 1e9
+_MIN_SAMPLES_PER_CELL = 3
+_MAX_TRACE_POINTS = 400
 _QUIET_ZONE_MM = MARGIN_MM + 2
-_MOST_SCALE_ERROR, _SPAN_SLACK_MM = 0.06, 1.0
+_MAX_SCALE_ERROR, _SPAN_SLACK_MM = 0.06, 1.0
 
 # The limits of acceptance.
-_MOST_MISFIT = 0.1  # rms beyond the noise, over the notches' own field
-_MOST_CELL_MISFIT = 0.065  # the part of it that looks like cells: noise hides this far less
+_MAX_MISFIT = 0.1  # rms beyond the noise, over the notches' own field
+_MAX_CELL_MISFIT = 0.065  # the part of it that looks like cells: noise hides this far less
 _NOISE_SIGMAS = 3.0  # by which the residual may exceed the estimate of the noise
-_LEAST_MARGIN = 16.0  # log-likelihood over the nearest rival
-_MOST_BARE_MISFIT = 0.005  # over a fixed coil's field, for a plate to count as bare
+_MIN_LLR = 16.0  # the log-likelihood ratio against the nearest rival, in nats
+_MAX_BARE_MISFIT = 0.005  # over a fixed coil's field, for a plate to count as bare
 
 
 def decode_notch(scan: Scan, lattice: Lattice, raw: bool) -> Verdict:
@@ -43,15 +44,15 @@ def decode_notch(scan: Scan, lattice: Lattice, raw: bool) -> Verdict:
 
 
 def _sampling_fault(scan: Scan, settings: NotchSettings) -> str | None:
-    if np.abs(scan.position_mm).max() > _FURTHEST_MM or (
-        (length_mm := np.ptp(scan.position_mm)) > _LONGEST_SCAN_MM
+    if np.abs(scan.position_mm).max() > _MAX_POSITION_MM or (
+        (length_mm := np.ptp(scan.position_mm)) > _MAX_SCAN_MM
     ):
-        return f"the scan is longer than {_LONGEST_SCAN_MM:g} mm: are its positions in mm?"
+        return f"the scan is longer than {_MAX_SCAN_MM:g} mm: are its positions in mm?"
     if length_mm < _QUIET_ZONE_MM:
         return f"the scan is only {length_mm:.3g} mm long: are its positions in mm?"
-    steps_mm, most_mm = np.diff(scan.position_mm), settings.pitch_mm / _FEWEST_SAMPLES_A_CELL
-    if steps_mm.mean() > most_mm:
-        return f"samples are {steps_mm.mean():.2g} mm apart; this pitch needs {most_mm:.2g} or less"
+    steps_mm, max_mm = np.diff(scan.position_mm), settings.pitch_mm / _MIN_SAMPLES_PER_CELL
+    if steps_mm.mean() > max_mm:
+        return f"samples are {steps_mm.mean():.2g} mm apart; this pitch needs {max_mm:.2g} or less"
     if steps_mm.max() > settings.pitch_mm:
         return f"the scan skips {steps_mm.max():.1f} mm"
     return None
@@ -66,7 +67,7 @@ def _locate_by_ends(profile: Profile, lattice: Lattice) -> list[Pose] | Verdict:
         return refusal
     first_mm, last_mm = ends_mm
     span_mm, found_mm = lattice.settings.span_mm, last_mm - first_mm
-    if abs(found_mm - span_mm) > _MOST_SCALE_ERROR * span_mm + _SPAN_SLACK_MM:
+    if abs(found_mm - span_mm) > _MAX_SCALE_ERROR * span_mm + _SPAN_SLACK_MM:
         detail = f"the notches span {abs(found_mm):.1f} mm, not {span_mm:g}: check cells and pitch"
         return Verdict(Reason.POOR_FIT, detail)
     return [Pose((first_mm + last_mm) / 2, found_mm / span_mm)]
@@ -82,9 +83,10 @@ def _locate_by_coil(profile: Profile, lattice: Lattice) -> list[Pose] | Verdict:
     if refusal := _part_scan(profile, centre_mm - half_mm, centre_mm + half_mm):
         return refusal
     uncut = lattice.respond(np.zeros(settings.cells), 0.0)
-    bare = settle_pose(Fit(lattice, profile, uncut, Pose(centre_mm)), 3)
-    if _excess_power(bare) < _MOST_BARE_MISFIT**2 * np.var(bare.measured):
+    bare = settle_pose(Fit(lattice, profile, uncut, Pose(centre_mm)), most_steps=3)
+    if _excess_power(bare) < _MAX_BARE_MISFIT**2 * np.var(bare.measured):
         return Verdict(Reason.EMPTY_SCENE, "a bare plate")
+    # The label may be off the coil's centre, so the fit starts from three places.
     shifts_mm = settings.pitch_mm * np.array([0, 0.4, -0.4])
     return [Pose(centre_mm + mm, coil_mm=-mm) for mm in shifts_mm.tolist()]
 
@@ -98,9 +100,10 @@ def _part_scan(profile: Profile, first_mm: float, last_mm: float) -> Verdict | N
 
 def _excess_power(fit: Fit) -> float:
     """Of the residual, beyond all that noise could account for."""
-    doubt = _NOISE_SIGMAS * np.sqrt(1.5 / fit.residual.size)
+    # The relative standard error of a power that is estimated from n bins goes as 1 / sqrt(n).
+    tolerance = _NOISE_SIGMAS * np.sqrt(1.5 / fit.residual.size)
     return max(
-        float(fit.residual_power - (1 + doubt) * fit.profile.noise_power(fit.position_mm)), 0
+        float(fit.residual_power - (1 + tolerance) * fit.profile.noise_power(fit.position_mm)), 0
     )
 
 
@@ -109,11 +112,12 @@ def _judge(fit: Fit, evidence: Evidence) -> Verdict:
     notch_field = fit.gain * fit.response.notch_field[fit.lattice.on_label]
     signal_power = max(float(np.mean(np.abs(notch_field) ** 2)), 1e-30)
     misfit = math.sqrt(_excess_power(fit) / signal_power)
-    beyond_doubt = max(evidence.strain - 2 * evidence.strain_sigma, 0)
-    cell_misfit = math.sqrt(beyond_doubt * fit.residual_power / fit.target.size / signal_power)
+    # The chi-square that fractions of cells would remove, as an rms share of the signal.
+    chi_square = max(evidence.strain - 2 * evidence.strain_sigma, 0)
+    cell_misfit = math.sqrt(chi_square * fit.residual_power / fit.target.size / signal_power)
     shares_of_limits = {
-        f"the model misses the scan by {misfit:.0%}": misfit / _MOST_MISFIT,
-        "some cells are neither cut nor plain": cell_misfit / _MOST_CELL_MISFIT,
+        f"the model misses the scan by {misfit:.0%}": misfit / _MAX_MISFIT,
+        "some cells are neither cut nor plain": cell_misfit / _MAX_CELL_MISFIT,
     }
     worst, share = max(shares_of_limits.items(), key=lambda item: item[1])
     trace, fitted = _fitted_trace(fit), _fitted(fit)
@@ -123,9 +127,9 @@ def _judge(fit: Fit, evidence: Evidence) -> Verdict:
 
     if not share < 1:
         return refused(Reason.POOR_FIT, worst)
-    if not abs(fit.pose.scale - 1) < _MOST_SCALE_ERROR:
+    if not abs(fit.pose.scale - 1) < _MAX_SCALE_ERROR:
         return refused(Reason.POOR_FIT, f"the pitch is {fit.pose.scale - 1:+.0%} off")
-    if not evidence.margin > _LEAST_MARGIN:
+    if not evidence.margin > _MIN_LLR:
         return refused(Reason.WEAK_EVIDENCE, "other cells fit nearly as well")
     scanned = fit.cells.astype(int).tolist()
     cells = in_label_order(scanned)
@@ -135,7 +139,7 @@ def _judge(fit: Fit, evidence: Evidence) -> Verdict:
         detail="" if cells == scanned else "scanned from the stop mark",
         tag_id=id_of(cells),
         geometry={"cells": as_text(cells)},
-        quality=1 - max(share, _LEAST_MARGIN / evidence.margin),
+        quality=1 - max(share, _MIN_LLR / evidence.margin),
         trace=trace,
         fitted=fitted,
     )
@@ -161,6 +165,6 @@ def _fitted_trace(fit: Fit) -> Trace:
 
 
 def _unfitted_trace(profile: Profile) -> Trace:
-    centres_mm = np.linspace(profile.start_mm, profile.stop_mm, _MOST_TRACE_POINTS)[1:-1]
+    centres_mm = np.linspace(profile.start_mm, profile.stop_mm, _MAX_TRACE_POINTS)[1:-1]
     field = profile.binned(centres_mm)
     return Trace("position (mm)", "I and Q", centres_mm, np.array([field.real, field.imag]))

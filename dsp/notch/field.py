@@ -1,5 +1,6 @@
 """The field over a notched plate, after Zhao, Xu and Zhang, corrected, and with a gap term.
 
+This is the thin-skin model of alternating current field measurement (ACFM).
 Metal fills z < 0; notches run along x; the pick-up senses Hy at x = 0. The problem splits by
 wavenumber alpha along x. For each, a notch is a line source (a pair, with the gap term) that
 loads the surface potential. Lengths are in mm and fields in A/m per ampere-turn. The symbols
@@ -14,7 +15,7 @@ import numpy as np
 from dsp.arrays import Complexes, Reals
 from dsp.notch.settings import FieldSettings
 
-_STEP_MM, _POINTS = 0.05, 2**14
+_STEP_MM, _POINTS = 0.05, 2**14  # of the FFT along y
 _PERIOD_MM = _STEP_MM * _POINTS
 _BETA = 2 * np.pi * np.fft.fftfreq(_POINTS, _STEP_MM)
 _ALPHA_KNEE = 0.15  # nodes are evenly spread below it, and thin out above
@@ -61,7 +62,8 @@ class FieldModel:
         gap_term: bool = True,
     ) -> None:
         self.settings = settings
-        self.p = settings.permeability * skin_depth_mm(settings) / (1 + 1j)
+        self.p = settings.permeability * skin_depth_mm(settings) / (1 + 1j)  # mu_r / k
+        # Gauss-Legendre quadrature over alpha, through the substitution alpha = knee sinh(angle).
         roots, weights = np.polynomial.legendre.leggauss(nodes)
         stretch = math.asinh(most_alpha / _ALPHA_KNEE)
         angle = stretch * (roots + 1) / 2
@@ -79,6 +81,7 @@ class FieldModel:
     def quick(cls, settings: FieldSettings) -> "FieldModel":
         """With just enough nodes for the notches' field; too few for the bare plate's."""
         # A wide coil's spectrum ripples, and a narrow or low one's reaches further.
+        # Both sizes are measured against the default probe's.
         width = settings.coil_across_mm / 11.5
         height = (settings.coil_rise_mm + settings.lift_off_mm) / 3.16
         ripple, reach = max(width, 1), 1 / min(width, height, 1)
@@ -110,7 +113,8 @@ class FieldModel:
         """Gamma between all modes of all notches: (alphas, modes x notches, the same)."""
         sources_mm = (self.offsets_mm[:, None] + notches_mm).ravel()
         apart_mm, alpha = np.abs(sources_mm[:, None] - sources_mm), self.alpha[:, None, None]
-        # The slowly converging part, in closed form, and as periodic as the tables are.
+        # Kummer's method: the slowly converging part of the transform, 1 / (p gamma^2), is
+        # exp(-alpha |y|) / (2 alpha p) in closed form, here made as periodic as the tables are.
         slow = np.exp(-alpha * apart_mm) + np.exp(-alpha * (_PERIOD_MM - apart_mm))
         slow /= -2 * alpha * np.expm1(-alpha * _PERIOD_MM)
         mix = np.kron(self.modes, np.eye(notches_mm.size))
@@ -143,6 +147,7 @@ class FieldModel:
             depths_mm = np.full(notches_mm.size, self.settings.depth_mm)
         loads = self.loads(depths_mm)[:, :, None]
         mix = np.kron(self.modes, np.eye(notches_mm.size))
+        # (I + L Gamma) f = -L s for each alpha, solved as a matrix from potentials s to sources f.
         system = np.eye(len(mix)) + loads * self.coupling(notches_mm)
         responses = mix.T @ np.linalg.solve(system, -loads * mix)
         sources_mm = (self.offsets_mm[:, None] + notches_mm).reshape(-1, 1)

@@ -6,12 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from dsp.arrays import Complexes, Reals
+from dsp.least_squares import gauss_newton_step
 from dsp.notch.lattice import LIFT_RANGE, Lattice, Response
 from dsp.notch.profile import Profile
 
-_SETTLED = 0.1  # the share of the residual's power below which a step in pose is not worth taking
-# How far one step is trusted: shift and stretch in mm at the label's end, lift, the coil in mm.
-_POSE_SPREADS = np.array([0.3, 0.3, 0.4, 0.5])
+_MIN_IMPROVEMENT = 0.1  # of the residual's power: a step in pose that promises less is not taken
+# The standard deviations of the prior on one step in pose.
+_POSE_SDS = np.array(
+    [
+        0.3,  # shift, in mm
+        0.3,  # stretch, in mm at the label's end
+        0.4,  # lift, the logarithm of the lift-off
+        0.5,  # a fixed coil's place, in mm
+    ]
+)
 
 
 @dataclass(frozen=True)
@@ -25,7 +33,11 @@ class Pose:
 
 
 class Fit:
-    """One set of cells at one pose. Gain, offset and drift are solved for and projected out."""
+    """One set of cells at one pose.
+
+    The complex gain, offset and drift are linear, so a QR factorisation solves for them and
+    projects them out of the residual and of every derivative (variable projection).
+    """
 
     def __init__(self, lattice: Lattice, profile: Profile, response: Response, pose: Pose) -> None:
         self.lattice, self.profile, self.response, self.pose = lattice, profile, response, pose
@@ -35,15 +47,15 @@ class Fit:
         self._basis, triangle = np.linalg.qr(
             np.vstack([self.response.backgrounds, self.response.field]).T
         )
-        amounts = self._basis.conj().T @ self.measured
-        self.gain = complex(amounts[-1] / triangle[-1, -1])
-        self.residual = self.measured - self._basis @ amounts
+        coefficients = self._basis.conj().T @ self.measured
+        self.gain = complex(coefficients[-1] / triangle[-1, -1])
+        self.residual = self.measured - self._basis @ coefficients
         self.residual_power = max(float(np.mean(np.abs(self.residual) ** 2)), 1e-30)
 
     def stepped(self, cells: Reals, step: Reals) -> "Fit":
-        """With other cells, and the pose moved by `step`, which is in spreads."""
-        pose, spreads = self.pose, _POSE_SPREADS[: step.size]
-        shift_mm, stretch_mm, lift, *coil_mm = (np.clip(step, -2, 2) * spreads).tolist()
+        """With other cells, and the pose moved by `step`, which is in standard deviations."""
+        pose, sds = self.pose, _POSE_SDS[: step.size]
+        shift_mm, stretch_mm, lift, *coil_mm = (np.clip(step, -2, 2) * sds).tolist()
         pose = replace(
             pose,
             centre_mm=pose.centre_mm + pose.scale * shift_mm,
@@ -56,13 +68,13 @@ class Fit:
 
     @cached_property
     def pose_slopes(self) -> Reals:
-        """Whitened, and by the spread: (unknowns, 2 x bins)."""
+        """The whitened Jacobian, for a standard deviation of each unknown: (unknowns, 2 x bins)."""
         lattice, field = self.lattice, self.response.field
         slope = np.gradient(field, lattice.bin_mm)
         slope[1:-1] -= np.diff(slope, 2) / 6  # to fourth order: bins are wide
         stretch = slope * lattice.y_mm * 2 / lattice.settings.span_mm
         slopes = np.vstack([-slope, -stretch, self.response.slopes])
-        return np.asarray(self.whitened(slopes) * _POSE_SPREADS[: len(slopes), None])
+        return np.asarray(self.whitened(slopes) * _POSE_SDS[: len(slopes), None])
 
     def whitened(self, changes: Complexes) -> Reals:
         """Changes of the model's field as real rows, in standard deviations of the residual."""
@@ -80,11 +92,12 @@ class Fit:
 
 
 def settle_pose(fit: Fit, most_steps: int) -> Fit:
+    """Gauss-Newton on the pose alone."""
     for _ in range(most_steps):
-        slopes = fit.pose_slopes
-        pull = slopes @ fit.target
-        step = np.linalg.solve(slopes @ slopes.T + np.eye(len(slopes)), pull)
-        if pull @ step < _SETTLED * fit.target.size:
+        jacobian = fit.pose_slopes
+        descent = jacobian @ fit.target
+        step = gauss_newton_step(jacobian, descent)
+        if descent @ step < _MIN_IMPROVEMENT * fit.target.size:
             break
         fit = fit.stepped(fit.cells, step)
     return fit

@@ -17,10 +17,10 @@ from dsp.notch.field import FieldModel, crop, look_up
 from dsp.notch.settings import NotchSettings
 
 MARGIN_MM = 6.0  # of plain metal fitted at each end
-_WIDEST_BIN_MM, _FEWEST_BINS_A_CELL = 0.5, 3
+_MAX_BIN_MM, _MIN_BINS_PER_CELL = 0.5, 3
 LIFT_RANGE = 1.1  # lift is the logarithm of the lift-off over its usual value
 _LIFTS = np.linspace(-LIFT_RANGE, LIFT_RANGE, 11)
-_NUDGE_MM = 0.05
+_DELTA_MM = 0.05  # the step of a finite difference in the coil's place
 HELD = 2  # cells at each end that are the same either way round
 
 
@@ -54,7 +54,7 @@ class Lattice:
 
     def __init__(self, settings: NotchSettings) -> None:
         self.settings = settings
-        self._per_cell = max(_FEWEST_BINS_A_CELL, math.ceil(settings.pitch_mm / _WIDEST_BIN_MM))
+        self._per_cell = max(_MIN_BINS_PER_CELL, math.ceil(settings.pitch_mm / _MAX_BIN_MM))
         self.bin_mm = settings.pitch_mm / self._per_cell
         inner = (settings.cells - 1) * self._per_cell
         bins = inner + 2 * math.floor(MARGIN_MM / self.bin_mm) + 1
@@ -67,7 +67,8 @@ class Lattice:
         self._modes, self._offsets_mm = model.modes, model.offsets_mm[:, None]
         coupling = model.coupling(self._cells_mm)
         loads = model.loads(np.full(settings.cells, settings.depth_mm))
-        self._lone = (-loads / (1 + loads * coupling.diagonal(0, 1, 2))).astype(np.complex64)
+        # t, the source that a potential of 1 raises in a notch alone: -L / (1 + L Gamma_ii).
+        self._t_matrix = (-loads / (1 + loads * coupling.diagonal(0, 1, 2))).astype(np.complex64)
         self._coupling = (coupling * (1 - np.eye(loads.shape[1]))).astype(np.complex64)
 
         lags_mm = self.bin_mm * (np.arange(bins + inner) - (bins + inner - 1) / 2)
@@ -106,44 +107,50 @@ class Lattice:
         return look_up(_at_lift(self._bares, 0)[0], y_mm)
 
     def respond(self, cells: Reals, lift: float, coil_mm: float = 0.0) -> Response:
-        answers = self._lone * np.tile(cells.astype(np.float32), len(self._modes))
-        cut = np.flatnonzero(answers[0])
-        answers, to_cut = answers.take(cut, 1)[:, :, None], self._coupling.take(cut, 2)
-        system = np.eye(cut.size, dtype=np.complex64) - answers * to_cut.take(cut, 1)
-        relay = to_cut @ (np.linalg.inv(system) * answers.swapaxes(1, 2))
+        """Multiple scattering between notches, by the Foldy-Lax equations f = t (s + Gamma f).
 
-        pick_ups, drives = (
-            self._for_each_cell(_at_lift(self._pick_ups, lift)),
-            self._drive(lift, coil_mm),
-        )
+        Gamma here couples different notches only. By reciprocity the same solution serves the
+        pick-up as the coil, which gives the derivatives with no further solve (the adjoint method).
+        """
+        strengths = self._t_matrix * np.tile(cells.astype(np.float32), len(self._modes))
+        cut = np.flatnonzero(strengths[0])
+        strengths, to_cut = strengths.take(cut, 1)[:, :, None], self._coupling.take(cut, 2)
+        system = np.eye(cut.size, dtype=np.complex64) - strengths * to_cut.take(cut, 1)
+        relay = to_cut @ (np.linalg.inv(system) * strengths.swapaxes(1, 2))
+
+        pick_ups = self._for_each_cell(_at_lift(self._pick_ups, lift))
+        drives = self._drive(lift, coil_mm)
         direct, pick_up_by_lift = pick_ups.take(cut, 2)
         own, *drive_slopes = drives.take(cut, 2)
         drive, pick_up = drives[0] + relay @ own, pick_ups[0] + relay @ direct
-        sources, listeners = answers * drive.take(cut, 1), answers * pick_up.take(cut, 1)
+        sources, adjoint_sources = strengths * drive.take(cut, 1), strengths * pick_up.take(cut, 1)
         notch_field = (direct * sources).sum((0, 1)).astype(complex)
-        slopes = np.array([(listeners * slope).sum((0, 1)) for slope in drive_slopes])
+        slopes = np.array([(adjoint_sources * slope).sum((0, 1)) for slope in drive_slopes])
         slopes[0] += (pick_up_by_lift * sources).sum((0, 1))
 
         field, backgrounds = notch_field, self._baseline
         if self.settings.probe == "fixed":
             y_mm, bares = self.y_mm - coil_mm, _at_lift(self._bares, lift)
             bare, bare_by_lift = look_up(bares, y_mm)
-            by_coil = look_up(bares[0], y_mm - _NUDGE_MM) - look_up(bares[0], y_mm + _NUDGE_MM)
-            field, slopes = field + bare, slopes + np.array([bare_by_lift, by_coil / 2 / _NUDGE_MM])
+            by_coil = look_up(bares[0], y_mm - _DELTA_MM) - look_up(bares[0], y_mm + _DELTA_MM)
+            field, slopes = field + bare, slopes + np.array([bare_by_lift, by_coil / 2 / _DELTA_MM])
             backgrounds = np.vstack([backgrounds, look_up(self._bare_errors, y_mm)])
         return Response(cells, field, notch_field, slopes, backgrounds, drive, pick_up, relay, cut)
 
     def by_cell(self, response: Response) -> Complexes:
         """The field's slope by each cell: (cells, bins)."""
-        terms = response.pick_up * (self._lone[:, :, None] * response.drive)
+        terms = response.pick_up * (self._t_matrix[:, :, None] * response.drive)
         return np.asarray(terms.reshape(-1, self.settings.cells, self.y_mm.size).sum(0))
 
     def flipped(self, response: Response, groups: Integers) -> Complexes:
-        """The exact change of field if a group of cells is flipped: (groups, bins)."""
+        """The exact change of field if a group of cells is flipped: (groups, bins).
+
+        It is a low-rank (Woodbury) update of the response: only the group's own system is solved.
+        """
         count = len(self._modes)
         rows = np.hstack([groups + mode * self.settings.cells for mode in range(count)])
         signs = np.tile(1 - 2 * response.cells[groups].astype(np.float32), count)
-        changes = self._lone[:, rows] * signs
+        changes = self._t_matrix[:, rows] * signs
         from_cut = self._coupling[:, rows[:, :, None], response.cut].swapaxes(2, 3)
         coupling = self._coupling[:, rows[:, :, None], rows[:, None, :]]
         coupling += response.relay.take(rows, 1) @ from_cut
@@ -166,10 +173,9 @@ class Lattice:
         if self.settings.probe == "moving":
             return self._for_each_cell(tables)
         drive, by_lift = self._by_mode(tables, self._cells_mm - coil_mm, 1)
-        nudged = self._by_mode(tables[0], self._cells_mm - coil_mm - _NUDGE_MM, 1)
-        return np.stack([drive, by_lift, (nudged - drive) / _NUDGE_MM]).reshape(
-            3, len(drive), -1, 1
-        )
+        shifted = self._by_mode(tables[0], self._cells_mm - coil_mm - _DELTA_MM, 1)
+        by_coil = (shifted - drive) / _DELTA_MM
+        return np.stack([drive, by_lift, by_coil]).reshape(3, len(drive), -1, 1)
 
 
 @lru_cache(maxsize=4)

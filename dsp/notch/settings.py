@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from dsp.check_digits import require_length
 from dsp.notch.code import CODES
 from dsp.settings import Settings
 
@@ -68,9 +69,7 @@ class NotchSettings(FieldSettings):
     @field_validator("cells")
     @classmethod
     def _has_a_code(cls, cells: int) -> int:
-        if cells not in CODES:
-            raise ValueError(f"should be one of {', '.join(map(str, CODES))}")
-        return cells
+        return require_length(cells, CODES)
 
     @model_validator(mode="after")
     def _can_be_cut_and_read(self) -> Self:

@@ -14,6 +14,7 @@ from dsp.groove.family import GrooveFamily
 from dsp.groove.layout import DEPTH_TOLERANCE, POSITION_TOLERANCE
 from dsp.groove.marching import END_CORRECTION
 from dsp.groove.pulse import Triangle, fade
+from dsp.one_port import STANDARD_REFLECTIONS
 from dsp.plan import Plan, SweepPlan, WaveformPlan
 from firmware_sim.stock import DemoDoor, Flaw, Stock, Target
 
@@ -21,12 +22,13 @@ from firmware_sim.stock import DemoDoor, Flaw, Stock, Target
 Transfer = Callable[[Complexes], Complexes]
 
 _PULSE_V = 0.1
-_CROSSTALK = 0.02
+_CROSSTALK = 0.02  # from the source straight to each channel
 _SENSOR_GAIN = 4.0  # times the root of its distance, which brings it to about a probe's level
-_PERIOD, _EARLY, _FINE, _TOP = 512, 96, 16, 0.9
+_PERIOD, _LEAD_IN = 512, 96  # in w/c: the transform's period, and its start before the pulse
+_OVERSAMPLING, _TOP_FREQUENCY = 16, 0.9  # samples in each w/c; in c/w
 # Grooves of equal depth can ring almost for ever. Damping keeps that from wrapping round.
 _DAMPING = 5 / _PERIOD
-_WAVENUMBERS = 2 * np.pi * np.arange(_TOP * _PERIOD) / _PERIOD - 1j * _DAMPING
+_WAVENUMBERS = 2 * np.pi * np.arange(_TOP_FREQUENCY * _PERIOD) / _PERIOD - 1j * _DAMPING
 _APART = np.array([-1, 1]) / 6**0.5  # as widely spread as the distances between two mouths
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 
@@ -77,7 +79,7 @@ class GrooveStock(Stock[GrooveFamily]):
 
             return capture
 
-        standards = {"short": standard(-1), "open": standard(1), "load": standard(0)}
+        standards = {name: standard(s11) for name, s11 in STANDARD_REFLECTIONS.items()}
         return {"empty": bare, "pulse": bare, "plate": plate, **standards}
 
     def synthesise(self, target: Target, snr_db: float) -> Capture:
@@ -101,6 +103,7 @@ class GrooveStock(Stock[GrooveFamily]):
         positions = positions + self.rng.normal(0, POSITION_TOLERANCE / 2, depths.size)
 
         def transfer(k: Complexes) -> Complexes:
+            # Method of moments, one voltage a mouth: Y V = 2 x the incident field.
             admittance = np.empty((k.size, depths.size, depths.size), complex)
             mouth = _admittance(k, 0)
             for i, depth in enumerate(depths):
@@ -112,6 +115,7 @@ class GrooveStock(Stock[GrooveFamily]):
             volts = np.linalg.solve(admittance, drive[..., None])[..., 0].T
             if setup.sensor is None:
                 return np.vstack([volts, np.zeros((self._channels, k.size))])[: self._channels]
+            # Each mouth radiates as a magnetic line current, averaged over two Gauss points.
             along = setup.sensor[0] - positions[:, None, None]
             distance = np.hypot(along + np.array([[-1], [1]]) / 12**0.5, setup.sensor[1])
             waves = hankel2(1, k * distance) * setup.sensor[1] / distance
@@ -139,11 +143,11 @@ class GrooveStock(Stock[GrooveFamily]):
             if not isinstance(plan, WaveformPlan):
                 raise InputError("groove tags are read by a sampler or a VNA")
             k = _WAVENUMBERS
-            start = max(flight - _PERIOD / 4, 0) - _EARLY
-            band = fade(_TOP - k.real / (2 * np.pi), over=0.1)
+            start = max(flight - _PERIOD / 4, 0) - _LEAD_IN
+            band = fade(_TOP_FREQUENCY - k.real / (2 * np.pi), over=0.1)
             spectra = received(k) * self.pulse(k) * band * np.exp(1j * k * start)
-            elapsed = np.arange(_PERIOD * _FINE) / _FINE
-            fine = _FINE * np.fft.irfft(spectra, elapsed.size) * np.exp(_DAMPING * elapsed)
+            elapsed = np.arange(_PERIOD * _OVERSAMPLING) / _OVERSAMPLING
+            fine = _OVERSAMPLING * np.fft.irfft(spectra, elapsed.size) * np.exp(_DAMPING * elapsed)
             fine_s = (start + elapsed) * settings.unit_s
             volts = np.zeros((plan.channels, plan.samples))
             for channel, row in zip(volts, fine, strict=False):

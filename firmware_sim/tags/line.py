@@ -12,6 +12,7 @@ from dsp.line.code import CODES, LEVELS_OHM, PORT_OHM, impedances_of, symbols_of
 from dsp.line.family import LineFamily
 from dsp.line.microstrip import strip_sizes, strip_waves
 from dsp.line.over_the_air import READING_DISTANCE_M
+from dsp.one_port import STANDARD_REFLECTIONS
 from dsp.plan import Plan, Reach, SweepPlan
 from firmware_sim.noise import complex_noise
 from firmware_sim.stock import DemoDoor, Flaw, Stock, Target
@@ -23,6 +24,7 @@ _THIN_SKIN_HZ = 40e6  # the microstrip loss formula fails below this
 def _through_line(
     load_ohm: Complexes, line_ohm: Complexes | float, exponent: Complexes
 ) -> Complexes:
+    """The input impedance of a loaded line; `exponent` is gamma x length."""
     tanh = np.tanh(exponent)
     return line_ohm * (load_ohm + line_ohm * tanh) / (line_ohm + load_ohm * tanh)
 
@@ -53,6 +55,7 @@ def through_the_air(reflection: Reflection, moved_m: float = 0.0) -> Target:
         jw = 2j * np.pi * frequency_hz
         distance_m = READING_DISTANCE_M + moved_m
         link = 10**-1.5 * (READING_DISTANCE_M / distance_m) ** 2
+        # The antenna's structural mode, and its mismatch as the tag sees it.
         own_echo, mismatch = 0.45 * np.exp(-jw * 0.1e-9), 0.2 * np.exp(-jw * 0.25e-9)
         behind = reflection(frequency_hz) * np.exp(-jw * 0.3e-9)
         returned = own_echo + behind / (1 - mismatch * behind)
@@ -85,7 +88,7 @@ class LineStock(Stock[LineFamily]):
         return self._mounted(self.etch(list(map(float, impedances_of(symbols)))))
 
     def props(self) -> Mapping[str, Target]:
-        standards = {"short": _constant(-1), "open": _constant(1), "load": _constant(0)}
+        standards = {name: _constant(s11) for name, s11 in STANDARD_REFLECTIONS.items()}
         if self.family.settings.over_the_air:
             ended = {name: through_the_air(end) for name, end in standards.items()}
             return {"empty": _swept(_room), **ended}
@@ -109,6 +112,7 @@ class LineStock(Stock[LineFamily]):
         width_mm = np.exp(
             slope * log_ohm + intercept + np.interp(log_ohm, np.log(LEVELS_OHM), bend)
         )
+        # Etching: one bias for the board, and a scatter from section to section.
         width_mm += rng.uniform(-0.025, 0.025) + rng.normal(0, 0.008, width_mm.size)
         length_mm = np.interp(impedances_ohm, LEVELS_OHM, sizes[:, 1])
         board = design.but(
@@ -119,7 +123,7 @@ class LineStock(Stock[LineFamily]):
         near_end, far_end = self._connector(), self._connector()
         load = rng.uniform(0, 0.03) * np.exp(2j * np.pi * rng.integers(2) / 2)
 
-        # Steps in width, after Gupta's closed forms.
+        # The series inductance and shunt capacitance of each step, after Gupta's closed forms.
         ohm = np.r_[PORT_OHM, impedances_ohm, PORT_OHM]
         contrast = np.minimum(ohm[1:] / ohm[:-1], ohm[:-1] / ohm[1:])
         step_h = step_scale * 0.987e-9 * design.height_mm * (1 - contrast) ** 2 / 4
@@ -130,7 +134,7 @@ class LineStock(Stock[LineFamily]):
             valid_hz = np.maximum(frequency_hz, _THIN_SKIN_HZ + 1e-6 * frequency_hz)
             line_ohm, gamma = strip_waves(board, width_mm, valid_hz, roughness_um)
             gamma = gamma * frequency_hz / valid_hz
-            end = 1j * load * frequency_hz / 6e9
+            end = 1j * load * frequency_hz / 6e9  # a stray L or C, which reflects `load` at 6 GHz
             seen_ohm = far_end(PORT_OHM * (1 + end) / (1 - end), jw)
             for k in reversed(range(ohm.size - 1)):
                 half_series = jw * step_h[k] / 2

@@ -27,8 +27,9 @@ _CONDITIONS = (
     (1.37, 1.3),
     (1.58, 1.0),
 )
-_PLACE_ERROR_MM, _DEPTH_ERROR, _MOST_SCALE_ERROR = 0.02, 0.15 / 4, 0.03
-_MOST_OFF_CENTRE_MM, _MOST_OFF_COIL_MM = 2.5, 0.4
+_PLACE_ERROR_MM, _DEPTH_ERROR = 0.02, 0.15 / 4  # standard deviations; the depth's is relative
+_MAX_SCALE_ERROR = 0.03
+_MAX_OFF_CENTRE_MM, _MAX_OFF_COIL_MM = 2.5, 0.4
 
 
 @lru_cache(maxsize=len(_CONDITIONS))
@@ -137,9 +138,9 @@ class NotchStock(Stock[NotchFamily]):
             mu_r=design.permeability * (permeability if design.is_magnetic else 1),
         )
         off_centre_mm, coil_mm, scale_error = rng.uniform(-1, 1, 3) * [
-            _MOST_OFF_CENTRE_MM,
-            _MOST_OFF_COIL_MM,
-            _MOST_SCALE_ERROR,
+            _MAX_OFF_CENTRE_MM,
+            _MAX_OFF_COIL_MM,
+            _MAX_SCALE_ERROR,
         ]
         fixed = design.probe == "fixed"
         return Plate(conditions, cuts, off_centre_mm, coil_mm if fixed else None, 1 + scale_error)
