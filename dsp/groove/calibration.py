@@ -39,8 +39,8 @@ def _no_pulse(where: str = "") -> InputError:
 def delayed(volts: Reals, samples: float) -> Reals:
     """A fractional delay by FFT, along the last axis. What enters at either end is zero."""
     size = 2 * volts.shape[-1]
-    phasor = np.exp(-2j * np.pi * np.fft.rfftfreq(size) * samples)
-    return np.fft.irfft(np.fft.rfft(volts, size) * phasor, size)[..., : size // 2]
+    phase_ramp = np.exp(-2j * np.pi * np.fft.rfftfreq(size) * samples)
+    return np.fft.irfft(np.fft.rfft(volts, size) * phase_ramp, size)[..., : size // 2]
 
 
 def delay_between(volts: Reals, reference: Reals) -> float:

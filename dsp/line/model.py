@@ -12,7 +12,7 @@ from dsp.arrays import Complexes, Integers, Reals
 from dsp.line.band import Grid
 from dsp.line.code import LEVELS_OHM, PORT_OHM
 from dsp.line.unknowns import LOAD_ECHO_DELAYS_S, LOAD_ECHOES, OFFSETS, Unknown
-from dsp.phasors import joined, turn
+from dsp.phasors import joined, phasor
 
 LEVELS = np.log(np.array(LEVELS_OHM) / PORT_OHM)
 _OF_EXPONENT = [Unknown.LOSS, Unknown.LOSS_CURVE, Unknown.STRETCH, Unknown.DISPERSION]
@@ -56,7 +56,7 @@ def step_tees(band: Grid, jumps: Reals, values: Reals) -> tuple[Reals, Reals, Re
 
 @lru_cache(maxsize=4)
 def _load_echo_phases(band: Grid) -> Complexes:
-    return turn(-np.outer(LOAD_ECHO_DELAYS_S, band.omega))
+    return phasor(-np.outer(LOAD_ECHO_DELAYS_S, band.omega))
 
 
 class Chain:
@@ -74,7 +74,7 @@ class Chain:
         a, b, c = step_tees(band, self._jumps[:, None], values)
         exponent = section_exponent(band, values)
         # A line's ABCD matrix is (cosh, Z sinh; sinh / Z, cosh) of its gamma x length.
-        growth = turn(exponent.imag) * np.exp(exponent.real, dtype=np.float32)
+        growth = phasor(exponent.imag) * np.exp(exponent.real, dtype=np.float32)
         cosh = (growth + np.reciprocal(growth)) / 2
         sinh = growth - cosh
         line_b, line_c = impedance * sinh, sinh * (1 / impedance)
@@ -103,7 +103,7 @@ class Chain:
         self._feed_amps = self._amps[0] + jw * values[Unknown.FEED_SHUNT_S] * self._volts[0]
         self._feed_volts = self._volts[0] + jw * values[Unknown.FEED_SERIES_S] * self._feed_amps
         self._feed_z = np.exp(values[Unknown.FEED_LEVEL])
-        feed = turn(band.omega * values[Unknown.FEED_DELAY_S])
+        feed = phasor(band.omega * values[Unknown.FEED_DELAY_S])
         cos, j_sin = feed.real, 1j * feed.imag
         self._port_volts = cos * self._feed_volts + j_sin * self._feed_z * self._feed_amps
         self._port_amps = cos * self._feed_amps + j_sin / self._feed_z * self._feed_volts
