@@ -21,7 +21,8 @@ from edge.outbox.history_tables import BLOCK_EVENTS, count_after, whole, words_o
 MAX_PAGE = 1000
 MAX_SEQ = 2**62
 _SEARCH_S = 0.04
-_BLOCKS_AT_ONCE = 8  # between looks at the clock
+_FEW = 2000
+_BLOCKS_AT_ONCE = 4  # between looks at the clock
 Seq = Annotated[int, Field(ge=0, le=MAX_SEQ)]
 
 
@@ -68,8 +69,9 @@ class History:
         with self._reading() as connection:
             if connection is None:
                 return Page([], None)
-            select, values = _selection(query)
-            spans = _spans(connection, query)
+            is_quick = _is_quick(connection, query)
+            select, values = _selection(query, is_quick)
+            spans = _spans(connection, query, is_quick)
             for number, (first, last) in enumerate(spans, 1):
                 rows = connection.execute(select, {**values, "first": first, "last": last})
                 for seq, payload in whole(rows):
@@ -134,31 +136,47 @@ def _time_bounds(query: Query) -> dict[str, str]:
     return {"since": text(query.since, ""), "until": text(query.until, "~")}
 
 
-def _match(query: Query) -> str:
+def _terms(query: Query) -> list[str]:
     """For the full-text index. A word has no quotes, so users' text cannot become its syntax."""
     terms = [f'("{word}" OR "#{word}")' for word in dict.fromkeys(words_of(query.text))]
     if query.text.strip() and not terms:
         terms = ['"#"']  # punctuation alone is in no event
-    return " AND ".join(terms + ([] if query.id is None else [f'"#{query.id}"']))
+    return terms + ([] if query.id is None else [f'"#{query.id}"'])
 
 
-def _selection(query: Query) -> tuple[str, dict[str, str]]:
-    match = _match(query)
-    key = "word.rowid" if match else "seq"
-    source = "word(:match) CROSS JOIN history ON seq = word.rowid" if match else "history"
+def _is_quick(connection: sqlite3.Connection, query: Query) -> bool:
+    """Whether every row that it meets is wanted, or else it meets few."""
+    terms = _terms(query)
+    if len(terms) <= 1 and not (query.since or query.until):
+        return True
+    beyond_few = "SELECT rowid FROM word(?) LIMIT 1 OFFSET ?"
+    return any(not connection.execute(beyond_few, (term, _FEW)).fetchone() for term in terms)
+
+
+def _selection(query: Query, is_quick: bool) -> tuple[str, dict[str, str]]:
+    terms, in_span = _terms(query), "BETWEEN :first AND :last"
+    if is_quick and terms:
+        terms = [" AND ".join(terms)]
+        key, source = "word.rowid", "word(:term0) CROSS JOIN history ON seq = word.rowid"
+        wanted = f"{key} {in_span}"
+    elif terms:  # the index's own AND would look past the end of the span for its next match
+        having = (
+            f"SELECT rowid FROM word(:term{n}) WHERE rowid {in_span}" for n in range(len(terms))
+        )
+        key, source, wanted = "seq", "history", f"seq IN ({' INTERSECT '.join(having)})"
+    else:
+        key, source, wanted = "seq", "history", f"seq {in_span}"
     select = (
-        f"SELECT seq, payload, crc FROM {source} "
-        f"WHERE {key} BETWEEN :first AND :last AND time BETWEEN :since AND :until "
+        f"SELECT seq, payload, crc FROM {source} WHERE {wanted} AND time BETWEEN :since AND :until "
         f"ORDER BY {key} {'DESC' if query.newest_first else 'ASC'}"
     )
-    return select, {"match": match, **_time_bounds(query)}
+    return select, {**{f"term{n}": term for n, term in enumerate(terms)}, **_time_bounds(query)}
 
 
-def _spans(connection: sqlite3.Connection, query: Query) -> list[tuple[int, int]]:
+def _spans(connection: sqlite3.Connection, query: Query, is_quick: bool) -> list[tuple[int, int]]:
     """The runs of `seq` worth looking through, each short enough to be quick, in that order."""
     first, last = query.after + 1, MAX_SEQ if query.before is None else query.before - 1
-    terms = len(words_of(query.text)) + (query.id is not None)
-    if terms <= 1 and not (query.since or query.until):  # every row that it meets is wanted
+    if is_quick:
         return [(first, last)]
     numbers = connection.execute(
         "SELECT number FROM block WHERE number BETWEEN :first AND :last "

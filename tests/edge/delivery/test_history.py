@@ -32,6 +32,7 @@ def at(minutes):
 def test_any_search_gives_what_looking_at_every_event_gives(reopen, monkeypatch):
     monkeypatch.setattr(history_module, "_SEARCH_S", 0)  # every search stops early
     monkeypatch.setattr(history_module, "_BLOCKS_AT_ONCE", 1)
+    monkeypatch.setattr(history_module, "_FEW", 200)  # IDs are rare, and words are not
     rng = random.Random(1)
     names = ["Roll cage 14", "Roll cage 15", "Pallet 14", "Tür ÖL", 'a "b" OR *']
     outbox = reopen()
