@@ -13,7 +13,7 @@ from dsp.line.step_fit import StepFit, SteppedLine, fit_steps
 # All three are in the logarithm of an impedance.
 END_LOG_RATIO = 3.0  # 20 times the port's impedance, or a twentieth: an open or a short
 MAX_DISAGREEMENT = 0.08
-_MAX_STANDARD_ERROR = 0.025
+_MAX_STANDARD_ERROR = 0.02
 _MODEL_ERROR, _MAX_MISFIT = 0.007, 0.03  # shares of the sweep's rms
 _ENOUGH_POINTS, _MAX_POINTS = 200, 1200
 

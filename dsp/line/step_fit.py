@@ -19,7 +19,7 @@ _FEW_STEPS = 10  # as many as can be found one at a time, with no proposal
 _KINK_COST = 6.0  # in chi-squared: a kink also soaks up what the model of a step leaves out
 # Prior standard deviations. Those of the line are shares of the phase at the top frequency.
 _LINE_PRIOR = np.array([0.01, 0.002, 0.005, 0.001, 0.005])
-_STEP_PRIOR = np.array([1.0, 10.0, 0.03, 0.03])
+_STEP_PRIOR = np.array([1.0, 10.0, 0.012, 0.03])
 _GRID_STEP, _MAX_GRID_TIME = 1 / 6, 100.0  # of the deconvolution, in periods
 _ROUNDS = 40
 
