@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint vm-test
 
 demo: .venv/has-demo
-	$(BIN)/echodock demo $(DEMO)
+	$(BIN)/echodock demo --family uwb $(DEMO)
 
 test: .venv/has-dev
 	$(BIN)/pytest --numprocesses 3 --dist worksteal

@@ -51,10 +51,10 @@ def take_settings(settings_type: type[Settings], arguments: dict[str, Any]) -> M
     return {name: value for name, value in values.items() if value is not None}
 
 
-def as_options(settings: Settings) -> list[str]:
-    """The words that would give these settings, less the defaults."""
+def as_options(settings: Settings, with_defaults: bool = False) -> list[str]:
+    """The words that would give these settings."""
     words = []
-    for name, value in settings.model_dump(mode="json", exclude_defaults=True).items():
+    for name, value in settings.model_dump(mode="json", exclude_defaults=not with_defaults).items():
         flag = name.replace("_", "-")
         if isinstance(value, bool):
             words.append(f"--{flag}" if value else f"--no-{flag}")

@@ -1,5 +1,6 @@
 """`echodock demo`"""
 
+import itertools
 import os
 import signal
 import subprocess
@@ -8,11 +9,13 @@ import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import click
 
+from drivers.files.captures import write_capture
 from dsp.errors import EchodockError
 from dsp.family import FAMILIES, make_family
 from edge.calibration import needs_calibration
@@ -31,6 +34,25 @@ from firmware_sim.stock import STOCKS, Stock
 _ECHODOCK = [sys.executable, "-m", "edge"]
 _MOST_START_S, _MOST_DWELL_S = 60.0, 15.0
 _DWELL_S, _EMPTY_S = 1.0, 0.7
+_EYES = {"outer_pin": 17, "inner_pin": 27, "blocked_level": "high"}
+
+
+@dataclass(frozen=True)
+class _Trip:
+    load: str
+    direction: str
+    speed_m_s: float
+    tags: int = 1
+
+
+_TRAFFIC = (
+    _Trip("metal", "in", 0.9),
+    _Trip("metal", "out", 0.7, tags=2),
+    _Trip("cartons", "in", 0.8),
+    _Trip("cartons", "out", 0.9),
+)
+# A shipment's loads all go to the truck: one that came back in would be taken off its count.
+_LOADING = (_Trip("metal", "out", 0.9), _Trip("cartons", "out", 0.8))
 
 
 @click.command("demo")
@@ -57,7 +79,8 @@ def command(
     with ExitStack() as parts, suppress(KeyboardInterrupt):
         folder = Path(parts.enter_context(tempfile.TemporaryDirectory(prefix="echodock-")))
         tags = make_family(family, door.tag)
-        simulator = Simulator(door.driver, tags, folder / "port", door.firmware, seed)
+        eyes = _EYES if tags.calibrated_by_passages else None
+        simulator = Simulator(door.driver, tags, folder / "port", door.firmware, seed, door=eyes)
         parts.enter_context(simulator)
         config_path = folder / "door.toml"
         sections: dict[str, Any] = {
@@ -68,6 +91,8 @@ def command(
             "discovery": {"interfaces": ["127.0.0.1"]},
             "web": {"listen": page},
         }
+        if eyes:
+            sections["trigger"] = {"mode": "beam", **eyes}
         stock = simulator.scene.stock
         shown = DemoShipment(page, _different_ids(stock, DemoShipment.TAGS)) if shipment else None
         if shown:
@@ -75,7 +100,7 @@ def command(
             sections["web"].update(token_file="token", allow_changes=True)
         config_path.write_text(as_toml(sections))
         os.environ.update(simulator.pins.environment())
-        _calibrate(simulator, config_path)
+        (_calibrate_from_passages if eyes else _calibrate)(simulator, config_path)
 
         parts.enter_context(embedded_broker(sections["mqtt"]["port"]))
         subscriber = parts.enter_context(closing(Subscriber(BrokerSettings.checked(broker))))
@@ -121,6 +146,19 @@ def _calibrate(simulator: Simulator, config_path: Path) -> None:
     simulator.scene.place_prop("empty")
 
 
+def _calibrate_from_passages(simulator: Simulator, config_path: Path) -> None:
+    """Through the real command too. Recordings spare the minute that three slow passes take."""
+    passages = simulator.dock.stock.standards().values()
+    _say(f"Calibrating from recordings of tags {', '.join(str(one.tag_id) for one in passages)}")
+    arguments = [*_ECHODOCK, "calibrate", "--config", str(config_path)]
+    for number, passage in enumerate(passages):
+        write_capture(path := config_path.with_name(f"passage-{number}.csv"), passage)
+        arguments += ["--from", f"{passage.tag_id}={path}", "--range-m", str(passage.range_m)]
+    done = subprocess.run(arguments, capture_output=True, text=True)
+    if done.returncode:
+        raise EchodockError(f"the demo could not calibrate: {done.stderr}")
+
+
 def _await_instrument(subscriber: Subscriber, daemon: subprocess.Popen[bytes], log: Path) -> None:
     deadline_s = time.monotonic() + _MOST_START_S
     while daemon.poll() is None and time.monotonic() < deadline_s:
@@ -154,7 +192,7 @@ def _check_shipment(
 ) -> int:
     until_s = time.monotonic() + seconds
     _say(shipment.open())
-    status = _pass_tags(simulator, subscriber, shipment.passing, as_json)
+    status = _pass_tags(simulator, subscriber, shipment.passing, as_json, _LOADING)
     time.sleep(max(until_s - time.monotonic(), 0))  # for a look at the page
     summary, is_right = shipment.close()
     lists = (f"{key} {', '.join(summary[key])}" for key in ("seen", "missing", "unexpected"))
@@ -163,7 +201,11 @@ def _check_shipment(
 
 
 def _pass_tags(
-    simulator: Simulator, subscriber: Subscriber, tag_ids: Iterable[int], as_json: bool
+    simulator: Simulator,
+    subscriber: Subscriber,
+    tag_ids: Iterable[int],
+    as_json: bool,
+    traffic: Iterable[_Trip] = _TRAFFIC,
 ) -> int:
     passed: list[str] = []
     received: list[str] = []
@@ -173,17 +215,33 @@ def _pass_tags(
             if "type" in message:
                 report(as_json, message, f"    received: {event_line(message)}")
                 received.append(message["id"])
-                if until_read:
+                if until_read and (len(received) >= len(passed) or message["id"] is None):
                     return
 
-    for tag_id in tag_ids:
-        _say(f"Tag {tag_id} passes")
-        passed.append(str(tag_id))
-        simulator.scene.place_tag(tag_id)
-        listen(_MOST_DWELL_S, until_read=True)
-        listen(_DWELL_S)
-        simulator.scene.place_prop("empty")
-        listen(_EMPTY_S)
+    if simulator.scene.stock.family.calibrated_by_passages:
+        waiting = iter(tag_ids)
+        for trip in itertools.cycle(traffic):
+            if not (aboard := list(itertools.islice(waiting, trip.tags))):
+                break
+            for tag_id in aboard:
+                _say(
+                    f"Tag {tag_id} passes on {trip.load}, {trip.direction} at {trip.speed_m_s} m/s"
+                )
+            passed += map(str, aboard)
+            load = simulator.dock.send_load(
+                aboard, load=trip.load, direction=trip.direction, speed_m_s=trip.speed_m_s
+            )
+            listen(load.end_s - time.monotonic() + _MOST_DWELL_S, until_read=True)
+            listen(max(load.end_s - time.monotonic(), 0) + _EMPTY_S)
+    else:
+        for tag_id in tag_ids:
+            _say(f"Tag {tag_id} passes")
+            passed.append(str(tag_id))
+            simulator.scene.place_tag(tag_id)
+            listen(_MOST_DWELL_S, until_read=True)
+            listen(_DWELL_S)
+            simulator.scene.place_prop("empty")
+            listen(_EMPTY_S)
     outcome = "exactly those IDs arrived" if received == passed else f"received {received}"
     _say(f"Tags passed: {len(passed)}; {outcome}.")
     return 0 if received == passed else 1

@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from edge.calibration import calibration_path
 from edge.clock import Stamp, stamp_now
 from edge.config.loading import Config
 from edge.door.recent import Recent
 from edge.door.signals import Sighting
 from edge.status import Status
+from edge.web.last_passage import echo_picture, pieces_to_show, tags_of
 from edge.web.no_reads import decode_command
 from edge.web.plot import plot_of
 
@@ -16,6 +18,7 @@ _LEAST_WINDOW_S = 60.0  # or the first read after a start would look like a rush
 _MOST_PASSAGES = 10
 _EVENT_FIELDS = (
     "type",
+    "passage_id",
     "time",
     "id",
     "name",
@@ -30,20 +33,39 @@ _EVENT_FIELDS = (
 )
 
 
-def live_view(config: Config, recent: Recent, status: Status) -> dict[str, object]:
-    now, snapshot, latest = stamp_now(), status.snapshot(), recent.latest
+def live_view(config: Config, recent: Recent, status: Status, drawn: str = "") -> dict[str, object]:
+    """`drawn` is the `key` of the echo map that the client already has, which is then left out."""
+    now, snapshot = stamp_now(), status.snapshot()
     passages = [_passage(event, now) for event in recent.events()]
     return {
         "status": snapshot,
         "may_lose_reads": status.may_lose_reads,
         "trigger": config.trigger.mode,
-        "decode_command": decode_command(config.tag),
+        "decode_command": decode_command(config.tag, calibration_path(config)),
+        "reads_passages": config.tag.calibrated_by_passages,
         "reads_per_minute": _reads_per_minute(passages, snapshot),
         "last_read": next((passage for passage in passages if passage["type"] == "read"), None),
         "passages": passages[:_MOST_PASSAGES],
-        "capture": latest and {**_judged(latest, now), "plot": plot_of(latest)},
+        "capture": _capture(recent, now, drawn),
         "no_reads": [_judged(miss, now) for miss in recent.misses()],
     }
+
+
+def _capture(recent: Recent, now: Stamp, drawn: str) -> dict[str, object] | None:
+    if not (pieces := pieces_to_show(recent)):
+        return None
+    reads = [piece for piece in pieces if piece.verdict.is_read]
+    misses = [miss for miss in recent.misses() if miss in pieces]
+    main = (reads[::-1] or misses or pieces[::-1])[0]
+    shown = {**_judged(main, now), "tags": tags_of(pieces)}
+    if main.verdict.echo_map is None:
+        return {**shown, "plot": plot_of(main)}
+    if reads and (refused := [miss for miss in misses if not miss.verdict.is_read]):
+        shown["detail"] = f"besides that, {refused[0].verdict.detail}"
+    shown["key"] = key = f"{pieces[-1].captured.stamp.time}/{pieces[-1].number}/{main.number}"
+    if key != drawn:
+        shown |= {"map": echo_picture(pieces), "plot": main.verdict.trace and plot_of(main)}
+    return shown
 
 
 def _passage(event: Mapping[str, Any], now: Stamp) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import shlex
 import zipfile
 from collections.abc import Sequence
 from http import HTTPStatus
+from pathlib import Path
 from typing import Any
 
 from drivers.files.captures import capture_suffix, capture_text
@@ -16,9 +17,13 @@ from edge.door.signals import Sighting
 from edge.web.messages import Response, text_response
 
 
-def decode_command(family: Family[Any]) -> str:
+def decode_command(family: Family[Any], calibration: Path | None = None) -> str:
     """With the options that make `decode` judge a file as this door would."""
     options = as_options(family.door_settings)
+    if family.calibrated_by_passages and calibration:
+        # Spelt out, since `decode` takes what is not said from the calibration.
+        options = as_options(family.door_settings, with_defaults=True)
+        options.append(f"--calibration={calibration.absolute()}")
     return shlex.join(["echodock", "decode", family.name, *options, "FILE"])
 
 
@@ -36,6 +41,14 @@ def download_all(reader: str, misses: Sequence[Sighting]) -> Response:
         for miss in misses:
             archive.writestr(*_file_of(reader, miss))
     return _attachment(f"{_plain(reader)}-no-reads.zip", packed.getvalue(), "application/zip")
+
+
+def download_calibration(reader: str, path: Path) -> Response:
+    """For decoding a saved passage on another machine."""
+    try:
+        return _attachment(f"{_plain(reader)}-{path.name}", path.read_bytes(), "application/json")
+    except OSError as error:
+        return text_response(HTTPStatus.NOT_FOUND, f"no calibration: {error.strerror}")
 
 
 def _file_of(reader: str, miss: Sighting) -> tuple[str, str]:

@@ -9,7 +9,16 @@ SERVED = {  # path: file, content type
     "/page.css": ("page.css", "text/css; charset=utf-8"),
     **{
         f"/{script}.js": (f"{script}.js", "text/javascript; charset=utf-8")
-        for script in ("page", "parts", "plot", "history", "shipment")
+        for script in (
+            "page",
+            "parts",
+            "axes",
+            "plot",
+            "echo-map",
+            "capture",
+            "history",
+            "shipment",
+        )
     },
     "/icon.svg": ("icon.svg", "image/svg+xml"),
 }

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from http import HTTPStatus
 
 from dsp.errors import InputError
+from edge.calibration import calibration_path
 from edge.config.loading import Config
 from edge.door.recent import Recent
 from edge.outbox.history import History, HistoryError
@@ -69,9 +70,9 @@ class Routes:
             return text_response(HTTPStatus.METHOD_NOT_ALLOWED, "use POST", {"Allow": "POST"})
         return refuse_change(request, self._allows_changes) or change_shipment(shipments, request)
 
-    def _live(self) -> dict[str, object]:
+    def _live(self, drawn: str) -> dict[str, object]:
         return {
-            **live_view(self._config, self._recent, self._status),
+            **live_view(self._config, self._recent, self._status, drawn),
             "shipment": self._shipments and self._shipments.view(_MAX_SHIPMENT_ROWS),
             "max_list_bytes": MAX_BYTES if self._allows_changes else 0,
         }
@@ -87,7 +88,7 @@ class Routes:
             case "/status":
                 return json_response(self._status.snapshot())
             case "/live":
-                return json_response(self._live())
+                return json_response(self._live(request.query.get("drawn", "")))
             case "/events" | "/events.csv" | "/shipments":
                 return history_response(self._history, request)
             case "/shipment":
@@ -96,6 +97,9 @@ class Routes:
                 from edge.web.metrics import metrics_response  # only scraped doors pay for it
 
                 return metrics_response(self._recent, self._status)
+            case "/calibration.json":
+                stored = calibration_path(self._config)
+                return no_reads.download_calibration(self._config.reader.name, stored)
             case "/no-reads.zip":
                 return no_reads.download_all(self._config.reader.name, self._recent.misses())
             case path if path.startswith("/no-reads/"):

@@ -1,26 +1,17 @@
 // Asks the door for its state, again and again, and shows it.
 
 import "./history.js";
+import { drawnKey, showCapture } from "./capture.js";
 import { ask, byId, clock, counted, element, eventRow, fill } from "./parts.js";
-import { inWords, joined, nameOf, put } from "./parts.js";
-import { drawPlot } from "./plot.js";
+import { inWords, joined, lasting, nameOf, put, qualityOf } from "./parts.js";
 import { showShipment } from "./shipment.js";
 
 const POLL_MS = 250;
 const RETRY_MS = 1000;
-const OLD_CAPTURE_S = 5;
 const VITAL_PARTS = ["instrument", "decoder", "beams", "outbox"];
 const OTHER_PARTS = ["broker", "webhook", "shipments", "items", "lights", "discovery"];
 
 let heardAt = null;
-let held = false;
-let plotted = null;
-
-function lasting(seconds) {
-  const units = [[86400, "d"], [3600, "h"], [60, "min"]];
-  const [size, unit] = units.find(([size]) => seconds >= 2 * size) ?? [1, "s"];
-  return `${Math.floor(Math.max(seconds, 0) / size)} ${unit}`;
-}
 
 function tile(id, figure, about, tone = "") {
   const [, first, second] = byId(id).children;
@@ -68,11 +59,15 @@ function showRate({ status, trigger, reads_per_minute }) {
   tile("rate", `${share} %`, joined(`${counted(reads)} of ${counted(reads + no_reads)}`, pace));
 }
 
-function showLastRead({ last_read: read, passages: [latest] }) {
+function showLastRead({ last_read: read, passages }) {
+  const [latest] = passages;
   const ago = (event) => (event.age_s === null ? "" : `${lasting(event.age_s)} ago`);
   put(byId("last-id"), read?.id ?? (latest ? "None lately" : "None yet"), read ? "" : "none");
   byId("last-id").style.setProperty("--digits", read?.id.length ?? 1);
   put(byId("last-name"), read ? nameOf(read) : "", read?.known === false ? "warn" : "");
+  const onTheLoad = (event) => event.id && event.passage_id === read.passage_id;
+  const others = read?.passage_id ? passages.filter(onTheLoad).slice(1).reverse() : [];
+  put(byId("last-others"), others.length ? `with ${others.map(({ id }) => id).join(", ")}` : "");
   const way = read?.direction && `went ${read.direction}`;
   const about = read && joined(ago(read), way, qualityOf(read));
   put(byId("last-about"), about ?? "");
@@ -82,36 +77,12 @@ function showLastRead({ last_read: read, passages: [latest] }) {
   if (missed) put(byId("last-miss"), joined("The latest passage gave no read", ago(latest)));
 }
 
-function qualityOf({ quality }) {
-  return quality === null ? "" : `quality ${quality.toFixed(2)}`;
-}
-
 function noReadRow(miss) {
   const link = element("a", "button", "Save");
   Object.assign(link, { href: `no-reads/${miss.number}`, download: "" });
   const why = [element("b", "", inWords(miss.reason)), element("span", "quiet", miss.detail)];
   const time = element("time", "quiet", clock(miss.time));
   return element("li", "", time, element("span", "what", ...why), link);
-}
-
-function showCapture({ capture, trigger }) {
-  const old = capture?.age_s > OLD_CAPTURE_S;
-  if (!capture) {
-    put(byId("verdict"), "No capture yet", "");
-    put(byId("capture-about"), trigger === "beam" ? "Block a beam to take captures." : "");
-  } else {
-    const tone = capture.id ? "good" : capture.reason === "empty_scene" ? "" : "warn";
-    put(byId("verdict"), capture.id ? `ID ${capture.id}` : inWords(capture.reason), tone);
-    const about = capture.detail || `capture ${counted(capture.number)}`;
-    put(byId("capture-about"), joined(old && `taken ${lasting(capture.age_s)} ago`, about));
-  }
-  put(byId("quality-text"), capture ? qualityOf(capture) : "");
-  byId("quality").style.width = `${100 * (capture?.quality ?? 0)}%`;
-  byId("plot").classList.toggle("old", old);
-  byId("fitted-key").hidden = !capture?.plot.fitted.length;
-  const isNew = capture?.time !== plotted?.time || capture?.number !== plotted?.number;
-  plotted = capture;
-  if (isNew) drawPlot(byId("plot"), capture?.plot);
 }
 
 function show(live) {
@@ -129,7 +100,8 @@ function show(live) {
   fill(byId("passages"), live.passages, eventRow);
   fill(byId("no-reads"), live.no_reads, noReadRow);
   byId("download-all").hidden = !live.no_reads.length;
-  if (!held) showCapture(live);
+  byId("elsewhere").hidden = !live.reads_passages;
+  showCapture(live);
 }
 
 function showLost() {
@@ -141,7 +113,8 @@ function showLost() {
 async function refresh() {
   let answered = false;
   try {
-    show(await ask("live"));
+    const drawn = drawnKey();
+    show(await ask(drawn ? `live?${new URLSearchParams({ drawn })}` : "live"));
     [answered, heardAt] = [true, Date.now()];
   } catch {
     showLost();
@@ -158,11 +131,5 @@ async function keepFresh() {
   setTimeout(keepFresh, answered ? POLL_MS : RETRY_MS);
 }
 
-byId("hold").addEventListener("click", () => {
-  held = !held;
-  byId("hold").ariaPressed = String(held);
-  put(byId("hold"), held ? "Held" : "Hold");
-});
-new ResizeObserver(() => drawPlot(byId("plot"), plotted?.plot)).observe(byId("capture"));
 if (location.hash) history.replaceState(null, "", location.pathname); // it may be the token
 keepFresh();

@@ -1,14 +1,29 @@
 // What the page's scripts share. Text only ever goes in as text.
 
 const DIRECTIONS = { in: "→ in", out: "← out" };
+const REASONS = {
+  empty_scene: "Nothing in view",
+  no_tag: "No tag in view",
+  overloaded: "Receiver overloaded",
+  too_far: "Too far from the antennas",
+  too_fast: "Passed too fast",
+};
 
 export const PATIENCE_MS = 4000;
 export const byId = (id) => document.getElementById(id);
 export const joined = (...parts) => parts.filter(Boolean).join(" · ");
 export const clock = (time) => new Date(time).toLocaleTimeString([], { hourCycle: "h23" });
 export const counted = (count) => count.toLocaleString();
-export const inWords = (reason) => reason[0].toUpperCase() + reason.slice(1).replaceAll("_", " ");
+export const inWords = (reason) =>
+  REASONS[reason] ?? reason[0].toUpperCase() + reason.slice(1).replaceAll("_", " ");
 export const nameOf = (read) => (read.known === false ? "Unknown tag" : (read.name ?? ""));
+export const qualityOf = ({ quality }) => (quality === null ? "" : `quality ${quality.toFixed(2)}`);
+
+export function lasting(seconds) {
+  const units = [[86400, "d"], [3600, "h"], [60, "min"]];
+  const [size, unit] = units.find(([size]) => seconds >= 2 * size) ?? [1, "s"];
+  return `${Math.floor(Math.max(seconds, 0) / size)} ${unit}`;
+}
 
 export function element(tag, className, ...children) {
   const node = Object.assign(document.createElement(tag), { className });

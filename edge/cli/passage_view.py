@@ -1,0 +1,33 @@
+"""How a passage's verdict is shown, on the status page and in plots alike."""
+
+import math
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from dsp.verdict import EchoMap, Geometry, Verdict
+
+_SCALE_SPAN_DB, _SCALE_STEP_DB = 50, 10
+
+
+def colour_scale_db(echo_map: EchoMap) -> tuple[int, int]:
+    """From the strongest echo down, but never so far that an empty door's noise looks like one."""
+    noise_db, peak_db = np.percentile(np.nan_to_num(echo_map.power_db), [10, 100])
+    high_db = max(peak_db, noise_db + _SCALE_SPAN_DB)
+    top_db = _SCALE_STEP_DB * math.ceil(high_db / _SCALE_STEP_DB - 0.5)
+    return top_db - _SCALE_SPAN_DB, top_db
+
+
+def tag_geometries(verdict: Verdict) -> Sequence[Geometry]:
+    """One for each of `tag_ids`."""
+    tags = cast("list[Geometry]", verdict.geometry.get("tags", [verdict.geometry]))
+    return [tag for tag in tags if tag.get("id", verdict.tag_id) is not None]
+
+
+def track_labels(verdict: Verdict) -> list[str]:
+    """One for each track. They are blank where a tag passed twice, or none was read."""
+    tracks = verdict.echo_map.tracks if verdict.echo_map else ()
+    if len(tracks) != len(verdict.tag_ids):
+        return [""] * len(tracks)
+    return [f"ID {tag_id}" for tag_id in verdict.tag_ids]
