@@ -8,7 +8,7 @@ import click
 
 from dsp.capture import Capture
 from dsp.errors import InputError
-from dsp.verdict import Trace
+from dsp.verdict import Trace, Verdict
 from edge.cli.output import harmless, report
 
 MOST_PANELS = 24
@@ -36,7 +36,7 @@ def panel_name(path: Path) -> str:
 @contextmanager
 def plotted_files(
     plot: Path | None, files: Sequence[Path]
-) -> Iterator[Callable[[str, Trace | Capture], None]]:
+) -> Iterator[Callable[[str, Verdict | Trace | Capture], None]]:
     """Gives a function that adds a titled panel to the plot, which is saved at the end."""
     if plot is None:
         yield lambda title, shown: None

@@ -6,9 +6,15 @@ from typing import cast
 
 import numpy as np
 
+from dsp.capture import Capture
 from dsp.verdict import EchoMap, Geometry, Verdict
 
 _SCALE_SPAN_DB, _SCALE_STEP_DB = 50, 10
+
+
+def worth_showing(verdict: Verdict, capture: Capture) -> Verdict | Capture:
+    """The bare capture, if it was refused before the decoder drew anything."""
+    return verdict if verdict.trace or verdict.echo_map else capture
 
 
 def colour_scale_db(echo_map: EchoMap) -> tuple[int, int]:
@@ -19,10 +25,10 @@ def colour_scale_db(echo_map: EchoMap) -> tuple[int, int]:
     return top_db - _SCALE_SPAN_DB, top_db
 
 
-def tag_geometries(verdict: Verdict) -> Sequence[Geometry]:
-    """One for each of `tag_ids`."""
+def tag_geometries(verdict: Verdict, unnamed_too: bool = False) -> Sequence[Geometry]:
+    """One for each of `tag_ids`, and if asked for each tag that was decoded raw."""
     tags = cast("list[Geometry]", verdict.geometry.get("tags", [verdict.geometry]))
-    return [tag for tag in tags if tag.get("id", verdict.tag_id) is not None]
+    return [tag for tag in tags if unnamed_too or tag.get("id", verdict.tag_id) is not None]
 
 
 def track_labels(verdict: Verdict) -> list[str]:

@@ -31,7 +31,7 @@ _NOISE_SNR_DB = (-20, 0, 10)
 def command(names: tuple[str, ...], config_path: Path | None, captures: int, as_json: bool) -> None:
     """Time the decoders on this board, on one core.
 
-    The instrument has its own limit: a LiteVNA gives under 3 sweeps a second.
+    A uwb capture is a whole passage. The instrument has its own limit, which this leaves out.
     """
     if config_path:
         families = [load_config(config_path).tag]
@@ -39,10 +39,11 @@ def command(names: tuple[str, ...], config_path: Path | None, captures: int, as_
         families = [make_family(name, STOCKS[name].demo_door.tag) for name in names or FAMILIES]
     for family in families:
         found = time_decoder(family, captures)
+        unit = "passages" if family.calibrated_by_passages else "reads"
         text = (
             f"{family.name:7} median {found['median_ms']:.1f} ms, "
             f"worst {found['worst_ms']:.1f} ms: "
-            f"keeps up with {found['reads_per_s']:.3g} reads a second "
+            f"keeps up with {found['reads_per_s']:.3g} {unit} a second "
             f"({found['right']} of {captures} good tags read)"
         )
         report(as_json, {"family": family.name, "machine": platform.machine(), **found}, text)

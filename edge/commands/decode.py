@@ -10,11 +10,12 @@ from drivers.files.captures import read_capture
 from drivers.files.joining import read_joined
 from dsp.errors import InputError
 from dsp.family import Family
-from dsp.verdict import Verdict
 from edge.calibration import calibrated
 from edge.cli.many_files import files_argument, panel_name, plotted_files, report_bad_file
 from edge.cli.options import FILE, json_option, per_family, plot_option
-from edge.cli.output import describe, report
+from edge.cli.output import report
+from edge.cli.passage_view import worth_showing
+from edge.cli.verdict_lines import outcome, verdict_fields, verdict_text
 
 
 @per_family
@@ -55,35 +56,9 @@ def command(
                 report_bad_file(path, error, as_json, id=None, ids=[], decode_ms=None)
                 status = 2
                 continue
-            _report(path, verdict, time.perf_counter() - started_s, as_json)
-            add_panel(f"{panel_name(path)}: {_outcome(verdict)}", verdict.trace or capture)
+            decode_ms = round(1e3 * (time.perf_counter() - started_s), 2)
+            fields = {"file": str(path), **verdict_fields(verdict), "decode_ms": decode_ms}
+            report(as_json, fields, f"{path}: {verdict_text(verdict)}")
+            add_panel(f"{panel_name(path)}: {outcome(verdict)}", worth_showing(verdict, capture))
             status = max(status, 0 if verdict.is_read else 1)
     return status
-
-
-def _outcome(verdict: Verdict) -> str:
-    if not verdict.is_read:
-        return f"no read: {verdict.reason}"
-    name = ", ".join(f"ID {tag_id}" for tag_id in verdict.tag_ids) or "a tag without a valid ID"
-    return f"{name}, quality {verdict.quality:.2f}"
-
-
-def _report(path: Path, verdict: Verdict, took_s: float, as_json: bool) -> None:
-    fields = {
-        "file": str(path),
-        "status": "read" if verdict.is_read else "no_read",
-        "id": None if verdict.tag_id is None else str(verdict.tag_id),
-        "ids": list(map(str, verdict.tag_ids)),
-        "reason": verdict.reason,
-        "detail": verdict.detail or None,
-        "quality": round(verdict.quality, 3),
-        "decode_ms": round(1e3 * took_s, 2),
-        **verdict.geometry,
-    }
-    text = f"{path}: {_outcome(verdict)}"
-    if verdict.is_read:
-        text += f"\n{describe(verdict.geometry)}"
-        text += f"\n  note: {verdict.detail}" if verdict.detail else ""
-    elif verdict.detail:
-        text += f" ({verdict.detail})"
-    report(as_json, fields, text)

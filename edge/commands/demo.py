@@ -42,17 +42,20 @@ class _Trip:
     load: str
     direction: str
     speed_m_s: float
+    range_m: float
     tags: int = 1
 
 
+# Deep in a load of cartons, echoes come as late as a tag's code: such loads pass slowly and close.
 _TRAFFIC = (
-    _Trip("metal", "in", 0.9),
-    _Trip("metal", "out", 0.7, tags=2),
-    _Trip("cartons", "in", 0.8),
-    _Trip("cartons", "out", 0.9),
+    _Trip("metal", "in", 0.9, 0.35),
+    _Trip("metal", "out", 0.7, 0.3, tags=2),
+    _Trip("cartons", "in", 0.35, 0.22),
+    _Trip("metal", "in", 0.7, 0.4),
+    _Trip("cartons", "out", 0.35, 0.22),
 )
 # A shipment's loads all go to the truck: one that came back in would be taken off its count.
-_LOADING = (_Trip("metal", "out", 0.9), _Trip("cartons", "out", 0.8))
+_LOADING = (_Trip("metal", "out", 0.9, 0.35), _Trip("metal", "out", 0.7, 0.4))
 
 
 @click.command("demo")
@@ -227,10 +230,9 @@ def _pass_tags(
                 _say(
                     f"Tag {tag_id} passes on {trip.load}, {trip.direction} at {trip.speed_m_s} m/s"
                 )
+            run = {name: value for name, value in vars(trip).items() if name != "tags"}
             passed += map(str, aboard)
-            load = simulator.dock.send_load(
-                aboard, load=trip.load, direction=trip.direction, speed_m_s=trip.speed_m_s
-            )
+            load = simulator.dock.send_load(aboard, **run)
             listen(load.end_s - time.monotonic() + _MOST_DWELL_S, until_read=True)
             listen(max(load.end_s - time.monotonic(), 0) + _EMPTY_S)
     else:

@@ -52,7 +52,10 @@ def echo_picture(pieces: Pieces) -> dict[str, object]:
     low_db, high_db = colour_scale_db(joined)
     cells = np.clip(np.nan_to_num(joined.power_db - low_db), 0, high_db - low_db)
     start_s, tracks = joined.time_s[0], []
+    any_read = any(piece.verdict.is_read for piece in pieces)
     for piece, one in zip(pieces, maps, strict=True):
+        if any_read and not piece.verdict.is_read:
+            continue  # the tail of a tag that has been read, or the bare load
         for label, (time_s, delay_s) in zip(track_labels(piece.verdict), one.tracks, strict=True):
             x, y = (time_s - start_s).round(3), (1e9 * delay_s).round(2)
             tracks.append({"label": label, "time_s": x.tolist(), "delay_ns": y.tolist()})

@@ -54,7 +54,7 @@ def download_calibration(reader: str, path: Path) -> Response:
 def _file_of(reader: str, miss: Sighting) -> tuple[str, str]:
     captured = miss.captured
     when = re.sub(r"[-:]|\.\d+", "", captured.stamp.time)
-    stem = f"{_plain(reader)}-{when}-{miss.number}-{miss.verdict.reason}"
+    stem = f"{_plain(reader)}-{when}-{miss.number}-{miss.verdict.reason or 'partly_read'}"
     try:
         capture = captured.reader.corrected(captured.capture)
     except InputError:  # which may be why it was refused

@@ -8,7 +8,7 @@ import pytest
 
 from drivers.litevna import LiteVna, LiteVnaSettings
 from dsp.family import make_family
-from tests.support import ECHODOCK, refusal, run_echodock
+from tests.support import ECHODOCK, echodock_json, refusal, run_echodock
 
 
 @pytest.mark.parametrize("by_pipe", [False, True])
@@ -47,6 +47,13 @@ def test_the_simulator_replaces_no_real_file(tmp_path):
     (tmp_path / "notes").write_text("mine")
     assert "no symbolic link" in refusal("sim", "litevna", "--link", tmp_path / "notes")
     assert (tmp_path / "notes").read_text() == "mine"
+
+
+def test_the_demo_checks_a_shipment_of_uwb_tags_between_the_eyes():
+    arguments = ["--family", "uwb", "--shipment", "--seconds", 0, "--seed", 1]
+    *reads, summary = echodock_json("demo", *arguments)
+    assert [(read["family"], read["direction"]) for read in reads] == [("uwb", "out")] * 3
+    assert (summary["unexpected"], len(summary["missing"])) == ([reads[1]["id"]], 1)
 
 
 def test_the_demo_shows_the_tags_that_passed():

@@ -14,6 +14,7 @@ from edge.web.plot import plot_of
 from edge.web.server import MOST_CONNECTIONS
 from firmware_sim.stock import make_stock
 from tests.edge.web.clients import connect, fetch, sighting_of
+from tests.end_to_end.test_uwb import EYES, uwb_door  # noqa: F401
 from tests.end_to_end.two_eyes import TWO_EYES, pass_through
 from tests.support import echodock_json, free_port, program, refusal
 
@@ -122,6 +123,52 @@ def test_an_installer_watches_a_door(make_door, broker, phone, tmp_path):
     expect(at("#last-id")).to_have_text("None yet")
     expect(at("#lost")).to_be_hidden()
     assert TOKEN not in door.log
+
+
+def test_an_installer_sees_tags_apart_from_their_load(uwb_door, phone, tmp_path):  # noqa: F811
+    port = free_port()
+    door = uwb_door(trigger=EYES, web={"listen": f"127.0.0.1:{port}"})
+    door.start_reading()
+    at = phone.locator
+    phone.goto(f"http://127.0.0.1:{port}/")
+    expect(at("#verdict")).to_have_text("No passage yet")
+
+    door.scene.send_load([11, 12], range_m=0.3, speed_m_s=0.7).wait()
+    door.await_events(2)
+    expect(at("#last")).to_contain_text(re.compile(r"12\s+with 11"))
+    expect(at("#verdict")).to_have_text("IDs 11, 12")
+    expect(at("#tags li")).to_have_text([re.compile(r"0\.[23]\d m away, at 0\.[5-8]\d m/s")] * 2)
+    expect(at("#echo-map .tag")).to_have_text(["ID 11", "ID 12"])
+    expect(at("#echo-map svg")).to_contain_text(re.compile(r"delay \(ns\).*time \(s\).*\(dB\)"))
+    expect(at("#plot path.fitted")).to_have_count(1)
+    expect(at("#state")).to_have_class("state good")
+    assert fits_its_box(phone, "html")
+
+    # The code is bright just above each track, and the delay line leaves it dark below.
+    [picture] = boxes_of(phone, "#echo-map canvas")
+    red_at = """([x, y]) => {
+        const canvas = document.querySelector("canvas");
+        const place = [Math.floor(x * canvas.width), Math.floor(y * canvas.height)];
+        const { data } = canvas.getContext("2d").getImageData(...place, 1, 8);
+        return data.filter((_, k) => k % 4 === 0).reduce((a, b) => a + b) / 8;
+    }"""
+    for track in boxes_of(phone, "#echo-map path"):
+        x = (track["x"] + track["width"] / 2 - picture["x"]) / picture["width"]
+        y = (track["bottom"] - picture["y"]) / picture["height"]
+        assert phone.evaluate(red_at, [x, y - 0.08]) > phone.evaluate(red_at, [x, y + 0.06]) + 40
+
+    door.scene.send_load([], speed_m_s=1.2)
+    expect(at("#verdict")).to_have_text("No tag in view")
+    expect(at("#tags li")).to_have_count(0)
+    expect(at("#no-reads li").first).to_contain_text("No tag in view")
+    with phone.expect_download() as saving:
+        at("#no-reads a").first.click()
+    saving.value.save_as(saved := tmp_path / "saved.csv")
+    with phone.expect_download() as saving:
+        at("#elsewhere a").click()
+    assert saving.value.path().read_bytes() == (door.state_dir / "calibration.json").read_bytes()
+    arguments = shlex.split(at("#decode-command").inner_text())[1:-1]
+    assert echodock_json(*arguments, saved, status=1)[0]["reason"] == "no_tag"
 
 
 def test_a_taken_port_and_stalled_clients_cost_no_read(make_door, phone):

@@ -34,6 +34,7 @@ def test_the_demo_runs_from_the_wheel(tmp_path, tmp_path_factory):
     assert run(programs / "python", "-c", "import edge; print(edge.__file__)").startswith(
         str(tmp_path)
     )
-    [line] = run(programs / "echodock", "demo", "--seconds", "0", "--json").splitlines()
+    demo = ["demo", "--family", "uwb", "--seconds", "0", "--seed", "1", "--json"]
+    [line] = run(programs / "echodock", *demo).splitlines()
     assert json.loads(line)["type"] == "read"
     assert_valid_event(json.loads(line))

@@ -80,7 +80,8 @@ function showLastRead({ last_read: read, passages }) {
 function noReadRow(miss) {
   const link = element("a", "button", "Save");
   Object.assign(link, { href: `no-reads/${miss.number}`, download: "" });
-  const why = [element("b", "", inWords(miss.reason)), element("span", "quiet", miss.detail)];
+  const title = miss.reason ? inWords(miss.reason) : `Beside ID ${miss.id}`;
+  const why = [element("b", "", title), element("span", "quiet", miss.detail)];
   const time = element("time", "quiet", clock(miss.time));
   return element("li", "", time, element("span", "what", ...why), link);
 }
@@ -111,14 +112,19 @@ function showLost() {
 }
 
 async function refresh() {
+  const drawn = drawnKey();
+  const address = drawn ? `live?${new URLSearchParams({ drawn })}` : "live";
+  const live = await ask(address).catch(() => null);
   let answered = false;
   try {
-    const drawn = drawnKey();
-    show(await ask(drawn ? `live?${new URLSearchParams({ drawn })}` : "live"));
-    [answered, heardAt] = [true, Date.now()];
-  } catch {
-    showLost();
+    if (live) {
+      show(live);
+      [answered, heardAt] = [true, Date.now()];
+    }
+  } catch (error) {
+    reportError(error); // a page that is half drawn must not look fresh
   }
+  if (!answered) showLost();
   byId("lost").hidden = answered;
   document.body.classList.toggle("stale", !answered);
   return answered;

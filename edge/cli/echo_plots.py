@@ -1,0 +1,73 @@
+"""A passage as echo power against time and delay. Importing this needs matplotlib."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+
+from dsp.capture import Stream
+from dsp.decibels import decibels
+from dsp.errors import InputError
+from dsp.uwb.delay_axis import delay_axis
+from dsp.uwb.echoes import EMPTY_SWEEPS
+from dsp.uwb.sweeps import grid_of, sweeps_of
+from dsp.verdict import EchoMap
+from edge.cli.passage_view import colour_scale_db
+
+_OUTLINE = [withStroke(linewidth=2.5, foreground="black")]
+
+
+def draw_echo_map(axes: Axes, echo_map: EchoMap, labels: Sequence[str] = ()) -> None:
+    low_db, high_db = colour_scale_db(echo_map)
+    (first_s, last_s), (least_ns, most_ns) = (
+        echo_map.time_s[[0, -1]],
+        1e9 * echo_map.delay_s[[0, -1]],
+    )
+    image = axes.imshow(
+        echo_map.power_db.T,
+        "magma",
+        vmin=low_db,
+        vmax=high_db,
+        origin="lower",
+        aspect="auto",
+        interpolation="bilinear",
+        extent=(first_s, max(last_s, first_s + 1e-3), least_ns, most_ns),
+    )
+    axes.figure.colorbar(image, ax=axes, label="echo (dB)")
+    axes.set(xlabel="time (s)", ylabel="echo delay (ns)", autoscale_on=False)
+    for number, ((time_s, delay_s), label) in enumerate(zip(echo_map.tracks, labels, strict=True)):
+        key = None if number else "fitted track: the code's start"
+        axes.plot(time_s, 1e9 * delay_s, "w--", linewidth=1.2, path_effects=_OUTLINE, label=key)
+        axes.annotate(
+            label,
+            (time_s[time_s.size // 2], 1e9 * delay_s[time_s.size // 2]),
+            (0, -14),
+            textcoords="offset points",
+            ha="center",
+            color="white",
+            path_effects=_OUTLINE,
+        )
+
+
+def draw_stream(axes: Axes, stream: Stream) -> None:
+    """What differs from the first sweeps, or the bare points if they make no even sweeps."""
+    try:
+        sweeps = sweeps_of(stream, grid_of(stream))
+    except InputError:
+        sweeps = None
+    if sweeps is None or len(sweeps) <= EMPTY_SWEEPS:
+        axes.plot(stream.time_s - stream.time_s[0], decibels(abs(stream.s21) ** 2), ".", ms=2)
+        axes.set(xlabel="time (s)", ylabel="S21 (dB)")
+        return
+    present = ~sweeps.missing[:EMPTY_SWEEPS]
+    empty_door = (sweeps.s21[:EMPTY_SWEEPS] * present).sum(0) / np.maximum(present.sum(0), 1)
+    axis, time_s = delay_axis(sweeps.frequency_hz), sweeps.middle_s
+    power = axis.profile(np.where(sweeps.missing, 0, sweeps.s21 - empty_door))
+    # With no calibration the cables' delay is unknown, and delays wrap round.
+    first_bin = int(power.sum(axis=0).argmax()) - axis.bins // 8
+    even_s = np.linspace(time_s[0], time_s[-1], time_s.size)
+    nearest = np.rint(np.interp(even_s, time_s, np.arange(time_s.size))).astype(int)
+    power_db = decibels(np.roll(power[nearest], -first_bin, axis=1))
+    draw_echo_map(axes, EchoMap(even_s, axis.delay_s - axis.bins // 8 * axis.bin_s, power_db))
+    axes.set_ylabel("delay after the strongest echo (ns)")
