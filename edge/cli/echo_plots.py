@@ -46,7 +46,7 @@ def draw_echo_map(axes: Axes, echo_map: EchoMap, labels: Sequence[str] = ()) -> 
             textcoords="offset points",
             ha="center",
             color="white",
-            path_effects=_OUTLINE,
+            bbox={"facecolor": "black", "alpha": 0.5 if label else 0, "pad": 1, "linewidth": 0},
         )
 
 

@@ -14,7 +14,7 @@ from edge.door.signals import Sighting
 
 MAX_COLUMNS = 160
 _MAX_GAP_S = 0.5  # of empty view, between the pieces of one load
-_MAX_CLOCK_SLIP_S = 1.0
+_MAX_LAG_S = 30.0  # of a live stream behind the clock; a replayed file has a clock of its own
 
 Pieces = tuple[Sighting, ...]  # oldest first
 
@@ -51,14 +51,15 @@ def echo_picture(pieces: Pieces) -> dict[str, object]:
     joined = _joined(maps)
     low_db, high_db = colour_scale_db(joined)
     cells = np.clip(np.nan_to_num(joined.power_db - low_db), 0, high_db - low_db)
-    start_s, tracks = joined.time_s[0], []
+    start_s, tracks = joined.time_s[0], {}
     any_read = any(piece.verdict.is_read for piece in pieces)
     for piece, one in zip(pieces, maps, strict=True):
         if any_read and not piece.verdict.is_read:
             continue  # the tail of a tag that has been read, or the bare load
         for label, (time_s, delay_s) in zip(track_labels(piece.verdict), one.tracks, strict=True):
             x, y = (time_s - start_s).round(3), (1e9 * delay_s).round(2)
-            tracks.append({"label": label, "time_s": x.tolist(), "delay_ns": y.tolist()})
+            # The next piece may hold the same tag again.
+            tracks[label or x[0]] = {"label": label, "time_s": x.tolist(), "delay_ns": y.tolist()}
     return {
         "duration_s": round(float(joined.time_s[-1] - start_s), 3),
         "delay_ns": (1e9 * joined.delay_s[[0, -1]]).round(2).tolist(),
@@ -66,7 +67,7 @@ def echo_picture(pieces: Pieces) -> dict[str, object]:
         "low_db": low_db,
         "high_db": high_db,
         "cells": base64.b64encode(cells.T[::-1].round().astype(np.uint8).tobytes()).decode(),
-        "tracks": tracks,
+        "tracks": list(tracks.values()),
     }
 
 
@@ -85,11 +86,9 @@ def _dated_map(piece: Sighting) -> EchoMap:
 
 def _continues(earlier: Sighting, later: Sighting) -> bool:
     end_s, later_map = _stream_time_s(earlier)[1], _dated_map(later)
-    waited_s = later.captured.stamp.uptime_s - earlier.captured.stamp.uptime_s
-    # Replayed files each have a clock of their own.
-    is_one_stream = abs(_stream_time_s(later)[1] - end_s - waited_s) < _MAX_CLOCK_SLIP_S
+    is_live = abs(earlier.captured.stamp.uptime_s - end_s) < _MAX_LAG_S
     same_grid = np.array_equal(_dated_map(earlier).delay_s, later_map.delay_s)
-    return is_one_stream and same_grid and bool(later_map.time_s[0] - end_s < _MAX_GAP_S)
+    return is_live and same_grid and bool(later_map.time_s[0] - end_s < _MAX_GAP_S)
 
 
 def _joined(maps: Sequence[EchoMap]) -> EchoMap:

@@ -60,8 +60,6 @@ def _capture(recent: Recent, now: Stamp, drawn: str) -> dict[str, object] | None
     shown = {**_judged(main, now), "tags": tags_of(pieces)}
     if main.verdict.echo_map is None:
         return {**shown, "plot": plot_of(main)}
-    if reads and (refused := [miss for miss in misses if not miss.verdict.is_read]):
-        shown["detail"] = f"besides that, {refused[0].verdict.detail}"
     shown["key"] = key = f"{pieces[-1].captured.stamp.time}/{pieces[-1].number}/{main.number}"
     if key != drawn:
         shown |= {"map": echo_picture(pieces), "plot": main.verdict.trace and plot_of(main)}

@@ -61,6 +61,6 @@ def test_an_empty_view_is_shown_where_it_was_all_that_a_passage_gave():
 
 def test_replayed_files_are_not_joined():
     door = Door()
-    door.judge(0, 4)
-    second = door.judge(2, 5, clock_s=-2)
+    door.judge(1000, 4, clock_s=-1000)
+    second = door.judge(1002, 5, clock_s=-1002)
     assert pieces_to_show(door) == (second,)
