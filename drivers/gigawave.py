@@ -5,8 +5,8 @@ relied upon. Each instant costs two round trips and thousands of pulses.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
@@ -14,7 +14,7 @@ from pydantic import Field
 
 from drivers import gigawave_codec as codec
 from drivers.gigawave_codec import Calibration, Crossing
-from drivers.instrument import CorruptCaptureError, Identity
+from drivers.instrument import Identity
 from drivers.link import SilenceError
 from drivers.pulser_instrument import ClippedError, PulsedInstrument, PulsedSettings
 from dsp.arrays import Reals
@@ -152,14 +152,6 @@ class GigaWave(PulsedInstrument[GigaWaveSettings]):
                 self._header_sizes = [header_size]  # or one lost byte would pass for the other
                 return reply[header_size : -len(codec.END)]
         raise ValueError("a block has a damaged header or end")
-
-    @contextmanager
-    def _dropping_damage(self) -> Iterator[None]:
-        try:
-            yield
-        except ValueError as error:
-            self._find_step()
-            raise self.fault(str(error), CorruptCaptureError) from None
 
     def _order(self, command: str) -> None:
         if not (reply := self._ask(command)).startswith(f"OK {command[0]}"):

@@ -1,6 +1,8 @@
 """What the drivers of samplers have in common: a pulse generator, and a trigger that it gives."""
 
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TypeVar
 
 from pydantic import Field
@@ -55,6 +57,19 @@ class PulsedInstrument(SerialInstrument[SamplerSettings]):
     def nap(self, seconds: float) -> None:
         self.on_progress()
         time.sleep(seconds)
+
+    def _find_step(self) -> object:
+        """Skip what is left of a damaged reply."""
+        self.link.drain()
+        return None
+
+    @contextmanager
+    def _dropping_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except ValueError as error:
+            self._find_step()
+            raise self.fault(str(error), CorruptCaptureError) from None
 
     def no_trigger(self) -> InstrumentError:
         pin = self.settings.pulser_pin

@@ -169,6 +169,8 @@ class Rigol(Dialect):
     _MOST_POINTS_A_READ = 250_000
 
     def hold(self) -> bool:
+        self._session.send(":STOP")
+        self._session.ask("*OPC?")  # it may answer 0, so the status has the last word
         return self.is_done()
 
     def start_single(self) -> None:

@@ -6,8 +6,8 @@ pulser fire, and fetches the part of the record that the plan asks for.
 
 import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -15,7 +15,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from drivers import scpi_codec as codec
-from drivers.instrument import CorruptCaptureError, Identity
+from drivers.instrument import Identity
 from drivers.link import SilenceError
 from drivers.pulser_instrument import ClippedError, PulsedInstrument, PulsedSettings
 from drivers.scpi_codec import Preamble
@@ -140,14 +140,6 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
                 self._panel.remember(self._session, header)
             for mode in self._dialect.modes:
                 self._panel.require(self._session, mode)
-
-    @contextmanager
-    def _dropping_damage(self) -> Iterator[None]:
-        try:
-            yield
-        except ValueError as error:
-            self._find_step()
-            raise self.fault(str(error), CorruptCaptureError) from None
 
     def _find_step(self) -> tuple[str, str, str]:
         try:

@@ -113,7 +113,8 @@ def test_an_input_that_the_scope_lacks_is_never_another_inputs_data(bench):
     ("keys", "ghz"), [({}, 4), ({"bandwidth_ghz": 1}, 1), ({"bandwidth_ghz": 9}, 4)]
 )
 def test_reach_is_the_lesser_of_the_setting_and_the_sample_rates(bench, keys, ghz):
-    _, scope = bench({"rate_ghz": 10}, **keys)
+    simulator, scope = bench({"rate_ghz": 10}, **keys)
+    simulator._cable._wire._firmware._state = "running"
     assert scope.reach.highest_hz == keys.get("bandwidth_ghz", math.inf) * 1e9
     assert scope.open().reach.highest_hz == pytest.approx(ghz * 1e9)
 
