@@ -7,7 +7,6 @@ ground run into the absorbing boundary. Each patch takes a few minutes on one co
 """
 
 import os
-import sys
 import tempfile
 from typing import Any, NamedTuple
 
@@ -33,8 +32,6 @@ class Patch(NamedTuple):
 PATCHES = [
     Patch(29, 38, 4.4, 0.02, 1.6, "probe", 7, 1.27, 2.36e9),
     Patch(29, 38, 4.4, 0.02, 1.6, "edge", 14.5, 3.0, 2.36e9),
-    Patch(30.5, 45.5, 2.33, 0.0012, 3.175, "probe", 9, 1.27, 2.9e9),
-    Patch(30.5, 45.5, 2.33, 0.0012, 3.175, "edge", 15.25, 9.4, 2.9e9),
 ]
 
 
@@ -106,7 +103,7 @@ def main() -> None:
     table = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)  # the solver talks on standard output
     print(*Patch._fields[:-1], "peak_hz,peak_re_ohm,peak_im_ohm,bandwidth_hz", sep=",", file=table)
-    for patch in [PATCHES[int(n)] for n in sys.argv[1:]] or PATCHES:
+    for patch in PATCHES:
         frequency_hz = patch.middle_hz * np.linspace(0.85, 1.15, 601)
         z_ohm = impedances_ohm(patch, frequency_hz)
         peak = z_ohm.real.argmax()

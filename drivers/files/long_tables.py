@@ -6,7 +6,7 @@ from pathlib import Path
 
 from drivers.files.number_blocks import NumberBlock, Rows, number_block
 from drivers.files.rows import Row, rows_of
-from drivers.files.table import Head, HeaderFinder, Table, find_head, number_in
+from drivers.files.table import HEADER_WITHIN_ROWS, Head, HeaderFinder, Table, find_head, number_in
 from drivers.files.text import MOST_BYTES, line_fault
 
 MAX_TABLES = 256
@@ -57,9 +57,13 @@ def _later_headers(rows: Rows, head: Head, find_header: HeaderFinder) -> Iterato
     for _, run in itertools.groupby(enumerate(wordy), lambda pair: pair[1] - pair[0]):
         indices = [index for _, index in run]
         start, end = indices[0], indices[-1] + 1
-        follows_data = start > 0 and rows[start - 1].line > head.header.line
-        if follows_data and (header := find_header(list(rows[start : end + 1]))):
+        if start == 0 or rows[start - 1].line <= head.header.line:
+            continue  # a row of units
+        words = list(rows[start:end][-HEADER_WITHIN_ROWS:])
+        if header := find_header([*words, *rows[end : end + 1]]):
             yield start, header
+        elif not all(map(_is_comment, words)):
+            return  # these rows are at fault, and the table's reader will say so
 
 
 def _wordy(row: Row) -> bool:
