@@ -3,6 +3,7 @@
 import json
 import os
 import socket
+import subprocess
 import tempfile
 import time
 import urllib.request
@@ -15,7 +16,7 @@ from typing import Any
 import click
 import numpy as np
 
-from benchmarks.rig.door import SimulatedDoor
+from benchmarks.rig.door import ECHODOCK, SimulatedDoor
 from benchmarks.rig.listener import Listener
 from benchmarks.rig.mosquitto import Mosquitto
 from benchmarks.rig.waiting import wait_for
@@ -37,7 +38,30 @@ _BEAM = {"mode": "beam", "outer_pin": 17, "inner_pin": 27}
 def _door(folder: Path, broker: Mosquitto, **sections: Any) -> SimulatedDoor:
     """With the status page and zeroconf on, as at a real door."""
     web = {"listen": f"127.0.0.1:{free_port()}"}
-    return SimulatedDoor(folder, broker.port, web=web, discovery={"enabled": True}, **sections)
+    door = SimulatedDoor(folder, broker.port, web=web, discovery={"enabled": True}, **sections)
+    if door.family.name == "uwb":
+        door.sections["trigger"]["blocked_level"] = "high"  # as the simulated dock has it
+        _calibrate_from_passages(door)
+    return door
+
+
+def _calibrate_from_passages(door: SimulatedDoor) -> None:
+    arguments = [*ECHODOCK, "calibrate", "--config", str(door.config_path)]
+    for passage in door.simulator.dock.stock.standards().values():
+        write_capture(path := door.config_path.with_name(f"{passage.tag_id}.csv"), passage)
+        arguments += ["--from", f"{passage.tag_id}={path}", "--range-m", str(passage.range_m)]
+    subprocess.run(arguments, check=True, capture_output=True)
+
+
+def _show_tags(door: SimulatedDoor) -> None:
+    """Returns once some have been decoded."""
+    if door.family.name == "uwb":
+        for ids in ([11], [12, 13], [14]):
+            door.simulator.dock.send_load(ids, direction="in", load="metal", speed_m_s=1.0)
+    else:
+        door.pins.drive(17, False)
+        door.scene.place_tag(door.family.random_id(door.scene.stock.rng))
+    wait_for(lambda: _status(door)["counts"]["captures"] >= 3, "captures", 300)
 
 
 def _start(door: SimulatedDoor) -> None:
@@ -103,9 +127,7 @@ def footprint(folder: Path, broker: Mosquitto) -> Figures:
             before_s = _cpu_s(door)
             time.sleep(15)
             idle_percent = round(100 * (_cpu_s(door) - before_s) / 15, 2)
-            door.pins.drive(17, False)
-            door.scene.place_tag(door.family.random_id(door.scene.stock.rng))
-            time.sleep(3)
+            _show_tags(door)
             yield {
                 "family": name,
                 "ready_s": ready_s,
@@ -205,8 +227,7 @@ def everything(folder: Path, broker: Mosquitto) -> Figures:
             wait_for(lambda: _status(door).get("backlog") == 0, "the backlog", 600)
             _command(listener, "open_shipment", shipment="T-1", ids=ids[:10_000])
             _command(listener, "replay", after=0)
-            door.pins.drive(17, False)
-            door.scene.place_tag(door.family.random_id(door.scene.stock.rng))
+            _show_tags(door)
             for route in ["events?limit=1000", "events.csv?limit=1000", "shipment", "metrics"] * 5:
                 _fetch(door, route)
             (folder / "items.csv").touch()  # read anew, beside the old list
@@ -228,7 +249,7 @@ def _command(listener: Listener, command: str, **fields: object) -> None:
 
 
 def fill_outbox(state_dir: Path, events: int) -> None:
-    state_dir.mkdir()
+    state_dir.mkdir(exist_ok=True)
     envelope = Envelope("door-7", "line")
     read = envelope.payload("read", stamp_now(), id="123456", quality=0.7)
     with closing(Outbox(state_dir, events, envelope, Status("door-7", "line"))) as outbox:
