@@ -31,16 +31,18 @@ def candidate_tracks(echoes: Echoes, detection: Detection, code_s: float) -> lis
     range_m, width_s = detection.range_m, detection.width_s
     sweeps = echoes.sweeps.around(detection.abreast_s, 1.3 * width_s + 2 * echoes.sweeps.sweep_s)
     sweeps = sweeps.presummed(_MAX_SWEEPS)
-    if not len(sweeps):
-        return []
-    onset_s = 2 * range_m / LIGHT_M_S
-    gated = delay_axis(sweeps.frequency_hz).gated(
-        sweeps.s21 / echoes.envelope, onset_s - 0.9e-9, 1.15 * onset_s + code_s + 0.9e-9
-    )
-    lens = _Lens(sweeps, gated, range_m)
+    lens = _Lens(sweeps, code_gated(sweeps, echoes.envelope, range_m, code_s), range_m)
     found = [lens.moving(detection, echoes.sweeps.sweep_s), *lens.standing(detection)]
     found.sort(key=lambda pair: -pair[0])
     return [track for sharpness, track in found if sharpness >= _RIVAL_SHARPNESS * found[0][0]]
+
+
+def code_gated(sweeps: Sweeps, envelope: Reals, range_m: float, code_s: float) -> Complexes:
+    """Only the echoes at the delays of a code that is in view at this range."""
+    onset_s = 2 * range_m / LIGHT_M_S
+    return delay_axis(sweeps.frequency_hz).gated(
+        sweeps.s21 / envelope, onset_s - 0.9e-9, 1.15 * onset_s + code_s + 0.9e-9
+    )
 
 
 class _Lens:

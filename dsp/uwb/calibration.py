@@ -16,6 +16,7 @@ from dsp.free_space import LIGHT_M_S
 from dsp.line.band import Grid
 from dsp.phasors import phasor
 from dsp.plan import StreamPlan
+from dsp.uwb.aperture import Aperture
 from dsp.uwb.autofocus import candidate_tracks
 from dsp.uwb.code import CODES
 from dsp.uwb.delay_axis import delay_axis
@@ -23,7 +24,7 @@ from dsp.uwb.detection import Survey
 from dsp.uwb.diagnosis import overload
 from dsp.uwb.echoes import EMPTY_SWEEPS, Echoes, echoes_of
 from dsp.uwb.fit import PRIOR, Fitter, WordFit, chain_of, values_at
-from dsp.uwb.focused import focus, looks_at
+from dsp.uwb.focused import focus
 from dsp.uwb.interference import Interference
 from dsp.uwb.link import Link
 from dsp.uwb.regression import KnownTag, fitted_mismatch, fitted_terms
@@ -119,7 +120,7 @@ def _learned(passages: Sequence[_Passage], plan: StreamPlan) -> Link:
         link = replace(link, terms=fitted_terms(tags := _refitted(tags, link), link))
     for tag in _refitted(tags, link):
         assert tag.fit
-        fit_db = signal_to_residual_db(focus(tag.echoes, link, tag.track), tag.fit)
+        fit_db = signal_to_residual_db(focus(tag.echoes, link, tag.aperture), tag.fit)
         if fit_db < _MIN_FIT_DB:
             raise InputError(
                 f"its echo matches this ID to only {fit_db:.0f} dB, where {_MIN_FIT_DB:.0f} are "
@@ -158,11 +159,13 @@ def _tracked(passage: _Passage, equaliser: Complexes) -> tuple[KnownTag, float]:
     track = candidate_tracks(echoes, replace(detection, range_m=passage.range_m), span_s)[0]
     if not track.speed_m_s:
         raise InputError("the tag stood still: carry it past the antennas without a stop")
-    if (looks := looks_at(echoes, track)) < _MIN_LOOKS:
+    if (looks := track.looks(echoes.sweeps.sweep_s)) < _MIN_LOOKS:
         slow_m_s = track.speed_m_s * looks / (3 * _MIN_LOOKS)
         raise InputError(f"the tag went by too fast: pass it at about {slow_m_s:.2f} m/s")
     lead_s = _USUAL_LEAD_S + 2 * (passage.range_m - detection.range_m) / LIGHT_M_S
-    return KnownTag(echoes, track, passage.symbols, passage.reflection), lead_s
+    return KnownTag(
+        echoes, Aperture.along(track, echoes.sweeps), passage.symbols, passage.reflection
+    ), lead_s
 
 
 def _refitted(tags: Sequence[KnownTag], link: Link) -> tuple[KnownTag, ...]:
@@ -170,7 +173,7 @@ def _refitted(tags: Sequence[KnownTag], link: Link) -> tuple[KnownTag, ...]:
 
 
 def _fit(tag: KnownTag, link: Link) -> WordFit:
-    focused = focus(tag.echoes, link, tag.track)
+    focused = focus(tag.echoes, link, tag.aperture)
     zone_s = (-1e-9, code_span_s(tag.symbols.size) + 2e-9)
     fitter = Fitter(focused, Interference(focused, zone_s, tag.fit).whitener)
     if tag.fit:

@@ -10,12 +10,14 @@ import numpy as np
 from dsp.capture import Stream
 from dsp.free_space import LIGHT_M_S
 from dsp.line.code import impedances_of
+from dsp.uwb.aperture import Aperture
 from dsp.uwb.autofocus import candidate_tracks
 from dsp.uwb.code import ArithmeticCode
 from dsp.uwb.detection import Detection, Survey
 from dsp.uwb.diagnosis import Miss, diagnosis
 from dsp.uwb.echoes import EMPTY_SWEEPS, Echoes, echoes_of
-from dsp.uwb.focused import Focused, focus, looks_at
+from dsp.uwb.focused import Focused, focus
+from dsp.uwb.following import through_the_halt
 from dsp.uwb.link import Link
 from dsp.uwb.pictures import echo_map, spectrum_trace
 from dsp.uwb.settings import code_span_s
@@ -70,7 +72,11 @@ class _Hunt:
         self.misses.append(max(tried, key=lambda attempt: attempt.fit_db))
 
     def _attempt(self, track: Track) -> _Attempt:
-        focused = focus(self.echoes, self.link, track)
+        if track.speed_m_s:
+            aperture = Aperture.along(track, self.echoes.sweeps)
+        else:
+            aperture = through_the_halt(self.echoes, track, code_span_s(self.code.sections))
+        focused = focus(self.echoes, self.link, aperture)
         level = code_level(focused, self.code.sections)
         if level < _LEVELS[0] or self.failed_searches >= MAX_FAILED_SEARCHES:
             return _Attempt(track, focused, level)
@@ -175,7 +181,7 @@ def _miss(echoes: Echoes, attempt: _Attempt) -> Miss:
     over_noise = np.median(np.abs(focused.usual_echo) ** 2 / focused.noise_variance)
     return Miss(
         attempt.track,
-        looks_at(echoes, attempt.track),
+        attempt.track.looks(echoes.sweeps.sweep_s),
         attempt.level,
         float(10 * np.log10(over_noise + 1e-9)),
         attempt.reading.fit_db if attempt.reading else None,

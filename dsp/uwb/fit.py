@@ -128,17 +128,19 @@ class Fitter:
                 step /= 3
         return best
 
-    def costs_beside(self, fit: WordFit, reflections: Complexes) -> Reals:
-        """What other words would cost once refitted, to first order about this fit.
+    def level_quadratic(self, fit: WordFit) -> tuple[Reals, Reals]:
+        """How the cost goes with the levels after the start mark, the unknowns following.
 
-        `reflections`, (words, points), are theirs under the fit's unknowns.
+        Changing them by e costs e' gram e - 2 pull' e: the Schur complement of the unknowns.
         """
-        models = fit.with_rounds(reflections) * (fit.gain * self._focused.sensitivity)
-        residuals, slopes = self._whitened(self._focused.spectrum - models), self._slopes(fit)
-        sigmas = PRIOR.sigmas(fit.values)
-        pulls = 2 * residuals @ slopes.T - sigmas
-        regained = np.vecdot(pulls, pulls @ np.linalg.inv(_curvature(slopes))) / 2
-        return np.asarray(np.vecdot(residuals, residuals) + sigmas @ sigmas / 2 - regained)
+        slopes = self._slopes(fit)
+        by_level = self._whitened(fit.chain.jacobian[OFFSETS][1:] * self._by_reflection(fit))
+        residual = self._whitened(self._focused.spectrum - fit.model)
+        shared = by_level @ slopes.T
+        following = np.linalg.solve(_curvature(slopes), shared.T).T
+        gram = by_level @ by_level.T - 2 * following @ shared.T
+        pull = by_level @ residual - following @ (2 * slopes @ residual - PRIOR.sigmas(fit.values))
+        return gram, pull
 
     def costs_with_own_gain(self, reflections: Complexes) -> Reals:
         """The cost of each, (words, points), with only the gain's first three terms fitted."""
@@ -172,13 +174,17 @@ class Fitter:
         rounds = 1 / (1 - fit.mismatch * fit.chain.s11)
         by_mismatch = fit.model * (rounds - 1)  # for a relative change
         rows = np.empty((fit.values.size, jw.size), complex)
-        rows[_LINE] = fit.chain.jacobian[_LINE] * (rounds**2 * fit.gain * sensitivity)
+        rows[_LINE] = fit.chain.jacobian[_LINE] * self._by_reflection(fit)
         rows[_Own.DELAY_S] = -jw * fit.model
         rows[_Own.MISMATCH_SIZE] = by_mismatch / fit.values[_Own.MISMATCH_SIZE]
         rows[_Own.MISMATCH_DELAY_S] = -jw * by_mismatch
         ungained = fit.chain.s11 * rounds * sensitivity * np.exp(-jw * fit.delay_s)
         rows[_GAIN] = self._gain_terms * ungained
         return self._whitened(rows) * PRIOR.spread[:, None]
+
+    def _by_reflection(self, fit: WordFit) -> Complexes:
+        """The model's derivative by the sections' reflection."""
+        return fit.gain * self._focused.sensitivity / (1 - fit.mismatch * fit.chain.s11) ** 2
 
     def _whitened(self, spectra: Complexes) -> Reals:
         """With real and imaginary parts side by side."""

@@ -8,13 +8,11 @@ import numpy as np
 from dsp.arrays import Complexes, Reals
 from dsp.free_space import WAVENUMBER_PER_HZ
 from dsp.phasors import phasor
+from dsp.uwb.aperture import Aperture
 from dsp.uwb.echoes import Echoes
 from dsp.uwb.link import Link, angle_terms
 from dsp.uwb.settings import BOARD
-from dsp.uwb.sweeps import Sweeps
-from dsp.uwb.track import Track, aperture_weights
-
-_MAX_SWEEPS = 96
+from dsp.uwb.track import aperture_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,28 +35,13 @@ class Focused:
         return np.asarray(self.sensitivity * (0.1 + 0.6 * np.abs(np.sin(np.pi * x))))
 
 
-def in_view(echoes: Echoes, track: Track) -> Sweeps:
-    beyond_s = echoes.sweeps.sweep_s / 2 if track.speed_m_s else 0
-    sweeps = echoes.sweeps.around(track.abreast_s, track.half_view_s + beyond_s)
-    return sweeps.presummed(_MAX_SWEEPS)
-
-
-def looks_at(echoes: Echoes, track: Track) -> float:
-    """For how many sweeps the tag was in view, each counted by its weight."""
-    time_s = np.linspace(-1, 1, 41) * track.half_view_s + track.abreast_s
-    share = aperture_weights(track.sine_squared(time_s)).mean()
-    return float(share * 2 * track.half_view_s / echoes.sweeps.sweep_s)
-
-
-def focus(echoes: Echoes, link: Link, track: Track) -> Focused:
-    sweeps = in_view(echoes, track)
-    distance_m, sine_squared = track.distance_m(sweeps.time_s), track.sine_squared(sweeps.time_s)
+def focus(echoes: Echoes, link: Link, aperture: Aperture) -> Focused:
+    sweeps, distance_m, sine_squared = aperture.sweeps, aperture.distance_m, aperture.sine_squared
     steering = phasor(2 * WAVENUMBER_PER_HZ * sweeps.frequency_hz * distance_m)
     weights = aperture_weights(sine_squared) * steering
-    if track.speed_m_s:
-        # A load's flat face, and the room that it hides, look the same in every sweep.
-        # Weights that sum to nearly nothing cancel them, at little cost to a tag that moves.
-        weights -= weights.sum(axis=0) / (len(weights) + 1)
+    # A load's flat face, and the room that it hides, look the same in every sweep.
+    # Weights that sum to nearly nothing cancel them, at little cost to a tag that moves.
+    weights -= weights.sum(axis=0) / (len(weights) + 1)
     weights /= np.sqrt((np.abs(weights) ** 2).sum(axis=0) + 0.02) * echoes.envelope
     by_term = (angle_terms(sine_squared) * (weights * steering.conj() / distance_m**2)).sum(axis=1)
     averaged = sweeps.sweep_s / echoes.sweeps.sweep_s

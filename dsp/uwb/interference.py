@@ -36,13 +36,11 @@ class Interference:
         self._zone = zone = axis.between(*zone_s)
         if fit is None:
             model_error, second_round_error = _ERRORS_BEFORE_A_FIT
-            self._first_round = focused.spectrum
             profile = axis.profile(focused.spectrum)
             beside = axis.between(zone_s[0] - _GUARD_S, zone_s[1] + _GUARD_S) > zone
             level = float(np.median(profile[beside])) / 2
         else:
             model_error, second_round_error = _ERRORS_AFTER_A_FIT
-            self._first_round = focused.spectrum - fit.model * fit.mismatch * fit.chain.s11
             profile = axis.profile(focused.spectrum - fit.model)
             level = float(profile @ zone / zone.sum()) / _LEFT_BY_A_FIT
         known = np.abs(model_error * focused.usual_echo) ** 2 + focused.noise_variance
@@ -57,8 +55,8 @@ class Interference:
         self.whitener = np.asarray(np.linalg.inv(np.linalg.cholesky(self._covariance)).T, complex)
 
     def reflection(self) -> Complexes:
-        """The code's first round less the clutter beside it, as an S11."""
-        cleaned = self._first_round - self._wiener @ self._first_round
+        """The spectrum less the clutter beside the code, as an S11."""
+        cleaned = self._focused.spectrum - self._wiener @ self._focused.spectrum
         return np.asarray(cleaned / self._focused.sensitivity)
 
     def echo_weights(self, x: Reals) -> tuple[Complexes, float]:

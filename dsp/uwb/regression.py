@@ -11,14 +11,14 @@ import numpy as np
 from dsp.arrays import Complexes, Integers, Reals
 from dsp.free_space import WAVENUMBER_PER_HZ
 from dsp.phasors import phasor
+from dsp.uwb.aperture import Aperture
 from dsp.uwb.delay_axis import delay_axis
 from dsp.uwb.echoes import Echoes
 from dsp.uwb.fit import WordFit
-from dsp.uwb.focused import focus, in_view
+from dsp.uwb.focused import focus
 from dsp.uwb.interference import Interference
 from dsp.uwb.link import ANGLE_TERMS, Link, angle_terms
 from dsp.uwb.settings import code_span_s
-from dsp.uwb.track import Track
 
 _RESPONSE_DELAYS_S = np.arange(-1.4e-9, 2.5e-9, 0.2e-9)
 _MISMATCH_DELAYS_S = np.arange(5.6e-9, 8.6e-9, 0.2e-9)
@@ -29,7 +29,7 @@ _TERM_SPREADS = np.array([1, 0.5, 0.3, 0.15])  # of each angle term, against the
 @dataclass(frozen=True, eq=False)
 class KnownTag:
     echoes: Echoes  # equalised
-    track: Track
+    aperture: Aperture
     symbols: Integers
     echo: Complexes  # the tag's reflection, with its own delay, level and further rounds
     fit: WordFit | None = None
@@ -47,10 +47,10 @@ def fitted_terms(tags: Sequence[KnownTag], link: Link | None = None) -> Complexe
     gram = np.zeros((ANGLE_TERMS, len(taps), ANGLE_TERMS, len(taps)), complex)
     pull = np.zeros((ANGLE_TERMS, len(taps)), complex)
     for tag in tags:
-        sweeps, envelope = in_view(tag.echoes, tag.track), tag.echoes.envelope
-        distance_m = tag.track.distance_m(sweeps.time_s)
+        sweeps, envelope = tag.aperture.sweeps, tag.echoes.envelope
+        distance_m = tag.aperture.distance_m
         looks = sweeps.s21 * phasor(2 * WAVENUMBER_PER_HZ * frequency_hz * distance_m) / envelope
-        shapes = angle_terms(tag.track.sine_squared(sweeps.time_s)) * tag.echo
+        shapes = angle_terms(tag.aperture.sine_squared) * tag.echo
         shapes /= distance_m**2 * envelope
         model = None if link is None else (shapes * link.terms[:, None]).sum(axis=0)
         precision = _precision(tag, looks, model)
@@ -71,7 +71,7 @@ def fitted_mismatch(tags: Sequence[KnownTag], link: Link) -> Complexes:
     gram = np.diag((0.2 * _ring_down(_MISMATCH_DELAYS_S - 6.6e-9)) ** -2).astype(complex)
     pull = np.zeros(len(taps), complex)
     for tag in tags:
-        focused, fit = focus(tag.echoes, link, tag.track), tag.fit
+        focused, fit = focus(tag.echoes, link, tag.aperture), tag.fit
         assert fit
         both_rounds_s = (-1e-9, _MISMATCH_DELAYS_S[0] + 1.5 * code_span_s(tag.symbols.size))
         whitener = Interference(focused, both_rounds_s, fit).whitener

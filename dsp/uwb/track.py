@@ -32,9 +32,11 @@ class Track:
         along_m = self.speed_m_s * (time_s - self.abreast_s)
         return np.asarray(np.hypot(self.range_m, along_m + self.bend_per_m * along_m**2))
 
-    def sine_squared(self, time_s: Reals) -> Reals:
-        """Of the angle off the antennas' axis."""
-        return np.asarray(1 - (self.range_m / self.distance_m(time_s)) ** 2)
+    def looks(self, sweep_s: float) -> float:
+        """For how many sweeps the tag is in view, each counted by its weight."""
+        distance_m = self.distance_m(self.abreast_s + self.half_view_s * np.linspace(-1, 1, 41))
+        share = aperture_weights(1 - (self.range_m / distance_m) ** 2).mean()
+        return float(share * 2 * self.half_view_s / sweep_s)
 
 
 def aperture_weights(sine_squared: Reals) -> Reals:

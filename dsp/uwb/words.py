@@ -10,25 +10,24 @@ import numpy as np
 
 from dsp.arrays import Complexes, Integers, Reals
 from dsp.line.search import Peeler
-from dsp.line.unknowns import Unknown
 from dsp.phasors import phasor
 from dsp.uwb.code import ArithmeticCode
 from dsp.uwb.delay_axis import delay_axis
 from dsp.uwb.fit import PRIOR, Fitter, WordFit, values_at
 from dsp.uwb.focused import Focused
 from dsp.uwb.interference import Interference
+from dsp.uwb.neighbours import nearest_words
 from dsp.uwb.settings import SECTION_S, code_span_s
 
 MAX_WORDS_CHECKED = 4
 _MAX_NATS_BEHIND = 6.0  # a word this much less likely than the best is not checked
 _HOPELESS_DB, _CERTAIN_DB = 8.0, 20.0  # outside these, a closer search changes nothing
 
-# The budget: one wide search, then at most this many narrow ones, each with its fits.
-_WIDE, _NARROW, _MAX_ROUNDS, _MAX_STARTS = 192, 192, 3, 3
+# The budget: one peeling search and a fit of its best starts, then a few rounds among neighbours.
+_WIDE, _MAX_STARTS, _MAX_ROUNDS, _MAX_RIVALS = 192, 3, 4, 2
 _MAX_START_NATS_BEHIND = 25.0
 _DELAYS_S = np.arange(-0.8e-9, 1.0e-9, 20e-12)
 _STRETCHES = np.array([-0.004, 0.001, 0.006])
-_STRETCH_NUDGES = np.array([-0.003, 0, 0.003])
 _LEVELS = np.array([0.75, 0.88, 1.03, 1.2], np.float32)
 _QUIET_SECTIONS = 5  # of delay line, before the earliest start that is tried
 
@@ -73,16 +72,19 @@ def read_word(focused: Focused, code: ArithmeticCode) -> Reading:
 
 
 def _settled(focused: Focused, fit: WordFit) -> tuple[Fitter, WordFit, Integers]:
-    """Searches and fits in turn, until the best word stays. Gives it, and those close behind."""
+    """Moves to a likelier word nearby, until there is none. Gives it, and those close behind."""
     for _ in range(_MAX_ROUNDS):
-        interference = Interference(focused, _zone_s(fit), fit)
-        fitter = Fitter(focused, interference.whitener)
+        fitter = Fitter(focused, Interference(focused, _zone_s(fit), fit).whitener)
         fit = fitter.fit(fit.symbols, fit.values)
-        words, costs = _narrow_search(interference, fitter, fit)
-        if np.array_equal(words[0], fit.symbols):
+        words, costs = nearest_words(fit.symbols, *fitter.level_quadratic(fit))
+        # The ranking is only first order, so a promising word must prove itself.
+        rivals = (fitter.fit(word, fit.values) for word in words[costs < -1e-6][:_MAX_RIVALS])
+        better = next((rival for rival in rivals if rival.cost < fit.cost), None)
+        if better is None:
             break
-        fit = fitter.fit(words[0], fit.values)
-    return fitter, fit, words[costs <= costs[0] + _MAX_NATS_BEHIND]
+        fit = better
+    near = words[costs <= costs[0] + _MAX_NATS_BEHIND]
+    return fitter, fit, np.vstack([fit.symbols, near])
 
 
 def is_afterimage(focused: Focused, fit: WordFit) -> bool:
@@ -150,20 +152,3 @@ def _wide_search(
         starts.append((found.symbols[k], values_at(delay_s, found.stretch[k], levels[level[k]])))
         open_ &= np.abs(_DELAYS_S[delay] - delay_s) > SECTION_S / 4
     return starts
-
-
-def _narrow_search(
-    interference: Interference, fitter: Fitter, fit: WordFit
-) -> tuple[Integers, Reals]:
-    """Distinct words and their costs near this fit's unknowns, the cheapest first."""
-    weights, _ = interference.echo_weights(fitter.grid.x)
-    view = (interference.reflection() / fit.gain).astype(np.complex64)
-    stretches = fit.values[Unknown.STRETCH] + _STRETCH_NUDGES
-    peeler = Peeler(fitter.grid, fit.values, stretches, weights, real_only=True)
-    found = peeler.peel(view[None], fit.symbols.size, _NARROW)
-    words = np.vstack([found.symbols, fit.symbols])
-    costs = fitter.costs_beside(fit, np.vstack([view - found.residual, fit.chain.s11]))
-    order = costs.argsort()
-    first = np.unique(words[order] @ 4 ** np.arange(words.shape[1]), return_index=True)[1]
-    distinct = order[np.sort(first)]
-    return words[distinct], costs[distinct]
