@@ -54,6 +54,7 @@ class Survey:
 
         near = self.profiles[:, : self._searched]
         self.occupied = near.max(axis=1) > 2 * _OVER_NOISE * self.noise_floor
+        self.occupied_s = float(self.occupied.sum()) * sweeps.sweep_s
         code_bins = np.arange(round(code_s / axis.bin_s)) + round(lead_s / axis.bin_s)
         places = (self._first_echo(near)[:, None] + code_bins) % axis.bins
         late = np.take_along_axis(self.profiles, places, axis=1) - self.noise_floor
@@ -62,9 +63,15 @@ class Survey:
     def _first_echo(self, profiles: Reals) -> Integers:
         return first_echo_bins(profiles[..., : self._searched], _OVER_NOISE * self.noise_floor)
 
-    def range_m(self, rows: slice) -> float:
+    def _range_m(self, rows: slice) -> float:
         """Of the first echo in these sweeps."""
         return float(LIGHT_M_S / 2 * self.delay_s[self._first_echo(self.profiles[rows].mean(0))])
+
+    @property
+    def load_range_m(self) -> float:
+        """Of the passage's first strong echo. A faint one may be the room's, folded in."""
+        profile = self.profiles.mean(axis=0)
+        return float(LIGHT_M_S / 2 * self.delay_s[(profile > 0.4 * profile.max()).argmax()])
 
     def detections(self) -> Iterator[Detection]:
         """The peaks of the code's energy, the strongest first."""
@@ -76,7 +83,7 @@ class Survey:
             centre_s = float(weights @ self.time_s[first : last + 1] / weights.sum())
             width_s = float(self.time_s[last] - self.time_s[first]) + self._sweep_s
             margin = (last - first) // 4
-            range_m = self.range_m(slice(first + margin, last + 1 - margin))
+            range_m = self._range_m(slice(first + margin, last + 1 - margin))
             # A peak on the flank of a stronger one is only its skirt.
             skirt = (
                 energy[[max(first - 1, 0), min(last + 1, energy.size - 1)]] > energy[peak]

@@ -1,29 +1,18 @@
 """Why a passage gave no read, and what to change."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from dsp.capture import Stream
-from dsp.uwb.track import Track
+from dsp.decibels import decibels
+from dsp.uwb.detection import Survey
+from dsp.uwb.hunt import CLEAR_TAG_DB, Attempt
 from dsp.verdict import Reason, Verdict
 
 REACH_M = 0.85
 _OVERLOADED_S21 = 0.5  # the amplifier, or the analyser's receiver, compresses about here
 _MIN_LOOKS = 1.8
-_CLEAN_FIT_DB = 17.0  # a good tag that fits this well is nearly always read
+_HASTY_LOAD_SWEEPS = 20  # a whole load is in view for fewer only if it is fast
 _MIN_OVER_NOISE_DB = 8.0  # in the middle of the band, by strength
-
-
-@dataclass(frozen=True)
-class Miss:
-    """The likeliest tag of a passage that was not read."""
-
-    track: Track
-    looks: float
-    level: float  # of the echo at the code's delays, against a usual tag's
-    over_noise_db: float  # a usual tag's echo on this track
-    fit_db: float | None  # of the best word, if the echo was worth a search
 
 
 def overload(stream: Stream) -> str | None:
@@ -35,40 +24,44 @@ def overload(stream: Stream) -> str | None:
     )
 
 
-def diagnosis(stream: Stream, miss: Miss | None, sweep_s: float) -> Verdict:
+def diagnosis(stream: Stream, miss: Attempt | None, survey: Survey, sweep_s: float) -> Verdict:
+    """`miss` is the likeliest tag."""
     if cause := overload(stream):
         return Verdict(Reason.OVERLOADED, cause)
     if miss is None:
         return Verdict(Reason.EMPTY_SCENE, "nothing passed within reach of the antennas")
-    track = miss.track
-    if track.range_m > REACH_M:
+    track, range_m, in_view_s = miss.track, survey.load_range_m, survey.occupied_s
+    if range_m > REACH_M:
         return Verdict(
             Reason.TOO_FAR,
-            f"the load passed at {track.range_m:.1f} m: guide it within 0.5 m of the antennas",
+            f"the load passed at {range_m:.1f} m: guide it within 0.5 m of the antennas",
         )
-    if track.speed_m_s and miss.looks < _MIN_LOOKS and miss.fit_db is not None:
+    is_brief = track.looks(sweep_s) < _MIN_LOOKS or in_view_s < 3 * _MIN_LOOKS * sweep_s
+    if is_brief and in_view_s < _HASTY_LOAD_SWEEPS * sweep_s and miss.fit_db < CLEAR_TAG_DB:
         return Verdict(
             Reason.TOO_FAST,
             f"the tag was in view for under two sweeps: keep it below "
-            f"{0.45 * track.range_m / sweep_s:.1f} m/s at this range, or sweep faster",
+            f"{0.45 * range_m / sweep_s:.1f} m/s at this range, or sweep faster",
         )
-    if miss.over_noise_db < _MIN_OVER_NOISE_DB:
+    focused = miss.focused
+    over_noise_db = decibels(np.median(np.abs(focused.usual_echo) ** 2 / focused.noise_variance))
+    if over_noise_db < _MIN_OVER_NOISE_DB:
         return Verdict(
             Reason.TOO_FAR,
-            f"at {track.range_m:.1f} m a tag is only {miss.over_noise_db:.0f} dB over the noise: "
+            f"at {range_m:.1f} m a tag is only {over_noise_db:.0f} dB over the noise: "
             "guide the load closer, or check the amplifier",
         )
-    if miss.fit_db is None:
+    if miss.reading is None:
         return Verdict(
             Reason.NO_TAG,
-            f"a load passed at {track.range_m:.1f} m with no tag in view: "
+            f"a load passed at {range_m:.1f} m with no tag in view: "
             "the tag must be upright, face the antennas and be at their height",
         )
-    if miss.fit_db < _CLEAN_FIT_DB:
+    if miss.fit_db < CLEAR_TAG_DB:
         return Verdict(
             Reason.TOO_MUCH_CLUTTER,
-            f"the best word stands only {miss.fit_db:.0f} dB over the load's echoes: "
-            "pass closer, or move the tag to the load's nearest face, away from metal edges",
+            f"no tag stands clear of the load's echoes (the best fit is {miss.fit_db:.0f} dB): "
+            "if there is one, pass it closer or slower, on the load's nearest face",
         )
     return Verdict(
         Reason.CHECK_FAILED,

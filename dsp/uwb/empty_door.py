@@ -32,7 +32,7 @@ class EmptyDoor:
     def __init__(self, frequency_hz: Reals, faintest_power: float) -> None:
         """An echo under `faintest_power` is no news, however quiet the analyser."""
         self.background: Background | None = None
-        self._earlier: Background | None = None  # from before something came to stay
+        self._earlier: deque[Background] = deque(maxlen=3)  # from before things came to stay
         self._frequency_hz, self._faintest_power = frequency_hz, faintest_power
         self._still: deque[Lap] = deque(maxlen=_KEPT_LAPS)
         self._still_from: Lap | None = None
@@ -41,7 +41,7 @@ class EmptyDoor:
         return self.background is not None and self._alike(lap, self.background.s21)
 
     def matches_earlier(self, lap: Lap) -> bool:
-        return self._earlier is not None and self._alike(lap, self._earlier.s21)
+        return any(self._alike(lap, earlier.s21) for earlier in self._earlier)
 
     def follow(self, lap: Lap) -> None:
         """Take a lap that `matches` into the picture, in place of the oldest."""
@@ -60,14 +60,17 @@ class EmptyDoor:
 
     def adopt(self) -> None:
         """What has held still is the empty door from now on."""
-        self._earlier = self.background
+        if self.background:
+            self._earlier.append(self.background)
         self.background = Background.of(list(self._still), self._frequency_hz)
 
-    def revert(self) -> None:
-        self.background, self._earlier = self._earlier, None
+    def revert(self, lap: Lap) -> None:
+        """Go back to the picture that this lap `matches_earlier`."""
+        while self._earlier and not self.matches(lap):
+            self.background = self._earlier.pop()
 
     def interrupt(self) -> None:
-        """Sweeping has paused, and nobody knows what happened meanwhile."""
+        """The next lap begins a new count of stillness."""
         self._still_from = None
 
     def _alike(self, lap: Lap, s21: Complexes) -> bool:

@@ -14,8 +14,9 @@ import numpy as np
 
 from dsp.arrays import Complexes, Integers, Reals
 from dsp.line.band import Grid
-from dsp.line.model import Chain
-from dsp.line.unknowns import OFFSETS, Prior, Unknown, prior_for
+from dsp.line.code import PORT_OHM
+from dsp.line.model import LEVELS, Chain, design_loss, true_levels
+from dsp.line.unknowns import DB_PER_NEPER, LEVEL_STEP, OFFSETS, Prior, Unknown, prior_for
 from dsp.uwb.focused import Focused
 from dsp.uwb.settings import BOARD
 
@@ -34,6 +35,7 @@ _GAIN = slice(_LINE.stop + len(_Own), None)
 # Of each Legendre term of the gain across the band, real and imaginary. The gain takes up yaw,
 # roll, height, sway and a detuned antenna. Its phase is held, since that is what fixes the delay.
 _GAIN_SPREADS = np.array([(0.5, 0.12), (0.15, 0.15), (0.1, 0.1), (0.06, 0.06), (0.04, 0.04)])
+_OFFSET_SPREAD = LEVEL_STEP / 4
 _MAX_TRIALS = 4
 _SETTLED_NATS = 0.3
 
@@ -84,6 +86,7 @@ class WordFit:
     gain: Complexes  # (points,), with the delay
     model: Complexes  # of the focused spectrum
     cost: float
+    whitener: Complexes  # under which it was fitted
 
     @property
     def delay_s(self) -> float:
@@ -142,6 +145,19 @@ class Fitter:
         pull = by_level @ residual - following @ (2 * slopes @ residual - PRIOR.sigmas(fit.values))
         return gram, pull
 
+    def described(self, fit: WordFit) -> dict[str, float | list[float]]:
+        """The fit for people. Each section is let off its level, by one Gauss-Newton step."""
+        gram, pull = self.level_quadratic(fit)
+        offsets = np.linalg.solve(gram + np.eye(pull.size) / (2 * _OFFSET_SPREAD**2), pull)
+        levels = true_levels(LEVELS[fit.symbols], fit.values) + np.append(0, offsets)
+        return {
+            "impedances_ohm": (PORT_OHM * np.exp(levels)).tolist(),
+            "loss_db_per_section": float(DB_PER_NEPER * design_loss(fit.values)),
+            "stretch": float(fit.values[Unknown.STRETCH]),
+            "delay_s": fit.delay_s,
+            "level": fit.level,
+        }
+
     def costs_with_own_gain(self, reflections: Complexes) -> Reals:
         """The cost of each, (words, points), with only the gain's first three terms fitted."""
         spreads = _GAIN_SPREADS[:3].ravel().astype(np.float32)
@@ -166,7 +182,7 @@ class Fitter:
         model = chain.s11 / (1 - mismatch * chain.s11) * gain * focused.sensitivity
         residual, sigmas = self._whitened(focused.spectrum - model), PRIOR.sigmas(values)
         cost = float(residual @ residual + sigmas @ sigmas / 2)
-        return WordFit(symbols, values, chain, mismatch, gain, model, cost)
+        return WordFit(symbols, values, chain, mismatch, gain, model, cost, self._whitener)
 
     def _slopes(self, fit: WordFit) -> Reals:
         """The whitened model's derivatives, by unknown, each in units of its prior's spread."""

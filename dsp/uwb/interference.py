@@ -16,14 +16,14 @@ from dsp.uwb.focused import Focused
 # Rms errors against the tag's own echo: at all delays, and where the code comes round again.
 _ERRORS_BEFORE_A_FIT, _ERRORS_AFTER_A_FIT = (0.3, 0.25), (0.06, 0.05)
 _SECOND_ROUND_S = (5.5e-9, 15e-9)
-_GUARD_S = 1.4e-9
+_GUARD_S, _FADE_S = 1.4e-9, 1.2e-9
 _LEFT_BY_A_FIT = 0.7  # of the clutter under the code; the rest has been fitted
 _FEED_FORWARD_TAPS = 24
 _ECHO_VARIANCE = 0.03  # of a step's reflection, over all words
 
 
 class Interference:
-    """Beside the code's delays, `zone_s`, the clutter is taken as measured; among them, as flat.
+    """Beside the code's delays, `zone_s`, the clutter is taken as measured; among them, as smooth.
 
     Were it measured there too, a wrong word would excuse its own errors.
     """
@@ -50,7 +50,11 @@ class Interference:
         clutter = (1 - zone) * np.maximum(axis.smoothed(profile, 0.3e-9) - level, 0)
         again = (1 - zone) * axis.between(*_SECOND_ROUND_S)
         self._outside = axis.covariance(clutter) + second_round_error**2 * self._like_a_tag(again)
-        self._covariance = self._outside + np.diag(self._white)
+        # A deep load's echoes do not stop where the code begins: they fade under it.
+        before = axis.between(zone_s[0] - _FADE_S, zone_s[0]) > zone
+        fading = zone * np.exp(-((axis.delay_s - zone_s[0]) % axis.period_s) / _FADE_S)
+        under = axis.covariance(clutter[before].mean() * fading) + np.diag(self._white)
+        self._covariance = self._outside + under
         # A row of spectrum times this has unit variance, and no correlation.
         self.whitener = np.asarray(np.linalg.inv(np.linalg.cholesky(self._covariance)).T, complex)
 

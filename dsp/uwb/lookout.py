@@ -27,6 +27,7 @@ _SET_DOWN_S = 10.0  # what holds still for this long is part of the door
 _STANDING_S = 2.5  # a tag that has been in the beam for this long is read without waiting more
 _MAX_EXIT_S = 1.5  # from half power to out of view
 _FADED = 1 / 30  # of a tag's peak energy
+_NEXT_TAG = 1 / 200  # of the last one's energy: from the nearest range to the furthest
 _FAINTEST_TAG, _FAINTEST_ECHO = 0.02, 2e-4  # of the power that returns from the edge of reach
 _REFRESH_EVERY_S, _MAX_REFRESH_S = 60.0, 8.0
 
@@ -40,6 +41,13 @@ class _Visit:
     empty_laps: list[Lap] = field(default_factory=list)  # at its end
     was_cut: bool = False
     standing_energy: float = 0.0  # of a tag that was cut while it stood
+    last_tag_energy: float = 0.0
+    skirt_energy: float = 0.0  # of that tag, for as long as it is still falling
+
+    def note(self, time_s: float, energy: float) -> None:
+        self.skirt_energy = energy if energy < self.skirt_energy else 0.0
+        if not self.skirt_energy:
+            self.energies.append((time_s, energy))
 
 
 class PassageLookout(Lookout):
@@ -105,6 +113,7 @@ class PassageLookout(Lookout):
         door, visit = self._door, self._visit
         if visit is None and door.matches(lap):
             door.follow(lap)
+            door.interrupt()
             return None
         still_s = door.still_s(lap)
         if not self.is_ready:
@@ -113,13 +122,13 @@ class PassageLookout(Lookout):
             return None
         if visit is None:
             self._visit = visit = _Visit(self._laps[-min(_MARGIN_LAPS, len(self._laps))].start_s)
-        visit.energies.append((lap.start_s, self._code_energy(lap)))
+        visit.note(lap.start_s, self._code_energy(lap))
         is_empty, was_so_before = door.matches(lap), door.matches_earlier(lap)
         visit.empty_laps = [*visit.empty_laps, lap] if is_empty or was_so_before else []
         if len(visit.empty_laps) >= 2 and lap.end_s - visit.empty_laps[0].start_s > _EMPTY_AGAIN_S:
             cut, self._visit, self._standing_since_s = self._last_cut(visit), None, None
             if not is_empty:
-                door.revert()
+                door.revert(lap)
             return cut
         # Between the beams whatever stands is the load, and never the door.
         settled_s = {Watching.BACKGROUND: 0, Watching.VIEW: _SET_DOWN_S, Watching.PASSAGE: np.inf}
@@ -151,7 +160,10 @@ class PassageLookout(Lookout):
         has_left = time_s[-1] - time_s[last] >= min(width_s, _MAX_EXIT_S)
         if energy.size - last > 2 and (has_left or energy[-1] < _FADED * energy[peak]):
             cut = self._cut(min(visit.uncut_from_s, entered_s), entered_s)
-            self._visit, self._standing_since_s = _Visit(time_s[-1], was_cut=True), None
+            self._visit = _Visit(
+                time_s[-1], was_cut=True, last_tag_energy=energy[peak], skirt_energy=energy[-1]
+            )
+            self._standing_since_s = None
             return cut
         if width_s > _STANDING_S and energy[peak] > 2 * visit.standing_energy:
             visit.was_cut, visit.standing_energy = True, energy[peak]
@@ -161,7 +173,8 @@ class PassageLookout(Lookout):
 
     def _holds_a_tag(self, visit: _Visit) -> bool:
         strongest = max((energy for _, energy in visit.energies), default=0.0)
-        return self._link is not None and strongest > _FAINTEST_TAG * self._far_power
+        least = max(_FAINTEST_TAG * self._far_power, _NEXT_TAG * visit.last_tag_energy)
+        return self._link is not None and strongest > least
 
     def _last_cut(self, visit: _Visit) -> Cut | None:
         if visit.was_cut and not self._holds_a_tag(visit):

@@ -19,7 +19,7 @@ def nearest_words(symbols: Integers, gram: Reals, pull: Reals) -> tuple[Integers
 
     Changing the other sections' levels by e costs e' gram e - 2 pull' e.
     """
-    # gram = lower' lower, so that the cost is |target - lower e|^2, and row k needs only e[: k + 1].
+    # gram = lower' lower, so the cost is |target - lower e|^2, whose row k needs only e[: k + 1].
     lower = np.linalg.cholesky((gram + _RIDGE * np.eye(len(gram)))[::-1, ::-1])[::-1, ::-1].T
     target = np.linalg.solve(lower.T, pull)
     words, residuals, costs = symbols[None], target[None], np.array([-target @ target])

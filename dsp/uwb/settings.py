@@ -2,6 +2,7 @@
 
 from pydantic import Field, field_validator
 
+from dsp.check_digits import require_length
 from dsp.line.settings import LineSettings
 from dsp.settings import Settings
 from dsp.uwb.code import CODES
@@ -16,9 +17,7 @@ class UwbSettings(Settings):
     @field_validator("sections")
     @classmethod
     def _has_a_code(cls, sections: int) -> int:
-        if sections not in CODES:
-            raise ValueError(f"should be one of {', '.join(map(str, CODES))}")
-        return sections
+        return require_length(sections, CODES)
 
 
 def code_span_s(sections: int) -> float:

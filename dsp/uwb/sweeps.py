@@ -15,6 +15,7 @@ Flags = NDArray[np.bool_]
 MAX_POINTS = 401
 MAX_STEP_HZ = 75e6  # any coarser, and the load's echoes fold onto the code's
 NEEDED_BAND_HZ = (3.2e9, 4.8e9)
+_MAX_S21 = 1e6
 _OFF_GRID = 0.02  # of a step; a synthesiser rounds each frequency a little
 MIN_FILL = 0.5  # of a sweep's points; one with fewer cannot be mended
 
@@ -107,6 +108,8 @@ def places_on(plan: StreamPlan, frequency_hz: Reals) -> Integers:
 
 def sweeps_of(stream: Stream, plan: StreamPlan) -> Sweeps:
     """Sweeps that lack half their points are left out."""
+    if np.abs(stream.s21).max() > _MAX_S21:
+        raise InputError(f"S21 is past the limit of {_MAX_S21:g}: it should be a ratio, near 0.01")
     place, time_s = places_on(plan, stream.frequency_hz), stream.time_s - stream.time_s[0]
     advance, took_s = np.diff(place), np.diff(time_s)
     lap = np.r_[0, np.cumsum(advance <= 0)]

@@ -21,12 +21,14 @@ from dsp.uwb.settings import SECTION_S, code_span_s
 
 MAX_WORDS_CHECKED = 4
 _MAX_NATS_BEHIND = 6.0  # a word this much less likely than the best is not checked
-_HOPELESS_DB, _CERTAIN_DB = 8.0, 20.0  # outside these, a closer search changes nothing
+_HOPELESS_DB, _CERTAIN_DB = 6.5, 20.0  # outside these, a closer search changes nothing
 
 # The budget: one peeling search and a fit of its best starts, then a few rounds among neighbours.
 _WIDE, _MAX_STARTS, _MAX_ROUNDS, _MAX_RIVALS = 192, 3, 4, 2
 _MAX_START_NATS_BEHIND = 25.0
 _DELAYS_S = np.arange(-0.8e-9, 1.0e-9, 20e-12)
+_DELAY_COSTS = (_DELAYS_S / 0.2e-9) ** 2 / 2  # the first echo gives the range to about 3 cm
+_PASSED_WEIGHT = 0.3  # clutter is stronger before the code than under it
 _STRETCHES = np.array([-0.004, 0.001, 0.006])
 _LEVELS = np.array([0.75, 0.88, 1.03, 1.2], np.float32)
 _QUIET_SECTIONS = 5  # of delay line, before the earliest start that is tried
@@ -135,7 +137,7 @@ def _wide_search(
     before_s = SECTION_S * np.arange(1, _QUIET_SECTIONS + round(np.ptp(_DELAYS_S) / SECTION_S))
     passed = ((advances * (weights * reflection)) @ phasor(-np.outer(grid.omega, before_s))).real
     passed *= _DELAYS_S[:, None] - before_s > _DELAYS_S[0] - _QUIET_SECTIONS * SECTION_S
-    start_costs = np.repeat(nats * (passed**2).sum(axis=1), levels.size)
+    start_costs = np.repeat(_PASSED_WEIGHT * nats * (passed**2).sum(1) + _DELAY_COSTS, levels.size)
 
     views = ((advances * reflection)[:, None] / levels[:, None]).reshape(-1, grid.x.size)
     peeler = Peeler(grid, PRIOR.mean, _STRETCHES, weights, real_only=True)
@@ -144,6 +146,7 @@ def _wide_search(
     )
     delay, level = np.divmod(found.start, levels.size)
     costs = fitter.costs_with_own_gain((views[found.start] - found.residual) / advances[delay])
+    costs += _DELAY_COSTS[delay]
     starts: list[tuple[Integers, Reals]] = []
     open_ = costs < costs.min() + _MAX_START_NATS_BEHIND
     while open_.any() and len(starts) < _MAX_STARTS:

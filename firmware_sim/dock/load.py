@@ -63,6 +63,8 @@ class Load:
             (self._goods.scatterers, 3),
         )
         self._lengths_m = complex_noise(rng, _SCATTERER_M, self._goods.scatterers)
+        depth_m = self._scatterers_m[:, 1] - _TAG_PROUD_M
+        self._lengths_m *= 10 ** (-run.loss_db_per_m * depth_m / 20)
 
     @property
     def passing_s(self) -> list[float]:

@@ -25,6 +25,9 @@ class Run(Settings):
     range_m: float = Field(0.35, ge=0.15, le=5, description="From the antennas to the tags.")
     speed_m_s: float = Field(0.5, ge=0.02, le=20, description="As it passes the antennas.")
     load: Literal["none", "metal", "cartons"] = Field("metal", description="What bears the tags.")
+    loss_db_per_m: float = Field(
+        12, ge=0, le=100, description="Of echoes from inside the load, there and back."
+    )
     spacing_m: float = Field(0.5, ge=0, le=2, description="From each tag to the next.")
     stop_s: float = Field(0, ge=0, allow_inf_nan=True, description="How long the load halts.")
     stop_at_m: float = Field(

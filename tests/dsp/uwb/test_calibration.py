@@ -1,0 +1,74 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from dsp.capture import KnownPassage
+from dsp.errors import InputError
+from dsp.family import make_family
+from dsp.plan import StreamPlan
+from dsp.uwb.calibration import PoorPassageError, learn_link, shortened
+from firmware_sim.dock.door import Door, DoorSettings
+from firmware_sim.tags.uwb import CALIBRATION_RUN
+
+
+def known(stock, carried, said=None, **changes):
+    stream = stock.record(carried, **{**CALIBRATION_RUN, **changes})
+    return KnownPassage(**vars(stream), tag_id=said or carried[0], sections=20, range_m=0.3)
+
+
+@pytest.mark.parametrize("place", [0, 2])
+@pytest.mark.parametrize(
+    ("carried", "changes", "cause"),
+    [
+        ([4], {}, "check the ID"),
+        ([5], {"speed_m_s": 1.2}, "too fast"),
+        ([], {}, "no tag was seen"),
+        ([5], {"stop_s": 5}, "stood still"),
+        ([5], {"plan": StreamPlan(2_500_000_000, 100_000_000, 36)}, "too coarse"),
+        ([5], {"plan": StreamPlan(4_000_000_000, 50_000_000, 41)}, "too narrow"),
+    ],
+)
+def test_a_poor_passage_is_named_with_the_reason(stock, standards, place, carried, changes, cause):
+    passages = list(standards.values())
+    passages[place] = known(stock, carried, said=5, **changes)
+    with pytest.raises(PoorPassageError, match=cause) as refusal:
+        learn_link(passages)
+    assert refusal.value.place == place
+
+
+def test_a_load_with_no_tag_is_no_standard(stock):
+    with pytest.raises(PoorPassageError):
+        learn_link([known(stock, [], said=5, load="metal")])
+
+
+def test_passages_that_disagree_are_refused(stock, standards):
+    two = list(standards.values())[:2]
+    with pytest.raises(InputError, match="disagree"):
+        learn_link([*two, known(stock, [5], range_m=0.5)])
+    with pytest.raises(PoorPassageError, match="the first 2.5 to 6 GHz in 71"):  # noqa: RUF043
+        learn_link([*two, known(stock, [5], plan=StreamPlan(2_500_000_000, 35_000_000, 101))])
+
+
+def test_an_overloaded_receiver_is_named(stock):
+    stock.door = Door(DoorSettings(amplifier_db=60))
+    with pytest.raises(PoorPassageError, match="overloaded"):
+        learn_link([known(stock, [5])])
+
+
+def test_dispersive_antennas_and_lossy_cables_are_learnt(stock, standards):
+    def through_them(stream):
+        across = (stream.frequency_hz - 4.25e9) / 3.5e9
+        chirp = np.exp(1j * np.pi * 3e-9 * 3.5e9 * across**2)  # 3 ns, as a log-periodic's
+        return replace(stream, s21=stream.s21 * chirp * 10 ** (-0.5 * across))
+
+    changed = {step: through_them(passage) for step, passage in standards.items()}
+    family = make_family("uwb", {}).calibrated(changed)
+    assert family.decode(through_them(stock.record([8], load="cartons"))).tag_ids == (8,)
+
+
+def test_a_long_recording_is_stored_short_and_serves_as_well(stock):
+    passages = {str(n): shortened(known(stock, [n], points_per_s=6000)) for n in (1, 2, 3)}
+    assert all(passage.s21.size <= 160 * 71 for passage in passages.values())
+    family = make_family("uwb", {}).calibrated(passages)
+    assert family.decode(stock.record([8], load="cartons")).tag_ids == (8,)
