@@ -8,7 +8,7 @@ from typing import Any
 
 from drivers.files.captures import read_capture
 from drivers.instrument import Instrument
-from dsp.capture import KnownPassage, Stream, require_kind
+from dsp.capture import Capture, KnownPassage, Stream, require_kind
 from dsp.errors import InputError
 from dsp.family import Watching
 from dsp.plan import StreamPlan
@@ -25,21 +25,22 @@ _MAX_SETTLING_S, _MAX_PASSING_S = 20.0, 60.0
 
 
 def from_recordings(
-    family: UwbFamily, recordings: Sequence[tuple[int, Path]], range_m: float
+    family: UwbFamily, recordings: Sequence[tuple[int, Path | Capture]], range_m: float
 ) -> Calibration:
-    """`recordings` holds each tag's ID and its passage file."""
-    passages = []
-    for tag_id, path in recordings:
-        capture = read_capture(path)
+    """`recordings` holds each tag's ID and its passage, or the file that holds it."""
+    passages, names = [], []
+    for number, (tag_id, source) in enumerate(recordings, 1):
+        capture = read_capture(source) if isinstance(source, Path) else source
+        names.append(source if isinstance(source, Path) else f"passage {number}")
         try:
             passages.append(_known(family, require_kind(capture, Stream), tag_id, range_m))
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+            raise InputError(f"{names[-1]}: {error}") from None
     try:
         plan = learn_link(passages).plan
     except PoorPassageError as error:
-        tag_id, path = recordings[error.place]
-        raise InputError(f"{path}, as tag {tag_id}: {error.cause}") from None
+        tag_id, name = recordings[error.place][0], names[error.place]
+        raise InputError(f"{name}, as tag {tag_id}: {error.cause}") from None
     return Calibration(stamp_now().time, family.name, {}, asdict(plan), _standards(passages))
 
 

@@ -31,7 +31,7 @@ def decode_passage(stream: Stream, link: Link, code: ArithmeticCode, raw: bool =
         detail = f"{len(sweeps)} sweeps are too few: a passage begins with ten of the empty door"
         return Verdict(Reason.BAD_CAPTURE, detail)
     echoes = echoes_of(sweeps).equalised(link.equaliser)
-    survey = Survey(echoes, link.lead_s, code_span_s(code.sections))
+    survey = Survey(echoes, link.lead_s, code_span_s(code.sections), link.on_axis)
     hunt = Hunt(echoes, link, code, raw)
     hunt.run(survey.detections())
 

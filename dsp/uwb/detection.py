@@ -9,14 +9,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Integers, Reals
+from dsp.arrays import Complexes, Integers, Reals
 from dsp.free_space import LIGHT_M_S
-from dsp.uwb.delay_axis import DelayAxis, delay_axis
+from dsp.uwb.delay_axis import delay_axis
 from dsp.uwb.echoes import Echoes
 from dsp.uwb.sweeps import Flags
 
 NEAREST_M, FURTHEST_M = 0.1, 1.7
 _FIRST_ECHO_SHARE = 0.1  # of the strongest echo's power
+_FAINTEST_FACE = 0.002  # in one delay bin, against a perfect reflection in a tag
 _OVER_NOISE = 10.0  # in one delay bin
 _WEAKER_TAG = 0.08  # of the strongest one's energy
 _SMOOTHING_S = 0.03  # a fast analyser's sweeps are averaged over this
@@ -30,48 +31,49 @@ class Detection:
     energy: float  # of a point, over the envelope
 
 
-def first_echo_bins(profiles: Reals, floor: float) -> Integers:
-    """Where each profile, (..., bins), first rises clear."""
-    threshold = np.maximum(_FIRST_ECHO_SHARE * profiles.max(axis=-1, keepdims=True), floor)
-    return np.asarray((profiles > threshold).argmax(axis=-1))
-
-
 class Survey:
     """Echo power by sweep and by range, where a range is that of an echo with no delay line."""
 
-    def __init__(self, echoes: Echoes, lead_s: float, code_s: float) -> None:
-        sweeps = echoes.sweeps
-        self.axis: DelayAxis = delay_axis(sweeps.frequency_hz)
-        axis = self.axis
-        sweeps = sweeps.presummed(-(-len(sweeps) // max(int(_SMOOTHING_S / sweeps.sweep_s), 1)))
+    def __init__(
+        self, echoes: Echoes, lead_s: float, code_s: float, on_axis: Complexes | float = 0.0
+    ) -> None:
+        """`on_axis` is the link's response, once that is known."""
+        self.axis = axis = delay_axis(echoes.sweeps.frequency_hz)
+        averaged = max(int(_SMOOTHING_S / echoes.sweeps.sweep_s), 1)
+        sweeps = echoes.sweeps.presummed(-(-len(echoes.sweeps) // averaged))
         self.time_s, self._sweep_s = sweeps.middle_s, sweeps.sweep_s
         first = round((2 * NEAREST_M / LIGHT_M_S - lead_s) / axis.bin_s)
         self.profiles = np.roll(axis.profile(sweeps.s21 / echoes.envelope), -first, axis=1)
         self.delay_s = axis.delay_s + first * axis.bin_s + lead_s
-        white = np.mean(echoes.noise_variance * (axis.window / echoes.envelope) ** 2)
-        self.noise_floor = float(white) / axis.bins * echoes.sweeps.sweep_s / sweeps.sweep_s
-        self._searched = int(np.searchsorted(self.delay_s, 2 * FURTHEST_M / LIGHT_M_S))
+        taper = (axis.window / echoes.envelope) ** 2
+        self.noise_floor = float(np.mean(echoes.noise_variance * taper)) / axis.bins / averaged
 
-        near = self.profiles[:, : self._searched]
-        self.occupied = near.max(axis=1) > 2 * _OVER_NOISE * self.noise_floor
+        # The room's late echoes fold onto short ranges, where anything real would be far stronger.
+        self._ranges_m = np.maximum(LIGHT_M_S / 2 * self.delay_s, NEAREST_M)
+        faintest = _FAINTEST_FACE * np.mean(np.abs(on_axis) ** 2 * taper) / self._ranges_m**4
+        floor = np.maximum(faintest, _OVER_NOISE * self.noise_floor)
+        self._floor = np.where(self._ranges_m < FURTHEST_M, floor, np.inf)
+
+        self.occupied = (self.profiles > 2 * self._floor).any(axis=1)
         self.occupied_s = float(self.occupied.sum()) * sweeps.sweep_s
         code_bins = np.arange(round(code_s / axis.bin_s)) + round(lead_s / axis.bin_s)
-        places = (self._first_echo(near)[:, None] + code_bins) % axis.bins
+        places = (self._first_echo(self.profiles)[:, None] + code_bins) % axis.bins
         late = np.take_along_axis(self.profiles, places, axis=1) - self.noise_floor
         self.code_energy = np.where(self.occupied, late.sum(axis=1), 0)
 
     def _first_echo(self, profiles: Reals) -> Integers:
-        return first_echo_bins(profiles[..., : self._searched], _OVER_NOISE * self.noise_floor)
+        """The bin at which each profile, (..., bins), first rises clear."""
+        clear = profiles * (profiles > self._floor)
+        return np.asarray((clear > _FIRST_ECHO_SHARE * clear.max(-1, keepdims=True)).argmax(-1))
 
-    def _range_m(self, rows: slice) -> float:
+    def _range_m(self, rows: slice | Integers) -> float:
         """Of the first echo in these sweeps."""
-        return float(LIGHT_M_S / 2 * self.delay_s[self._first_echo(self.profiles[rows].mean(0))])
+        return float(self._ranges_m[self._first_echo(self.profiles[rows].mean(axis=0))])
 
     @property
     def load_range_m(self) -> float:
-        """Of the passage's first strong echo. A faint one may be the room's, folded in."""
-        profile = self.profiles.mean(axis=0)
-        return float(LIGHT_M_S / 2 * self.delay_s[(profile > 0.4 * profile.max()).argmax()])
+        """At the load's closest, which is when it echoes most."""
+        return self._range_m(np.argsort(self.profiles.sum(axis=1) * self.occupied)[-1:])
 
     def detections(self) -> Iterator[Detection]:
         """The peaks of the code's energy, the strongest first."""

@@ -45,7 +45,8 @@ def diagnosis(stream: Stream, miss: Attempt | None, survey: Survey, sweep_s: flo
         )
     focused = miss.focused
     over_noise_db = decibels(np.median(np.abs(focused.usual_echo) ** 2 / focused.noise_variance))
-    if over_noise_db < _MIN_OVER_NOISE_DB:
+    is_abreast = track.range_m < 1.3 * range_m  # and not the load's end, coming or going
+    if is_abreast and over_noise_db < _MIN_OVER_NOISE_DB:
         return Verdict(
             Reason.TOO_FAR,
             f"at {range_m:.1f} m a tag is only {over_noise_db:.0f} dB over the noise: "

@@ -34,7 +34,8 @@ def through_the_halt(echoes: Echoes, track: Track, code_s: float) -> Aperture:
     if not len(halt):  # the stream has a hole there
         return Aperture.along(track, sweeps)
     template = code_gated(halt, echoes.envelope, track.range_m, code_s)[0]
-    parts, further_m = [halt], [np.zeros(halt.time_s.shape)]
+    parts = [halt]
+    further_m: list[Reals] = [np.zeros(halt.time_s.shape)]
     for way in (-1, 1):
         middle_s = track.abreast_s + way * (half_s + _FOLLOWED_S / 2)
         side = sweeps.around(middle_s, _FOLLOWED_S / 2).presummed(_MAX_SWEEPS)[::way]
@@ -68,7 +69,7 @@ def _path_m(side: Sweeps, gated: Complexes, template: Complexes, way: int, range
         nats = _MATCH_NATS * match - ((_FURTHER_M - expected_m) / _JOLT_M) ** 2 / 2
         nats -= ((_RADIAL_M_S[:, None] - speed_m_s) / _SPEED_CHANGE_M_S) ** 2 / 2
         best = np.unravel_index(nats.argmax(), nats.shape)
-        speed_m_s, further_m = _RADIAL_M_S[best[0]], _FURTHER_M[best[1]]
+        speed_m_s, further_m = float(_RADIAL_M_S[best[0]]), float(_FURTHER_M[best[1]])
         if match[best] < _MIN_MATCH or further_m > edge_m:
             break
         path_m.append(further_m + speed_m_s * offset_s)

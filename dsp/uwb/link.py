@@ -1,6 +1,7 @@
 """What a calibration knows of a door: cables, amplifier and all three antennas together."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Link:
     mismatch: Complexes  # (points,): the tag antenna's reflection, seen from the start mark
     lead_s: float  # by how much the first echo, from the tag's face, precedes its code
 
-    @property
+    @cached_property
     def on_axis(self) -> Complexes:
         return np.asarray(angle_terms(np.zeros(1))[:, 0] @ self.terms)
 

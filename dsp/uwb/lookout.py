@@ -145,7 +145,7 @@ class PassageLookout(Lookout):
         s21 = np.where(lap.missing, 0, lap.s21 - background.s21) * link.equaliser
         sweeps = sweeps_from([lap], self._frequency_hz).with_s21(s21[None])
         echoes = Echoes(sweeps, background.noise_variance, np.ones(s21.size))
-        return float(Survey(echoes, link.lead_s, self._code_s).code_energy[0])
+        return float(Survey(echoes, link.lead_s, self._code_s, link.on_axis).code_energy[0])
 
     def _cut_if_due(self) -> Cut | None:
         visit = self._visit

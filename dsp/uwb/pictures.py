@@ -16,12 +16,16 @@ from dsp.verdict import EchoMap, Trace
 
 _MAX_COLUMNS, _LATEST_DELAY_S, _TRACK_POINTS = 120, 20e-9, 41
 _SHOWN_SHARE = 1e-3  # of the strongest sweep's power; weaker ones at either end are cut off
+_MAX_GAP_S = 1.0  # sweeps from before a longer rest of the analyser would crowd out the passage
 
 
 def echo_map(survey: Survey, tracks: Sequence[Track], lead_s: float) -> EchoMap:
     power = survey.profiles.sum(axis=1) - survey.noise_floor * survey.axis.bins
     busy = np.flatnonzero(survey.occupied & (power > _SHOWN_SHARE * power.max()))
     shown = slice(max(busy[0] - 2, 0), busy[-1] + 3) if busy.size else slice(None)
+    rests = np.flatnonzero(np.diff(survey.time_s[: power.argmax() + 1]) > _MAX_GAP_S)
+    if rests.size:
+        shown = slice(max(shown.start or 0, rests[-1] + 1), shown.stop)
     time_s, early = survey.time_s[shown], survey.delay_s < _LATEST_DELAY_S
     columns_s = np.linspace(time_s[0], time_s[-1], min(time_s.size, _MAX_COLUMNS))
     nearest = np.rint(np.interp(columns_s, time_s, np.arange(time_s.size))).astype(int)

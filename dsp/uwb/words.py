@@ -19,7 +19,7 @@ from dsp.uwb.interference import Interference
 from dsp.uwb.neighbours import nearest_words
 from dsp.uwb.settings import SECTION_S, code_span_s
 
-MAX_WORDS_CHECKED = 4
+MAX_WORDS_CHECKED = 2
 _MAX_NATS_BEHIND = 6.0  # a word this much less likely than the best is not checked
 _HOPELESS_DB, _CERTAIN_DB = 6.5, 20.0  # outside these, a closer search changes nothing
 

@@ -4,7 +4,6 @@ import threading
 from collections import deque
 from typing import Any
 
-from dsp.verdict import Reason
 from edge.door.signals import Sighting
 
 _MOST_EVENTS = 50
@@ -31,7 +30,7 @@ class Recent:
     def add_sighting(self, sighting: Sighting) -> None:
         with self._lock:
             self.latest = sighting
-            if sighting.verdict.echo_map and sighting.verdict.reason is not Reason.EMPTY_SCENE:
+            if sighting.verdict.echo_map and sighting.verdict.is_read:
                 self._mapped.appendleft(sighting)
 
     def add_event(self, payload: dict[str, Any]) -> None:
@@ -53,6 +52,6 @@ class Recent:
             return list(self._misses)
 
     def mapped(self) -> list[Sighting]:
-        """Those with an echo map of something that passed."""
+        """The reads that have an echo map."""
         with self._lock:
             return list(self._mapped)
