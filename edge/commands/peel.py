@@ -6,7 +6,7 @@ import click
 import numpy as np
 
 from drivers.files.captures import read_capture
-from dsp.capture import Sweep, require_kind
+from dsp.capture import Capture, Sweep, require_kind
 from dsp.errors import InputError
 from dsp.line.profile import Profile, profile_of, without_port_delay
 from edge.cli.finite_range import FiniteRange
@@ -46,17 +46,7 @@ def command(
     """Give the impedance profile of any measured line."""
     capture = read_capture(file, port)
     try:
-        with np.errstate(all="ignore"):
-            sweep = without_port_delay(require_kind(capture, Sweep), port_delay_ns * 1e-9)
-            if method == "window":
-                profile = profile_of(sweep)
-            else:
-                from dsp.line.rational_fits import fitted_profile  # scipy.signal is slow to load
-
-                profile = Profile(*fitted_profile(sweep, method, sections, design_ghz * 1e9), [])
-        time_s, impedance_ohm, notes = profile
-        if not (np.isfinite(time_s).all() and np.isfinite(impedance_ohm).all()):
-            raise InputError("this is not the reflection of a line")
+        time_s, impedance_ohm, notes = peeled(capture, port_delay_ns, method, sections, design_ghz)
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     if plot:
@@ -77,3 +67,20 @@ def command(
     )
     for note in notes:
         click.echo(f"note: {note}", err=True)
+
+
+def peeled(
+    capture: Capture, port_delay_ns: float, method: str, sections: int, design_ghz: float
+) -> Profile:
+    with np.errstate(all="ignore"):
+        sweep = without_port_delay(require_kind(capture, Sweep), port_delay_ns * 1e-9)
+        if method == "window":
+            profile = profile_of(sweep)
+        else:
+            from dsp.line.rational_fits import fitted_profile  # scipy.signal is slow to load
+
+            profile = Profile(*fitted_profile(sweep, method, sections, design_ghz * 1e9), [])
+    time_s, impedance_ohm, _ = profile
+    if not (np.isfinite(time_s).all() and np.isfinite(impedance_ohm).all()):
+        raise InputError("this is not the reflection of a line")
+    return profile

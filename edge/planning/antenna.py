@@ -3,7 +3,7 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -18,9 +18,12 @@ from dsp.antenna.stack import Conductor, Layer, Stack
 from dsp.arrays import Reals
 from dsp.capture import Sweep
 from dsp.errors import InputError
-from edge.cli.output import progress, report, ticking
+from edge.cli.output import progress, ticking
 from edge.planning.antenna_report import Findings
-from edge.planning.output import figure_if_asked, require_folder
+from edge.planning.output import Solution, require_folder, show
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Cuts = tuple[int, int]
 
@@ -37,6 +40,22 @@ def study_rectangle(
     edge_mm: float | None = None,
     **options: Any,
 ) -> None:
+    sizes = length_mm, width_mm, gap_mm, feed_mm, cuts, probe_mm, probe_diameter_mm, edge_mm
+    show(lambda: solve_rectangle(kind, *sizes, **options), options["plot"], options["as_json"])
+
+
+def solve_rectangle(
+    kind: Literal["patch", "dipole"],
+    length_mm: float,
+    width_mm: float,
+    gap_mm: float | None,
+    feed_mm: float,
+    cuts: Cuts | None,
+    probe_mm: float | None = None,
+    probe_diameter_mm: float = 1.27,
+    edge_mm: float | None = None,
+    **options: Any,
+) -> Solution:
     study = _Study(**options)
     usual_gap_mm = length_mm / 10 if kind == "patch" else min(width_mm, length_mm) / 2
     shape = rectangle(*(mm / 1e3 for mm in (length_mm, width_mm, gap_mm or usual_gap_mm, feed_mm)))
@@ -50,16 +69,23 @@ def study_rectangle(
         probe = coaxial_probe(shape, probe_mm / 1e3, probe_diameter_mm / 1e3)
     elif edge_mm is not None:
         probe = edge_feed(shape, study.stack, edge_mm / 1e3)
-    study.run(shape, cuts, np.array([1.0, 0.0]) if kind == "patch" else None, probe)
+    return study.solve(shape, cuts, np.array([1.0, 0.0]) if kind == "patch" else None, probe)
 
 
 def study_drawing(
     file: Path, cell_mm: float, cell_y_mm: float | None, split: int | None, **options: Any
 ) -> None:
+    drawn = file, cell_mm, cell_y_mm, split
+    show(lambda: solve_drawing(*drawn, **options), options["plot"], options["as_json"])
+
+
+def solve_drawing(
+    file: Path, cell_mm: float, cell_y_mm: float | None, split: int | None, **options: Any
+) -> Solution:
     study = _Study(**options)
     shape = read_shape(file, (cell_mm / 1e3, (cell_y_mm or cell_mm) / 1e3))
     cuts = (split, split) if split else study.resolving(drawn_cuts(shape), shape)
-    study.run(shape, cuts, None if shape.gap else study.wave.along_board)
+    return study.solve(shape, cuts, None if shape.gap else study.wave.along_board)
 
 
 @dataclass(frozen=True)
@@ -104,28 +130,30 @@ class _Study:
     def resolving(self, cuts: Cuts, shape: Shape) -> Cuts:
         return resolving(cuts, shape, self.stack, max(self.asked_hz, default=0))
 
-    def run(
+    def solve(
         self, shape: Shape, cuts: Cuts, mode_field: Reals | None, probe: Probe | None = None
-    ) -> None:
+    ) -> Solution:
         self._require_touchstone_possible(shape)
         wave = self.wave if self.wave_deg or self.polarization or not shape.gap else None
         installed_bytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
         most_bytes = min(self.memory_mb * 10**6, installed_bytes // 2)
-        with figure_if_asked(self.plot, 7 if self.sweep_hz else 3.8) as figure:
-            with ticking("solutions") as tick:
-                analysis = Analysis(shape, self.stack, cuts, mode_field, most_bytes, tick, probe)
-                for frequency_hz in self.asked_hz:
-                    analysis.require_frequency(frequency_hz)
-                point = analysis.at(self._main_hz(analysis), wave)
-            sweep = [analysis.at(hz, wave) for hz in progress(self.sweep_hz, "sweep")]
-            findings = Findings(analysis, wave, point, analysis.radiation(point), sweep)
-            if self.touchstone:
-                write_capture(self.touchstone, _reflection(sweep))
-            if figure:
-                from edge.planning.antenna_plots import draw
+        with ticking("solutions") as tick:
+            analysis = Analysis(shape, self.stack, cuts, mode_field, most_bytes, tick, probe)
+            for frequency_hz in self.asked_hz:
+                analysis.require_frequency(frequency_hz)
+            point = analysis.at(self._main_hz(analysis), wave)
+        sweep = [analysis.at(hz, wave) for hz in progress(self.sweep_hz, "sweep")]
+        findings = Findings(analysis, wave, point, analysis.radiation(point), sweep)
+        if self.touchstone:
+            write_capture(self.touchstone, _reflection(sweep))
 
-                draw(figure, findings)
-        report(self.as_json, findings.fields(self.currents), findings.text(self.currents))
+        def draw(figure: "Figure") -> None:
+            from edge.planning import antenna_plots
+
+            antenna_plots.draw(figure, findings)
+
+        told = findings.fields(self.currents), findings.text(self.currents)
+        return Solution([told], draw, 7 if self.sweep_hz else 3.8)
 
     def _main_hz(self, analysis: Analysis) -> float:
         if self.frequency_hz:

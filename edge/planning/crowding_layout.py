@@ -2,45 +2,76 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from drivers.files.dipole_layout import read_layout
+from drivers.files.dipole_layout import LayoutFile, read_layout
+from dsp.arrays import Reals
+from dsp.crowding.geometry import MOST_DIPOLES, Layout
 from dsp.crowding.impedance import Coupling, self_impedance
 from dsp.crowding.tags import Response
 from dsp.errors import InputError
-from edge.cli.output import harmless, progress, report
+from edge.cli.output import harmless, progress
 from edge.planning.crowding_scene import Scene, dbm, percent
-from edge.planning.output import figure_if_asked, ohms, re_im
+from edge.planning.output import Solution, ohms, re_im, show
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _CLOSE_LENGTHS = 0.06  # nearer than this, a real current is no longer a sinusoid
+_MAX_VALUE = 1e5
 
 
 def study_layout(file: Path, sweep_hz: list[float], matrix: bool, **options: Any) -> None:
-    scene, given = Scene(**options), read_layout(file)
+    def solve() -> Solution:
+        return solve_layout(read_layout(file), file, sweep_hz, matrix, **options)
+
+    show(solve, options["plot"], options["as_json"])
+
+
+def layout_of_rows(rows: Reals) -> LayoutFile:
+    """Each row is x_m, y_m and angle_deg, and then if wanted z_m and tilt_deg."""
+    if not (1 <= len(rows) <= MOST_DIPOLES and 3 <= rows.shape[1] <= 5):
+        raise InputError(
+            f"a layout is 1 to {MOST_DIPOLES} rows of x_m, y_m, angle_deg[, z_m, tilt_deg], "
+            f"not an array of the shape {rows.shape}"
+        )
+    if not (abs(rows) <= _MAX_VALUE).all():
+        raise InputError(f"a layout's values must be finite, and within {_MAX_VALUE:g}")
+    x_m, y_m, angle_deg, z_m, tilt_deg = np.pad(rows, [(0, 0), (0, 5 - rows.shape[1])]).T
+    layout = Layout.placed(x_m, y_m, np.radians(angle_deg), z_m, np.radians(tilt_deg))
+    names = [str(number) for number in range(1, len(rows) + 1)]
+    return LayoutFile(layout, names, names, None)
+
+
+def solve_layout(
+    given: LayoutFile, file: Path | None, sweep_hz: list[float], matrix: bool, **options: Any
+) -> Solution:
+    scene = Scene(**options)
     if scene.load is None:
         scene = replace(scene, load=given.loads_ohm)
     tags, names = scene.tags, [harmless(name) for name in given.names]
     try:
         coupling = Coupling(given.layout, tags.dipole, given.labels)
     except InputError as error:
-        raise InputError(f"{file}: {error}") from None
+        raise InputError(f"{file}: {error}" if file else str(error)) from None
     for end_hz in sweep_hz[-1:]:
         self_impedance(tags.dipole, end_hz)  # refuses a sweep past the limit before it starts
-    with figure_if_asked(scene.plot, 4.5) as figure:
-        response = tags.response(coupling, scene.wave)
-        sweep = [tags.response(coupling, scene.wave, hz) for hz in progress(sweep_hz, "sweep")]
-        if figure:
-            from edge.planning.crowding_plots import draw_layout
+    response = tags.response(coupling, scene.wave)
+    sweep = [tags.response(coupling, scene.wave, hz) for hz in progress(sweep_hz, "sweep")]
 
-            draw_layout(figure, scene, given.layout, names, response, sweep_hz, sweep)
+    def draw(figure: "Figure") -> None:
+        from edge.planning.crowding_plots import draw_layout
+
+        draw_layout(figure, scene, given.layout, names, response, sweep_hz, sweep)
+
     reads = response.power_w >= scene.least_w
     matched = float(np.mean(response.reflection_db < scene.matched_db))
     lone_ohm = self_impedance(tags.dipole, tags.frequency_hz)
     warnings = _warnings(coupling) + scene.warnings
     fields = {
-        "file": str(file),
+        "file": file and str(file),
         "frequency_hz": tags.frequency_hz,
         "z_self_ohm": re_im(lone_ohm),
         "names": given.names,
@@ -67,7 +98,7 @@ def study_layout(file: Path, sweep_hz: list[float], matrix: bool, **options: Any
         matrix_ohm = coupling.matrix(tags.frequency_hz)
         fields["z_matrix_ohm"] = re_im(matrix_ohm)
         lines += ["", *("".join(f"{z:17.2f}" for z in row) for row in matrix_ohm)]
-    report(scene.as_json, fields, "\n".join(lines))
+    return Solution([(fields, "\n".join(lines))], draw, 4.5)
 
 
 def _warnings(coupling: Coupling) -> list[str]:

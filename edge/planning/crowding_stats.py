@@ -1,6 +1,6 @@
 """`echodock crowding stats` and `echodock crowding capacity`"""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 import numpy as np
@@ -9,9 +9,12 @@ from dsp.crowding.scatter import Area
 from dsp.crowding.survey import Capacity, Samples, Share, Survey
 from dsp.errors import InputError
 from dsp.free_space import LIGHT_M_S
-from edge.cli.output import report, ticking
+from edge.cli.output import ticking
 from edge.planning.crowding_scene import Scene, dbm, percent
-from edge.planning.output import figure_if_asked
+from edge.planning.output import Solution, show
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _USUAL_BANDS = np.array([3, 10, 20, 30]) / 892  # as shares of the frequency
 _PERCENTILES = 10, 25, 50, 75, 90
@@ -25,47 +28,65 @@ _LIMITS = {
 def study_densities(
     count: int, layouts: int, bands_mhz: tuple[float, ...] | None, seed: int, **options: Any
 ) -> None:
+    asked = count, layouts, bands_mhz, seed
+    show(lambda: solve_densities(*asked, **options), options["plot"], options["as_json"])
+
+
+def solve_densities(
+    count: int, layouts: int, bands_mhz: tuple[float, ...] | None, seed: int, **options: Any
+) -> Solution:
     scene, areas = _scene_and_areas(**options)
     usual_hz = (_USUAL_BANDS * scene.frequency_hz).round().tolist()
     bands_hz = sorted({mhz * 1e6 for mhz in bands_mhz} if bands_mhz else usual_hz)
-    with (
-        figure_if_asked(scene.plot, 3.8) as figure,
-        ticking("layouts", layouts * len(areas)) as tick,
-    ):
+    with ticking("layouts", layouts * len(areas)) as tick:
         results = {
             area: Survey(scene.tags, scene.wave, area, seed, tick).sample(
                 count, layouts, bands_hz, scene.matched_db
             )
             for area in areas
         }
-        if figure:
-            from edge.planning.crowding_plots import draw_distributions
 
-            draw_distributions(figure, scene, results, bands_hz)
+    def draw(figure: "Figure") -> None:
+        from edge.planning.crowding_plots import draw_distributions
+
+        draw_distributions(figure, scene, results, bands_hz)
+
+    solution = Solution([], draw, 3.8)
     for area, samples in results.items():
         fields, lines = _distributions(scene, samples, bands_hz)
         where, square = _square(scene, area)
         density = count / area.side_m**2
         run = {"tags": count, "tags_per_m2": density, "layouts": layouts, "seed": seed}
         title = f"{count} tags in {square}: {density:.3g} per m2, {layouts} layouts"
-        report(scene.as_json, where | run | fields, "\n  ".join([title, *lines]))
+        solution.reports.append((where | run | fields, "\n  ".join([title, *lines])))
+    return solution
 
 
 def study_capacity(
     read_rate: float, most_tags: int, samples: int, seed: int, **options: Any
 ) -> None:
+    asked = read_rate, most_tags, samples, seed
+    show(lambda: solve_capacity(*asked, **options), options["plot"], options["as_json"])
+
+
+def solve_capacity(
+    read_rate: float, most_tags: int, samples: int, seed: int, **options: Any
+) -> Solution:
     scene, areas = _scene_and_areas(**options)
-    with figure_if_asked(scene.plot, 4.5) as figure, ticking("layouts") as tick:
+    with ticking("layouts") as tick:
         results = {
             area: Survey(scene.tags, scene.wave, area, seed, tick).capacity(
                 read_rate, scene.least_w, most_tags, samples
             )
             for area in areas
         }
-        if figure:
-            from edge.planning.crowding_plots import draw_capacities
 
-            draw_capacities(figure, results, read_rate)
+    def draw(figure: "Figure") -> None:
+        from edge.planning.crowding_plots import draw_capacities
+
+        draw_capacities(figure, results, read_rate)
+
+    solution = Solution([], draw, 4.5)
     for area, found in results.items():
         where, square = _square(scene, area)
         fields = where | {"wanted_read_rate": read_rate, "seed": seed} | _capacity_fields(found)
@@ -74,7 +95,8 @@ def study_capacity(
             text += f": {_with_error(rate)} read, and {_LIMITS[found.limited_by]}"
         else:
             text += ": even a lone tag reads too seldom"
-        report(scene.as_json, fields, text)
+        solution.reports.append((fields, text))
+    return solution
 
 
 def _scene_and_areas(

@@ -1,6 +1,8 @@
 """Pieces of output that both planning tools use."""
 
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -8,9 +10,31 @@ import numpy as np
 
 from dsp.arrays import Complexes
 from dsp.errors import InputError
+from edge.cli.output import report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+FIGURE_WIDTH_IN = 10
+
+
+@dataclass(frozen=True)
+class Solution:
+    """What a tool has worked out, for a command to print or for `import echodock` to hand over."""
+
+    reports: list[tuple[Mapping[str, object], str]]  # each as JSON fields and as text
+    draw: Callable[["Figure"], None]
+    height_in: float
+
+
+def show(solve: Callable[[], Solution], plot: Path | None, as_json: bool) -> None:
+    with figure_if_asked(plot, 1) as figure:
+        solution = solve()
+        if figure:
+            figure.set_figheight(solution.height_in)
+            solution.draw(figure)
+    for fields, text in solution.reports:
+        report(as_json, fields, text)
 
 
 def re_im(values: complex | Complexes) -> object:
@@ -37,4 +61,4 @@ def figure_if_asked(path: Path | None, height_in: float) -> AbstractContextManag
     from edge.cli.plots import saved_figure
 
     require_folder(path)
-    return saved_figure(path, 10, height_in)
+    return saved_figure(path, FIGURE_WIDTH_IN, height_in)

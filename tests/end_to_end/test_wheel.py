@@ -13,7 +13,7 @@ def test_the_wheel_holds_every_file_of_the_packages(tmp_path_factory):
     packed = set(zipfile.ZipFile(built_wheel(tmp_path_factory)).namelist())
     wanted = {
         str(path.relative_to(ROOT))
-        for package in ("dsp", "drivers", "firmware_sim", "edge")
+        for package in ("dsp", "drivers", "firmware_sim", "edge", "echodock")
         for path in (ROOT / package).rglob("*")
         if path.is_file() and "__pycache__" not in path.parts
     }
@@ -31,7 +31,7 @@ def test_the_demo_runs_from_the_wheel(tmp_path, tmp_path_factory):
 
     run(sys.executable, "-m", "venv", "--without-pip", "venv")
     run(programs / "python", "-m", "pip", "install", f"{built_wheel(tmp_path_factory)}[demo]")
-    assert run(programs / "python", "-c", "import edge; print(edge.__file__)").startswith(
+    assert run(programs / "python", "-c", "import echodock; print(echodock.__file__)").startswith(
         str(tmp_path)
     )
     demo = ["demo", "--family", "uwb", "--seconds", "0", "--seed", "1", "--json"]
