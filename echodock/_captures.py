@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,6 @@ from dsp.errors import InputError
 from echodock._arguments import FilePath, as_array, as_path, wrong_kind
 
 
-@runtime_checkable
 class Network(Protocol):
     """What is used of a `skrf.Network`, which is slow to import."""
 
@@ -46,8 +45,8 @@ def load(source: Source, *, port: int = 1) -> Capture:
         if port != 1:
             raise InputError(f"there is no port {port}: this capture has one")
         return source
-    if isinstance(source, Network):
-        return capture_in(_NETWORK, _contents(source), port)
+    if hasattr(type(source), "z0"):
+        return capture_in(_NETWORK, _contents(cast("Network", source)), port)
     raise wrong_kind("the capture", source, _SOURCES)
 
 
@@ -85,8 +84,8 @@ def stream(time_s: ArrayLike, frequency_hz: ArrayLike, s21: ArrayLike) -> Stream
 
 
 def _contents(network: Network) -> TouchstoneFile:
-    frequency_hz = as_array("the network's frequencies", network.f, float)
-    if not frequency_hz.size:
+    if not np.size(getattr(network, "f", ())):
         raise InputError("the network is empty")
+    frequency_hz = as_array("the network's frequencies", network.f, float)
     s, reference_ohm = (np.array(part, complex) for part in (network.s, network.z0))
     return TouchstoneFile(frequency_hz, s, reference_ohm, getattr(network, "s_def", "power"))
