@@ -3,11 +3,12 @@
 import base64
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 
 from dsp.capture import Stream, require_kind
-from dsp.verdict import EchoMap
+from dsp.verdict import EchoMap, Geometry
 from edge.cli.passage_view import colour_scale_db, tag_geometries, track_labels
 from edge.door.recent import Recent
 from edge.door.signals import Sighting
@@ -20,28 +21,42 @@ Pieces = tuple[Sighting, ...]  # oldest first
 
 
 def pieces_to_show(recent: Recent) -> Pieces:
-    """The empty view that follows a load is no news, unless it was all that a passage gave."""
+    """Reads, and refusals that the door counts as no-reads.
+
+    The rest of a load that has been read is no news, and nor is the empty view that follows it.
+    """
     latest = recent.latest
     if latest is None or latest.verdict.echo_map is None:
         return (latest,) if latest else ()
-    mapped = recent.mapped()
-    pieces = [max([*mapped, *recent.misses()], key=lambda one: one.number, default=latest)]
-    if any(pieces[0] is one for one in mapped):
-        for earlier in mapped[1:]:
-            if not _continues(earlier, pieces[0]):
-                break
-            pieces.insert(0, earlier)
+    news = {one.number: one for one in [*recent.mapped(), *recent.misses()]}
+    pieces: list[Sighting] = []
+    for _, earlier in sorted(news.items(), reverse=True):
+        if pieces and not _continues(earlier, pieces[0]):
+            break
+        pieces.insert(0, earlier)
     return tuple(pieces)
 
 
 def tags_of(pieces: Pieces) -> list[dict[str, object]]:
-    """Each tag once, in the order of passing, as it was last seen."""
-    tags: dict[int, dict[str, object]] = {}
-    for verdict in (piece.verdict for piece in pieces):
-        for tag_id, fields in zip(verdict.tag_ids, tag_geometries(verdict), strict=True):
-            motion = {name: fields.get(name) for name in ("range_m", "speed_m_s")}
-            tags[tag_id] = {"id": str(tag_id), **motion}
-    return list(tags.values())
+    """Each tag once, in the order of passing."""
+    return [
+        {"id": str(tag_id), **{name: fields.get(name) for name in ("range_m", "speed_m_s")}}
+        for tag_id, (_, fields) in _fullest_views(pieces).items()
+    ]
+
+
+def _fullest_views(pieces: Pieces) -> dict[int, tuple[Sighting, Geometry]]:
+    """Pieces overlap, and a sliver of a tag's track looks like a faster one."""
+    views: dict[int, list[tuple[Sighting, Geometry]]] = {}
+    for piece in pieces:
+        for tag_id, fields in zip(
+            piece.verdict.tag_ids, tag_geometries(piece.verdict), strict=True
+        ):
+            views.setdefault(tag_id, []).append((piece, fields))
+    return {
+        tag_id: min(seen, key=lambda view: cast("float", view[1].get("speed_m_s", 0)))
+        for tag_id, seen in views.items()
+    }
 
 
 @lru_cache(maxsize=1)
@@ -51,15 +66,14 @@ def echo_picture(pieces: Pieces) -> dict[str, object]:
     joined = _joined(maps)
     low_db, high_db = colour_scale_db(joined)
     cells = np.clip(np.nan_to_num(joined.power_db - low_db), 0, high_db - low_db)
-    start_s, tracks = joined.time_s[0], {}
-    any_read = any(piece.verdict.is_read for piece in pieces)
+    start_s, tracks = joined.time_s[0], []
+    fullest = {f"ID {tag_id}": piece for tag_id, (piece, _) in _fullest_views(pieces).items()}
+    drawn = [*fullest.values()] or pieces[-1:]
     for piece, one in zip(pieces, maps, strict=True):
-        if any_read and not piece.verdict.is_read:
-            continue  # the tail of a tag that has been read, or the bare load
         for label, (time_s, delay_s) in zip(track_labels(piece.verdict), one.tracks, strict=True):
-            x, y = (time_s - start_s).round(3), (1e9 * delay_s).round(2)
-            # The next piece may hold the same tag again.
-            tracks[label or x[0]] = {"label": label, "time_s": x.tolist(), "delay_ns": y.tolist()}
+            if piece in drawn and fullest.get(label, piece) is piece:
+                x, y = (time_s - start_s).round(3), (1e9 * delay_s).round(2)
+                tracks.append({"label": label, "time_s": x.tolist(), "delay_ns": y.tolist()})
     return {
         "duration_s": round(float(joined.time_s[-1] - start_s), 3),
         "delay_ns": (1e9 * joined.delay_s[[0, -1]]).round(2).tolist(),
@@ -67,7 +81,7 @@ def echo_picture(pieces: Pieces) -> dict[str, object]:
         "low_db": low_db,
         "high_db": high_db,
         "cells": base64.b64encode(cells.T[::-1].round().astype(np.uint8).tobytes()).decode(),
-        "tracks": list(tracks.values()),
+        "tracks": tracks,
     }
 
 
@@ -85,6 +99,8 @@ def _dated_map(piece: Sighting) -> EchoMap:
 
 
 def _continues(earlier: Sighting, later: Sighting) -> bool:
+    if not (earlier.verdict.echo_map and later.verdict.echo_map):
+        return False
     end_s, later_map = _stream_time_s(earlier)[1], _dated_map(later)
     is_live = abs(earlier.captured.stamp.uptime_s - end_s) < _MAX_LAG_S
     same_grid = np.array_equal(_dated_map(earlier).delay_s, later_map.delay_s)
@@ -92,8 +108,11 @@ def _continues(earlier: Sighting, later: Sighting) -> bool:
 
 
 def _joined(maps: Sequence[EchoMap]) -> EchoMap:
-    """Each column is the nearest of any map's."""
-    time_s = np.concatenate([one.time_s for one in maps])
-    even_s = np.linspace(time_s.min(), time_s.max(), min(time_s.size, MAX_COLUMNS))
+    """Where they overlap the earlier counts, since each begins with sweeps of the empty door."""
+    time_s, power_db = maps[0].time_s, maps[0].power_db
+    for one in maps[1:]:
+        is_new = one.time_s > time_s[-1] + np.ptp(one.time_s[:2])
+        time_s, power_db = np.r_[time_s, one.time_s[is_new]], np.r_[power_db, one.power_db[is_new]]
+    even_s = np.linspace(time_s[0], time_s[-1], min(time_s.size, MAX_COLUMNS))
     nearest = np.abs(np.subtract.outer(even_s, time_s)).argmin(axis=1)
-    return EchoMap(even_s, maps[0].delay_s, np.concatenate([one.power_db for one in maps])[nearest])
+    return EchoMap(even_s, maps[0].delay_s, power_db[nearest])

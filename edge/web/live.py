@@ -55,12 +55,11 @@ def _capture(recent: Recent, now: Stamp, drawn: str) -> dict[str, object] | None
     if not (pieces := pieces_to_show(recent)):
         return None
     reads = [piece for piece in pieces if piece.verdict.is_read]
-    misses = [miss for miss in recent.misses() if miss in pieces]
-    main = (reads[::-1] or misses or pieces[::-1])[0]
+    main = max(reads, key=lambda read: read.verdict.quality, default=pieces[-1])
     shown = {**_judged(main, now), "tags": tags_of(pieces)}
     if main.verdict.echo_map is None:
         return {**shown, "plot": plot_of(main)}
-    shown["key"] = key = f"{pieces[-1].captured.stamp.time}/{pieces[-1].number}/{main.number}"
+    shown["key"] = key = f"{pieces[-1].captured.stamp.time}/{pieces[-1].number}"
     if key != drawn:
         shown |= {"map": echo_picture(pieces), "plot": main.verdict.trace and plot_of(main)}
     return shown

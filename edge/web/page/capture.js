@@ -17,6 +17,7 @@ function draw() {
   const mapAlone = Boolean(drawn?.map && !drawn.plot);
   for (const id of ["plot", "legend"]) byId(id).toggleAttribute("hidden", mapAlone);
   byId("fitted-key").hidden = !drawn?.plot?.fitted.length;
+  byId("legend").classList.toggle("one", drawn?.plot?.measured.length === 1);
   drawPlot(byId("plot"), drawn?.plot);
 }
 

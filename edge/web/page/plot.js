@@ -3,7 +3,7 @@
 import { axes, roundStep, shape, through } from "./axes.js";
 
 const COLOURS = 4;
-const TICK_SPACING_PX = 32;
+const TICK_SPACING_PX = 30;
 
 function rangeOf(curves) {
   const values = curves.flat().filter((value) => value !== null);

@@ -15,7 +15,7 @@ DELAY_S = np.linspace(0, 20e-9, 125)
 
 
 class Door(Recent):
-    def judge(self, start_s, outcome, clock_s=0.0):
+    def judge(self, start_s, outcome, clock_s=0.0, speed_m_s=0.5):
         """A piece two seconds long, with one bright echo in its middle."""
         time_s = np.linspace(0, 2, 120)
         power_db = np.full((120, DELAY_S.size), -80.0)
@@ -25,7 +25,7 @@ class Door(Recent):
         verdict = Verdict(
             reason=None if is_read else outcome,
             tag_id=outcome if is_read else None,
-            geometry={"range_m": 0.3, "speed_m_s": 0.5},
+            geometry={"range_m": 0.3, "speed_m_s": speed_m_s},
             echo_map=EchoMap(time_s, DELAY_S, power_db, (track,)),
         )
         stream = Stream(clock_s + start_s + time_s, np.ones(120), np.ones(120, complex))
@@ -39,10 +39,12 @@ class Door(Recent):
 def test_the_pieces_of_one_load_make_one_picture_that_the_empty_view_leaves_alone():
     door = Door()
     door.judge(0, 4)
-    load = (door.judge(10, 5), door.judge(12, 6), door.judge(14, Reason.TOO_MUCH_CLUTTER))
-    door.judge(16, Reason.EMPTY_SCENE)
+    load = (door.judge(10, 5), door.judge(12, 6), door.judge(14, 6, speed_m_s=2))
+    for start_s in range(16, 30, 2):
+        door.judge(start_s, Reason.TOO_FAST)
+    door.judge(30, Reason.EMPTY_SCENE)
     assert pieces_to_show(door) == load
-    assert [tag["id"] for tag in tags_of(load)] == ["5", "6"]
+    assert [(tag["id"], tag["speed_m_s"]) for tag in tags_of(load)] == [("5", 0.5), ("6", 0.5)]
     picture = echo_picture(load)
     tracks = [(track["label"], track["time_s"][1]) for track in picture["tracks"]]
     assert tracks == [("ID 5", 1), ("ID 6", 3)]
@@ -55,8 +57,16 @@ def test_the_pieces_of_one_load_make_one_picture_that_the_empty_view_leaves_alon
 def test_an_empty_view_is_shown_where_it_was_all_that_a_passage_gave():
     door = Door()
     door.judge(0, 4)
-    door.add_miss(empty := door.judge(2, Reason.EMPTY_SCENE))
+    door.add_miss(empty := door.judge(5, Reason.EMPTY_SCENE))
     assert pieces_to_show(door) == (empty,)
+
+
+def test_with_no_eyes_the_refused_rest_of_a_load_joins_its_read():
+    door = Door()
+    read = door.judge(0, 4)
+    door.add_miss(rest := door.judge(2, Reason.TOO_FAST))
+    assert pieces_to_show(door) == (read, rest)
+    assert [track["label"] for track in echo_picture((read, rest))["tracks"]] == ["ID 4"]
 
 
 def test_replayed_files_are_not_joined():
