@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import Any, Protocol, cast
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,7 +46,7 @@ def load(source: Source, *, port: int = 1) -> Capture:
             raise InputError(f"there is no port {port}: this capture has one")
         return source
     if hasattr(type(source), "z0"):
-        return capture_in(_NETWORK, _contents(cast("Network", source)), port)
+        return capture_in(_NETWORK, _contents(source), port)
     raise wrong_kind("the capture", source, _SOURCES)
 
 
