@@ -37,6 +37,12 @@ def pieces_to_show(recent: Recent) -> Pieces:
     return tuple(pieces)
 
 
+def main_piece(pieces: Pieces) -> Sighting:
+    """The one whose verdict stands for the load: of its tags the worst read, or else the last."""
+    reads = [piece for piece, _ in _fullest_views(pieces).values()]
+    return min(reads, key=lambda read: read.verdict.quality, default=pieces[-1])
+
+
 def tags_of(pieces: Pieces) -> list[dict[str, object]]:
     """Each tag once, in the order of passing."""
     return [

@@ -9,7 +9,7 @@ from edge.config.loading import Config
 from edge.door.recent import Recent
 from edge.door.signals import Sighting
 from edge.status import Status
-from edge.web.last_passage import echo_picture, pieces_to_show, tags_of
+from edge.web.last_passage import echo_picture, main_piece, pieces_to_show, tags_of
 from edge.web.no_reads import decode_command
 from edge.web.plot import plot_of
 
@@ -54,8 +54,7 @@ def live_view(config: Config, recent: Recent, status: Status, drawn: str = "") -
 def _capture(recent: Recent, now: Stamp, drawn: str) -> dict[str, object] | None:
     if not (pieces := pieces_to_show(recent)):
         return None
-    reads = [piece for piece in pieces if piece.verdict.is_read]
-    main = max(reads, key=lambda read: read.verdict.quality, default=pieces[-1])
+    main = main_piece(pieces)
     shown = {**_judged(main, now), "tags": tags_of(pieces)}
     if main.verdict.echo_map is None:
         return {**shown, "plot": plot_of(main)}

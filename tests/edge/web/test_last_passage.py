@@ -9,7 +9,7 @@ from dsp.verdict import EchoMap, Reason, Verdict
 from edge.clock import stamp_now
 from edge.door.recent import Recent
 from edge.door.signals import Captured, Sighting
-from edge.web.last_passage import MAX_COLUMNS, echo_picture, pieces_to_show, tags_of
+from edge.web.last_passage import MAX_COLUMNS, echo_picture, main_piece, pieces_to_show, tags_of
 
 DELAY_S = np.linspace(0, 20e-9, 125)
 
@@ -66,6 +66,7 @@ def test_with_no_eyes_the_refused_rest_of_a_load_joins_its_read():
     read = door.judge(0, 4)
     door.add_miss(rest := door.judge(2, Reason.TOO_FAST))
     assert pieces_to_show(door) == (read, rest)
+    assert main_piece((read, rest)) is read
     assert [track["label"] for track in echo_picture((read, rest))["tracks"]] == ["ID 4"]
 
 
