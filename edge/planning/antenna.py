@@ -35,12 +35,9 @@ def study_rectangle(
     gap_mm: float | None,
     feed_mm: float,
     cuts: Cuts | None,
-    probe_mm: float | None = None,
-    probe_diameter_mm: float = 1.27,
-    edge_mm: float | None = None,
     **options: Any,
 ) -> None:
-    sizes = length_mm, width_mm, gap_mm, feed_mm, cuts, probe_mm, probe_diameter_mm, edge_mm
+    sizes = length_mm, width_mm, gap_mm, feed_mm, cuts
     show(lambda: solve_rectangle(kind, *sizes, **options), options["plot"], options["as_json"])
 
 
