@@ -15,7 +15,7 @@ from benchmarks.full_wave.written_board import WrittenBoard, written_board
 from dsp.uwb.layout_antenna import FEED
 from dsp.uwb.settings import BOARD
 
-_FREQUENCY_HZ = np.linspace(1e9, 6e9, 201).round()
+_FREQUENCY_HZ = np.linspace(2e9, 6.5e9, 181).round()
 _CELL_MM, _MAX_CELL_MM, _AIR_CELL_MM = 0.23, 1.0, 5.0
 _AIR_BESIDE_MM, _AIR_ABOVE_MM, _AIR_BELOW_MM = (2, 6), 17.0, (0.5, 2.5, 7)
 # A 0402 resistor, film upwards, with a metal cap at each end.
@@ -41,6 +41,8 @@ def line_model(board: WrittenBoard) -> dict[str, Any]:
         "resistors": films,
         "boundaries": ["MUR"] * 6,
         "duration_s": 13.6e-9,
+        # These boundaries are cheap, but so near they feed the ground plane's resonance at 1 GHz.
+        "fade_s": 1e-9,
         "frequency_hz": _FREQUENCY_HZ.tolist(),
     }
 
@@ -70,9 +72,11 @@ def main() -> None:
     parser.add_argument("output", type=Path)
     parser.add_argument("--sections", type=int, default=20)
     given = parser.parse_args()
-    s11 = solve(line_model(written_board(given.id, given.sections)))["s11"]
+    board = written_board(given.id, given.sections)
+    s11 = solve(line_model(board))["s11"]
     rows = [
         f"! openEMS: the meander of uwb tag {given.id}, {given.sections} sections, from its feed",
+        f"! copper: {board.top.area:.2f} mm2 on top, {board.bottom.area:.2f} mm2 below",
         "# Hz S RI R 50",
         *(f"{hz:.0f} {s.real:.4f} {s.imag:.4f}" for hz, s in zip(_FREQUENCY_HZ, s11, strict=True)),
     ]

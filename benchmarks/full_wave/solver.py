@@ -33,24 +33,40 @@ def solve(model: dict[str, Any], folder: Path) -> dict[str, Any]:
     for axis, lines in zip("xyz", model["mesh"], strict=True):
         grid.SetLines(axis, lines)
     _add_shapes(structure, model)
-    port = solver.AddLumpedPort(1, _PORT_OHM, *model["port"], "z", 1.0, priority=_PART)
+    solver.AddLumpedPort(1, _PORT_OHM, *model["port"], "z", 1.0, priority=_PART)
     far_hz = model["frequency_hz"] if "angles" in model else None
     box = far_hz and solver.CreateNF2FFBox(frequency=far_hz)
     solver.Run(str(folder), numThreads=1)
 
-    port.CalcPort(str(folder), np.array(model["frequency_hz"]))
-    answer = {"s11": _parts(port.uf_ref / port.uf_inc)}
+    incident, reflected = port_waves(folder, model["frequency_hz"], model.get("fade_s", 0))
+    answer = {"s11": _parts(reflected / incident)}
     if box:
         centre_m = [1e-3 * place_mm for place_mm in model["phase_centre"]]
         field = box.CalcNF2FF(str(folder), far_hz, model["angles"], [0, 90], center=centre_m)
         # From the field at 1 m to the root of realised gain, with the phase of that metre removed.
         metre = np.exp(2j * np.pi * np.array(far_hz) / _LIGHT_M_S)
-        scale = (metre * np.sqrt(4 * np.pi * _PORT_OHM / _VACUUM_OHM) / port.uf_inc)[:, None]
+        scale = (metre * np.sqrt(4 * np.pi * _PORT_OHM / _VACUUM_OHM) / incident)[:, None]
         e_phi, e_theta = np.array(field.E_phi), np.array(field.E_theta)
         answer["azimuth"] = _parts(scale * e_phi[:, :, 0])
         answer["azimuth_crossed"] = _parts(scale * e_theta[:, :, 0])
         answer["elevation"] = _parts(scale * e_theta[:, :, 1])
     return answer
+
+
+def port_waves(folder: Path, frequency_hz: list[float], fade_s: float) -> tuple[Any, Any]:
+    """Spectra of the voltage going in and coming out, scaled as openEMS scales its fields.
+
+    The records fade out over their last `fade_s`, so that ringing outside the band stays there.
+    """
+    spectra = []
+    for name in ("port_ut_1", "port_it_1"):
+        time_s, signal = np.loadtxt(folder / name, comments="%").T
+        if fade_s:
+            signal *= np.sin(np.pi / 2 * np.minimum((time_s[-1] - time_s) / fade_s, 1)) ** 2
+        phasors = np.exp(-2j * np.pi * np.outer(frequency_hz, time_s))
+        spectra.append(2 * (time_s[1] - time_s[0]) * phasors @ signal)
+    volts, amps = spectra
+    return (volts + _PORT_OHM * amps) / 2, (volts - _PORT_OHM * amps) / 2
 
 
 def _add_shapes(structure: Any, model: dict[str, Any]) -> None:
