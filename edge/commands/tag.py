@@ -3,6 +3,7 @@
 import itertools
 import re
 from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +15,16 @@ from dsp.family import Family
 from dsp.verdict import Geometry
 from edge.cli.options import (
     FILE,
-    as_options,
     json_option,
     per_family,
     settings_options,
     take_settings,
 )
 from edge.cli.output import describe, report
-from edge.fabrication.batch import MOST_TAGS, manifest_path, save, write_range
+from edge.fabrication.batch import MOST_TAGS, manifest_path, write_range
 from edge.fabrication.drawing import Drawing
-from edge.fabrication.formats import writers_for
 from edge.fabrication.limits import Limits
+from edge.fabrication.making import drawing_of, save_drawing
 from edge.fabrication.panel import Panel, panels_of
 
 _IDS = re.compile(r"([0-9]{1,40})(?:(?:-|\.\.)([0-9]{1,40}))?")
@@ -58,13 +58,7 @@ def command(
         raise InputError(f"{quoted(ids)} is not an ID such as 42, or a range such as 100-199")
     if panel and not (given[2] and output and output.suffix.lower() == ".zip"):
         raise InputError("--panel needs a range of IDs, and -o with a name that ends in .zip")
-    settings, family_warnings = " ".join(as_options(family.settings)), family.warnings()
-
-    def draw(tag_id: int) -> Drawing:
-        layout = family.layout(tag_id)
-        warnings = (*family_warnings, *layout.warnings, *limits.broken_by(layout))
-        return Drawing(family.name, tag_id, settings, layout, warnings)
-
+    draw = partial(drawing_of, family, limits=limits)
     if given[2]:
         wanted = range(int(given[1]), int(given[2]) + 1)
         tags = [(draw(tag_id), geometry) for tag_id, geometry in _issued(family, wanted)]
@@ -80,11 +74,10 @@ def command(
 
 
 def _make_one(drawing: Drawing, geometry: Geometry, output: Path | None, as_json: bool) -> None:
-    writers = writers_for(output, drawing.is_wound) if output else {}
-    save({path: writer(drawing) for path, writer in writers.items()})
+    files = save_drawing(drawing, output) if output else []
     sizes = replace(drawing, warnings=()).as_text()  # those go to standard error
-    details = "\n".join(f"wrote {path}" for path in writers) or sizes
-    fields = _fields(drawing, geometry) | {"files": list(map(str, writers))}
+    details = "\n".join(f"wrote {path}" for path in files) or sizes
+    fields = _fields(drawing, geometry) | {"files": list(map(str, files))}
     report(as_json, fields, f"{drawing.title}\n{describe(geometry)}\n{details}")
 
 
