@@ -1,4 +1,16 @@
-"""Kadlec's experiments again: optimisers, all 640 IDs, noise, echo and the objective margin."""
+"""Kadlec's experiments again: optimisers, all 640 IDs, noise, echo and the objective margin.
+
+One model makes the data and fits it. An optimiser minimises the summed absolute error, over
+continuous depths (3 to 10 w) and gap (1 to 10 w).
+
+The paper gives no pulse length or optimiser settings. Here each triangle has a base of 5 w/c,
+incidence is normal, and 101 samples are 1 w/c apart. BFGS and DE are SciPy's; SOMA and GA are
+untuned textbook forms. Scouted PSO spends half its budget on an even cover of the space, and starts
+its 20 particles from the best points.
+
+The decoder's own swarm is scouted too, but minimises a squared error, searches a little past the
+outermost depths, and ends by trying the nearest real tags and every gap.
+"""
 
 import json
 from collections.abc import Mapping

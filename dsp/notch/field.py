@@ -1,10 +1,33 @@
 """The field over a notched plate, after Zhao, Xu and Zhang, corrected, and with a gap term.
 
 This is the thin-skin model of alternating current field measurement (ACFM).
-Metal fills z < 0; notches run along x; the pick-up senses Hy at x = 0. The problem splits by
-wavenumber alpha along x. For each, a notch is a line source (a pair, with the gap term) that
-loads the surface potential. Lengths are in mm and fields in A/m per ampere-turn. The symbols
-are those of docs/notch.md.
+Metal fills z < 0, and notch i runs along x at y = eta_i. The coil is at height h over y = c, and
+the pick-up, at height q and x = 0, senses Hy. Lengths are in mm and fields in A/m per ampere-turn.
+alpha and beta are wavenumbers along x and y, T is the inverse Fourier transform over beta, and A is
+the transform of the coil's area.
+
+    gamma = sqrt(alpha^2 + beta^2),  k = sqrt(j omega mu_0 mu_r sigma),  p = mu_r / k
+    psi = -(A / 2) exp(-gamma h)                           the coil's potential
+    R = (1 - p gamma) / (1 + p gamma)                      the plate's reflection
+    B = T[-j beta psi (exp(gamma q) + R exp(-gamma q))]    the bare plate's field
+    S = T[2 psi / (1 + p gamma)]                           its surface potential
+    G = T[1 / (gamma (1 + p gamma))]                       the potential of a line source
+    P = T[-j beta exp(-gamma q) / (gamma (1 + p gamma))]   and its field at the pick-up
+
+For each alpha, a notch is a line source that loads the surface potential. A linear system gives the
+sources' strengths f, and summing over alpha > 0 gives the field at the pick-up:
+
+    (I + L Gamma) f = -L s,  Gamma_ij = G(eta_i - eta_j),  s_i = S(eta_i - c)
+    Hy = (1 / pi) integral of [B(y - c) + sum of P(y - eta_i) f_i] d alpha
+
+L holds the notches' loads. In the paper, a notch of depth d and width g is one source with the load
+t = (2 p + g) alpha tanh(alpha d). This model differs in two ways:
+
+- The paper mixes transform conventions, which makes each load sqrt(2 pi) too large.
+- The paper omits the potential that drives flux across the cut, which dominates in steel away from
+  the coil's centre. So for mu_r of 10 or more, a notch is two sources g apart. Their even mode has
+  the load t / 2, and their odd mode 2 (1 / Z - p / g), where
+  Z = 2 tanh(lambda d) / (p lambda) - 8 / (pi mu_r) and lambda^2 = alpha^2 + 2 / (p g).
 """
 
 import math
