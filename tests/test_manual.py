@@ -173,14 +173,9 @@ def test_the_door_by_hand_reads_its_tag_going_in(tmp_path):
         simulator = start([*sim, "--json"], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
         variables = json.loads(simulator.stdout.readline())["environment"]
         start(run, env=os.environ | variables, stderr=processes.enter_context(log.open("w")))
-        wait_for(lambda: "reading line tags" in log.read_text(), "the daemon")
-
-        def has_been_read():
-            """Pastes the script again if a busy machine made the door miss it."""
-            for line in blocks(page, "text")[0].splitlines():
-                print(line, file=simulator.stdin, flush=True)
-                assert "error" not in simulator.stdout.readline()
-            events = echodock_json("history", "--config", config)
-            return ("123456", "in") in [(event["id"], event["direction"]) for event in events]
-
-        wait_for(has_been_read, "the read")
+        wait_for(lambda: "instrument: ok" in log.read_text(), "the daemon")
+        for line in blocks(page, "text")[0].splitlines():
+            print(line, file=simulator.stdin, flush=True)
+            assert json.loads(simulator.stdout.readline()) == {"done": line}
+        [event] = wait_for(lambda: echodock_json("history", "--config", config), "the read")
+        assert (event["id"], event["direction"]) == ("123456", "in")
