@@ -177,5 +177,8 @@ def test_the_door_by_hand_reads_its_tag_going_in(tmp_path):
         for line in blocks(page, "text")[0].splitlines():
             print(line, file=simulator.stdin, flush=True)
             assert json.loads(simulator.stdout.readline()) == {"done": line}
-        [event] = wait_for(lambda: echodock_json("history", "--config", config), "the read")
-        assert (event["id"], event["direction"]) == ("123456", "in")
+
+        def reads():
+            return echodock_json("history", "--config", config, "--id", 123456)
+
+        assert [event["direction"] for event in wait_for(reads, "the read")] == ["in"]
