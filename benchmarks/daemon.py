@@ -160,6 +160,40 @@ def latency(folder: Path, broker: Mosquitto, passages: int = 200) -> Figures:
         yield {"span": name, "median_ms": median_ms, "p99_ms": p99_ms}
 
 
+def passing(folder: Path, broker: Mosquitto, loads: int = 24) -> Figures:
+    """From a uwb tag leaving the view, 45 degrees off, to a subscriber having its ID."""
+    rng, late_s = np.random.default_rng(1), []
+    firmware = {"hurry": False, "model": "litevna-67"}
+    with (
+        closing(Listener(broker.port)) as listener,
+        _door(folder, broker, firmware=firmware, tag={"family": "uwb"}, trigger={}) as door,
+    ):
+        _start(door)
+        wait_for(lambda: _status(door).get("instrument") == "ok", "the empty door")
+        started_s, before_s = time.monotonic(), _cpu_s(door)
+        for tag_id in progress(range(loads), "passing"):
+            range_m, speed_m_s = rng.uniform(0.3, 0.6), rng.uniform(0.4, 1.2)
+            load = ("metal", "cartons")[tag_id % 2]
+            trip = door.simulator.dock.send_load(
+                [tag_id], load=load, range_m=range_m, speed_m_s=speed_m_s
+            )
+            trip.wait()
+            left_s = trip.passing_s[0] + range_m / speed_m_s
+            heard = [one for one in listener.heard if one.topic.endswith("/read")]
+            late_s += [one.at_s - left_s for one in heard if one.payload["id"] == str(tag_id)]
+        yield {
+            "read": f"{len(late_s)}/{loads}",
+            "late_s": dict(
+                zip(
+                    ("median", "most"), np.quantile(late_s, [0.5, 1]).round(2).tolist(), strict=True
+                )
+            ),
+            "lost_points": _status(door)["counts"]["lost_points"],
+            "cpu_percent": round(100 * (_cpu_s(door) - before_s) / (time.monotonic() - started_s)),
+            "peak_mb": _megabytes(door, "VmHWM"),
+        }
+
+
 def memory(folder: Path, broker: Mosquitto, passages: int = 100_000) -> Figures:
     """Two groove tags replayed in turn, the quickest way to so many passages."""
     with _door(folder, broker, tag={"family": "groove"}) as door:
@@ -258,7 +292,7 @@ def fill_outbox(state_dir: Path, events: int) -> None:
 
 
 _PARTS: dict[str, Callable[[Path, Mosquitto], Figures]] = {
-    part.__name__: part for part in (footprint, latency, memory, drain, everything)
+    part.__name__: part for part in (footprint, latency, passing, memory, drain, everything)
 }
 
 

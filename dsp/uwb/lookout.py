@@ -62,6 +62,7 @@ class PassageLookout(Lookout):
         self._standing_since_s: float | None = None
         self._watched_s = 0.0  # when the last lap came that was wanted for more than the background
         self._sweeping_since_s = 0.0
+        self._watching = Watching.BACKGROUND
 
     @property
     def is_ready(self) -> bool:
@@ -82,6 +83,7 @@ class PassageLookout(Lookout):
 
     def feed(self, points: Stream, watching: Watching) -> list[Cut]:
         cuts: list[Cut | None] = []
+        self._watching = watching
         for lap in self._gatherer.add(points):
             if not self._laps or lap.start_s - self._laps[-1].end_s > 1:
                 self._sweeping_since_s = lap.start_s
@@ -94,7 +96,7 @@ class PassageLookout(Lookout):
         return [] if watching is Watching.BACKGROUND else [cut for cut in cuts if cut]
 
     def begin(self) -> None:
-        if self._visit and self._laps:
+        if self._visit and self._watching is Watching.BACKGROUND:
             self._visit = _Visit(self._laps[-min(_MARGIN_LAPS, len(self._laps))].start_s)
 
     def finish(self) -> list[Cut]:
@@ -103,10 +105,10 @@ class PassageLookout(Lookout):
         last, visit = self._laps[-1], self._visit
         # An empty view is cut too, since a passage with no read needs its reason.
         cut = self._last_cut(visit) if visit else self._cut(last.start_s, last.start_s)
-        self._laps.clear()  # no tag of this load may count towards the next
-        self._laps.append(last)
-        self._visit = visit and _Visit(last.end_s)
-        self._standing_since_s = None
+        if self._watching is Watching.PASSAGE:  # no tag of this load may count towards the next
+            self._laps.clear()
+            self._laps.append(last)
+            self._visit, self._standing_since_s = visit and _Visit(last.end_s), None
         return [cut] if cut else []
 
     def _follow(self, lap: Lap, watching: Watching) -> Cut | None:

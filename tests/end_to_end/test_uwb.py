@@ -81,6 +81,15 @@ def test_with_no_eyes_the_signal_marks_the_passages_on_the_recordings_grid(uwb_d
     assert outcomes(door.listener.events) == [("5", None), ("6", None), ("7", None)]
 
 
+def test_recorded_passages_can_be_replayed_through_a_door(uwb_door, tmp_path):
+    door = uwb_door()
+    (folder := tmp_path / "recordings").mkdir()
+    write_capture(folder / "1.csv", door.scene.stock.record([21, 22]))
+    door.sections["instrument"] = {"driver": "replay", "port": str(folder)}
+    door.start()
+    assert outcomes(door.await_events(2)) == [("21", None), ("22", None)]
+
+
 def test_guided_calibration_explains_a_poor_passage_and_takes_it_again(uwb_door):
     door = uwb_door(plan=None)
     assert "not calibrated" in run_echodock("doctor", "--config", door.config_path).stdout

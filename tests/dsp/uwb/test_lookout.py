@@ -155,6 +155,14 @@ def test_between_beams_the_analyser_mostly_rests_and_each_load_has_only_its_own_
     assert 0.01 < door.run(130, Watching.BACKGROUND) < 0.06
 
 
+def test_a_read_command_in_the_midst_of_a_passage_loses_no_tag(door):
+    door.run(door.send([7], speed_m_s=0.6).passing_s[0] + 0.5)
+    assert not door.ids
+    door.lookout.begin()
+    door.run(3)
+    assert door.ids == [7]
+
+
 def test_a_view_that_never_holds_still_does_not_keep_the_analyser_sweeping(door):
     door.send([], speed_m_s=0.02, load="cartons")
     assert door.run(150, Watching.BACKGROUND) < 0.25
