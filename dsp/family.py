@@ -32,7 +32,7 @@ class Watching(Enum):
 @dataclass(frozen=True)
 class Cut:
     capture: Capture
-    started_s: float  # when its tag came into view, on the stream's clock
+    started_s: float  # on the stream's clock; for a tag that has stood in view, when it came
 
 
 class Lookout(ABC):

@@ -20,7 +20,7 @@ from edge.clock import stamp_now
 from edge.config.loading import Config
 from edge.state_dir import make_state_dir
 
-_MAX_TRIES = 3
+_MAX_TRIES, _MAX_RECORDINGS = 3, 12
 _MAX_SETTLING_S, _MAX_PASSING_S = 20.0, 60.0
 
 
@@ -28,6 +28,8 @@ def from_recordings(
     family: UwbFamily, recordings: Sequence[tuple[int, Path | Capture]], range_m: float
 ) -> Calibration:
     """`recordings` holds each tag's ID and its passage, or the file that holds it."""
+    if len(recordings) > _MAX_RECORDINGS:
+        raise InputError(f"a calibration takes {_MAX_RECORDINGS} passages at most")
     passages, names = [], []
     for number, (tag_id, source) in enumerate(recordings, 1):
         capture = read_capture(source) if isinstance(source, Path) else source

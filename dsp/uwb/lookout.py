@@ -104,7 +104,7 @@ class PassageLookout(Lookout):
             return []
         last, visit = self._laps[-1], self._visit
         # An empty view is cut too, since a passage with no read needs its reason.
-        cut = self._last_cut(visit) if visit else self._cut(last.start_s, last.start_s)
+        cut = self._last_cut(visit) if visit else self._cut(last.start_s)
         if self._watching is Watching.PASSAGE:  # no tag of this load may count towards the next
             self._laps.clear()
             self._laps.append(last)
@@ -159,9 +159,10 @@ class PassageLookout(Lookout):
         lap_s = self._laps[-1].end_s - self._laps[-1].start_s
         width_s = time_s[last] - time_s[first] + lap_s
         entered_s = time_s[first] - min(1.5 * width_s, 2 * _MAX_EXIT_S) - 2 * lap_s
+        from_s = min(visit.uncut_from_s, entered_s)
         has_left = time_s[-1] - time_s[last] >= min(width_s, _MAX_EXIT_S)
         if energy.size - last > 2 and (has_left or energy[-1] < _FADED * energy[peak]):
-            cut = self._cut(min(visit.uncut_from_s, entered_s), entered_s)
+            cut = self._cut(from_s)
             self._visit = _Visit(
                 time_s[-1], was_cut=True, last_tag_energy=energy[peak], skirt_energy=energy[-1]
             )
@@ -169,8 +170,8 @@ class PassageLookout(Lookout):
             return cut
         if width_s > _STANDING_S and energy[peak] > 2 * visit.standing_energy:
             visit.was_cut, visit.standing_energy = True, energy[peak]
-            self._standing_since_s = self._standing_since_s or entered_s
-            return self._cut(min(visit.uncut_from_s, entered_s), entered_s)
+            self._standing_since_s = self._standing_since_s or from_s
+            return self._cut(from_s)
         return None
 
     def _holds_a_tag(self, visit: _Visit) -> bool:
@@ -181,12 +182,13 @@ class PassageLookout(Lookout):
     def _last_cut(self, visit: _Visit) -> Cut | None:
         if visit.was_cut and not self._holds_a_tag(visit):
             return None
-        return self._cut(visit.uncut_from_s, visit.uncut_from_s)
+        return self._cut(visit.uncut_from_s)
 
-    def _cut(self, from_s: float, tag_came_s: float) -> Cut | None:
+    def _cut(self, from_s: float) -> Cut | None:
+        """Cuts of one visit touch or overlap, so a tag that shows in two is published once."""
         assert self._door.background
         laps = [lap for lap in self._laps if lap.start_s >= from_s]
         if not laps:
             return None
         stream = passage_from(self._door.background.laps, laps, self._frequency_hz)
-        return Cut(stream, self._standing_since_s or tag_came_s)
+        return Cut(stream, self._standing_since_s or from_s)

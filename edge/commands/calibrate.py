@@ -21,7 +21,6 @@ from edge.config.loading import Config, load_config
 from edge.state_dir import make_state_dir
 
 _USUAL_RANGE_M = 0.3
-_MAX_RECORDINGS = 12
 _ID = re.compile(r"\s*([0-9]{1,20})\s*")
 
 
@@ -98,8 +97,6 @@ def _from_recordings(
 ) -> Calibration:
     if range_m is None:
         raise InputError("--from needs --range-m, the distance at which the tags passed")
-    if len(recordings) > _MAX_RECORDINGS:
-        raise InputError(f"a calibration takes {_MAX_RECORDINGS} passages at most")
     pairs = []
     for recording in recordings:
         number, _, file = recording.partition("=")

@@ -73,7 +73,7 @@ def test_decode_statuses_and_words(captures):
 def test_tag_shows_people_the_cuts_and_the_notes():
     done = echodock("tag", "groove", 0, "--width-mm", 2)
     rows = [line.split() for line in done.out.splitlines()]
-    assert ["cut", "start", "length", "width", "depth"] in rows
+    assert ["cut", "start", "width", "length", "depth"] in rows
     assert ["2", "24.000", "2.000", "80.000", "6.000", "B"] in rows
     assert all(
         note in done.out
