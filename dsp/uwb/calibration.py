@@ -23,7 +23,7 @@ from dsp.uwb.delay_axis import delay_axis
 from dsp.uwb.detection import Survey
 from dsp.uwb.diagnosis import overload
 from dsp.uwb.echoes import EMPTY_SWEEPS, Echoes, echoes_of
-from dsp.uwb.fit import PRIOR, Fitter, WordFit, chain_of, values_at
+from dsp.uwb.fit import PRIOR, Fitter, WordFit, batch_of, chain_of
 from dsp.uwb.focused import focus
 from dsp.uwb.interference import Interference
 from dsp.uwb.link import Link
@@ -114,10 +114,13 @@ def _learned(passages: Sequence[_Passage], plan: StreamPlan) -> Link:
         raise InputError(f"their ranges differ by {np.ptp(leads_s) * LIGHT_M_S / 2:.2f} m")
     lead_s = float(np.mean(leads_s))
     lead_s = lead_s if _LEADS_S[0] < lead_s < _LEADS_S[1] else _USUAL_LEAD_S
-    link = Link(plan, equaliser, fitted_terms(tags[:1]), np.zeros_like(equaliser), lead_s)
+    link = Link(
+        plan, equaliser, fitted_terms(tags[:1]), np.zeros_like(equaliser), lead_s, batch_of()
+    )
     for _ in range(_ROUNDS):
         link = replace(link, mismatch=fitted_mismatch(tags := _refitted(tags, link), link))
         link = replace(link, terms=fitted_terms(tags := _refitted(tags, link), link))
+        link = replace(link, batch=batch_of([tag.fit for tag in tags if tag.fit]))
     for tag in _refitted(tags, link):
         assert tag.fit
         fit_db = signal_to_residual_db(focus(tag.echoes, link, tag.aperture), tag.fit)
@@ -180,5 +183,7 @@ def _fit(tag: KnownTag, link: Link) -> WordFit:
         return fitter.fit(tag.symbols, tag.fit.values)
     delays_s = np.arange(-1e-9, 1e-9, 10e-12)
     delayed = tag.echo * phasor(-np.outer(delays_s, fitter.grid.omega))
-    start = values_at(delays_s[fitter.costs_with_own_gain(delayed).argmin()], stretch=0, level=1)
+    start = fitter.values_at(
+        delays_s[fitter.costs_with_own_gain(delayed).argmin()], stretch=0, level=1
+    )
     return fitter.fit(tag.symbols, fitter.fit(tag.symbols, start).values)

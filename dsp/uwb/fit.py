@@ -6,6 +6,7 @@ G is the reflection of the line tag's model. The denominator is the code going r
 between the sections and the antenna.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
@@ -27,7 +28,7 @@ class _Own(IntEnum):
     """Places in the vector of unknowns, after the line tag's. The gain's terms follow."""
 
     DELAY_S = _LINE.stop  # of the start mark, there and back, beyond what the range explains
-    MISMATCH_SIZE = _LINE.stop + 1
+    MISMATCH_NEPERS = _LINE.stop + 1
     MISMATCH_DELAY_S = _LINE.stop + 2  # each delay line is a little long or short
 
 
@@ -47,7 +48,7 @@ def _prior() -> Prior:
     spread[Unknown.STRETCH] = 0.006
     own = {
         _Own.DELAY_S: (0, 2e-9),
-        _Own.MISMATCH_SIZE: (1, 0.2),
+        _Own.MISMATCH_NEPERS: (0, 0.2),
         _Own.MISMATCH_DELAY_S: (0, 35e-12),
     }
     own_mean, own_spread = np.array([own[unknown] for unknown in _Own]).T
@@ -66,11 +67,10 @@ def _tables(frequency_hz: bytes) -> tuple[Grid, Complexes]:
     return grid, (legendre[:, None] * np.array([1, 1j])[:, None]).reshape(-1, grid.x.size)
 
 
-def values_at(delay_s: float, stretch: float, level: float) -> Reals:
-    """The usual unknowns, but for these."""
-    values = PRIOR.mean.copy()
-    values[[_Own.DELAY_S, Unknown.STRETCH, _GAIN.start]] = delay_s, stretch, level
-    return values
+def batch_of(fits: Sequence["WordFit"] = ()) -> Reals:
+    """What these tags share, such as a laminate that is a little slow. Less of it if few."""
+    offsets = [(fit.values - PRIOR.mean)[_LINE] for fit in fits]
+    return np.asarray(sum(offsets, np.zeros(_LINE.stop)) / (len(fits) + 0.5))
 
 
 def chain_of(grid: Grid, symbols: Integers, values: Reals) -> Chain:
@@ -109,6 +109,15 @@ class Fitter:
     def __init__(self, focused: Focused, whitener: Complexes) -> None:
         self.grid, self._gain_terms = _tables(focused.frequency_hz.tobytes())
         self._focused, self._whitener = focused, whitener
+        mean = PRIOR.mean.copy()
+        mean[_LINE] += focused.batch
+        self.prior = Prior(mean, PRIOR.spread)
+
+    def values_at(self, delay_s: float, stretch: float, level: float) -> Reals:
+        """The usual unknowns, but for these."""
+        values = self.prior.mean.copy()
+        values[[_Own.DELAY_S, Unknown.STRETCH, _GAIN.start]] = delay_s, stretch, level
+        return values
 
     def fit(self, symbols: Integers, start: Reals) -> WordFit:
         """Damped Gauss-Newton, for a fixed number of trials."""
@@ -118,7 +127,7 @@ class Fitter:
             if improved:
                 slopes = self._slopes(best)
                 pull = 2 * slopes @ self._whitened(self._focused.spectrum - best.model)
-                pull -= PRIOR.sigmas(best.values)
+                pull -= self.prior.sigmas(best.values)
                 step = np.linalg.solve(_curvature(slopes), pull)
                 if step @ pull / 2 < _SETTLED_NATS:
                     break
@@ -142,7 +151,9 @@ class Fitter:
         shared = by_level @ slopes.T
         following = np.linalg.solve(_curvature(slopes), shared.T).T
         gram = by_level @ by_level.T - 2 * following @ shared.T
-        pull = by_level @ residual - following @ (2 * slopes @ residual - PRIOR.sigmas(fit.values))
+        pull = by_level @ residual - following @ (
+            2 * slopes @ residual - self.prior.sigmas(fit.values)
+        )
         return gram, pull
 
     def described(self, fit: WordFit) -> dict[str, float | list[float]]:
@@ -177,10 +188,10 @@ class Fitter:
         focused, jw = self._focused, 1j * self.grid.omega
         chain = chain_of(self.grid, symbols, values)
         mismatch = focused.mismatch * np.exp(-jw * values[_Own.MISMATCH_DELAY_S])
-        mismatch *= values[_Own.MISMATCH_SIZE]
+        mismatch *= np.exp(values[_Own.MISMATCH_NEPERS])
         gain = values[_GAIN] @ self._gain_terms * np.exp(-jw * values[_Own.DELAY_S])
         model = chain.s11 / (1 - mismatch * chain.s11) * gain * focused.sensitivity
-        residual, sigmas = self._whitened(focused.spectrum - model), PRIOR.sigmas(values)
+        residual, sigmas = self._whitened(focused.spectrum - model), self.prior.sigmas(values)
         cost = float(residual @ residual + sigmas @ sigmas / 2)
         return WordFit(symbols, values, chain, mismatch, gain, model, cost, self._whitener)
 
@@ -192,7 +203,7 @@ class Fitter:
         rows = np.empty((fit.values.size, jw.size), complex)
         rows[_LINE] = fit.chain.jacobian[_LINE] * self._by_reflection(fit)
         rows[_Own.DELAY_S] = -jw * fit.model
-        rows[_Own.MISMATCH_SIZE] = by_mismatch / fit.values[_Own.MISMATCH_SIZE]
+        rows[_Own.MISMATCH_NEPERS] = by_mismatch
         rows[_Own.MISMATCH_DELAY_S] = -jw * by_mismatch
         ungained = fit.chain.s11 * rounds * sensitivity * np.exp(-jw * fit.delay_s)
         rows[_GAIN] = self._gain_terms * ungained

@@ -26,6 +26,7 @@ class Focused:
     spectrum: Complexes
     sensitivity: Complexes
     mismatch: Complexes
+    batch: Reals
     noise_variance: Reals
 
     @cached_property
@@ -50,5 +51,6 @@ def focus(echoes: Echoes, link: Link, aperture: Aperture) -> Focused:
         (weights * sweeps.s21).sum(axis=0),
         (by_term * link.terms).sum(axis=0),
         link.mismatch,
+        link.batch,
         echoes.noise_variance / averaged / echoes.envelope**2,
     )

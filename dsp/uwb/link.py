@@ -25,6 +25,7 @@ class Link:
     terms: Complexes  # (ANGLE_TERMS, points): the response is these, weighted by `angle_terms`
     mismatch: Complexes  # (points,): the tag antenna's reflection, seen from the start mark
     lead_s: float  # by how much the first echo, from the tag's face, precedes its code
+    batch: Reals  # how the known tags' line unknowns differ from a nominal tag's
 
     @cached_property
     def on_axis(self) -> Complexes:

@@ -20,7 +20,7 @@ from dsp.uwb.interference import Interference
 from dsp.uwb.link import ANGLE_TERMS, Link, angle_terms
 from dsp.uwb.settings import code_span_s
 
-_RESPONSE_DELAYS_S = np.arange(-1.4e-9, 2.5e-9, 0.2e-9)
+_RESPONSE_DELAYS_S = np.arange(-2.2e-9, 2.5e-9, 0.2e-9)  # a meander's crosstalk comes early too
 _MISMATCH_DELAYS_S = np.arange(5.6e-9, 8.6e-9, 0.2e-9)
 _RING_DOWN_S = 0.7e-9  # of the prior on each tap, from the middle of a response
 _TERM_SPREADS = np.array([1, 0.5, 0.3, 0.15])  # of each angle term, against the first

@@ -10,10 +10,11 @@ import numpy as np
 
 from dsp.arrays import Complexes, Integers, Reals
 from dsp.line.search import Peeler
+from dsp.line.unknowns import Unknown
 from dsp.phasors import phasor
 from dsp.uwb.code import ArithmeticCode
 from dsp.uwb.delay_axis import delay_axis
-from dsp.uwb.fit import PRIOR, Fitter, WordFit, values_at
+from dsp.uwb.fit import Fitter, WordFit
 from dsp.uwb.focused import Focused
 from dsp.uwb.interference import Interference
 from dsp.uwb.neighbours import nearest_words
@@ -29,7 +30,7 @@ _MAX_START_NATS_BEHIND = 25.0
 _DELAYS_S = np.arange(-0.8e-9, 1.0e-9, 20e-12)
 _DELAY_COSTS = (_DELAYS_S / 0.2e-9) ** 2 / 2  # the first echo gives the range to about 3 cm
 _PASSED_WEIGHT = 0.3  # clutter is stronger before the code than under it
-_STRETCHES = np.array([-0.004, 0.001, 0.006])
+_STRETCHES = np.array([-0.005, 0, 0.005])
 _LEVELS = np.array([0.75, 0.88, 1.03, 1.2], np.float32)
 _QUIET_SECTIONS = 5  # of delay line, before the earliest start that is tried
 
@@ -140,7 +141,8 @@ def _wide_search(
     start_costs = np.repeat(_PASSED_WEIGHT * nats * (passed**2).sum(1) + _DELAY_COSTS, levels.size)
 
     views = ((advances * reflection)[:, None] / levels[:, None]).reshape(-1, grid.x.size)
-    peeler = Peeler(grid, PRIOR.mean, _STRETCHES, weights, real_only=True)
+    usual = fitter.prior.mean
+    peeler = Peeler(grid, usual, usual[Unknown.STRETCH] + _STRETCHES, weights, real_only=True)
     found = peeler.peel(
         views, sections, _WIDE, start_costs, np.tile(nats * levels**2, _DELAYS_S.size)
     )
@@ -152,6 +154,8 @@ def _wide_search(
     while open_.any() and len(starts) < _MAX_STARTS:
         k = int(np.where(open_, costs, np.inf).argmin())
         delay_s = _DELAYS_S[delay[k]]
-        starts.append((found.symbols[k], values_at(delay_s, found.stretch[k], levels[level[k]])))
+        starts.append(
+            (found.symbols[k], fitter.values_at(delay_s, found.stretch[k], levels[level[k]]))
+        )
         open_ &= np.abs(_DELAYS_S[delay] - delay_s) > SECTION_S / 4
     return starts
