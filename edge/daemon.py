@@ -58,8 +58,6 @@ def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
     threads: list[threading.Thread] = []
 
     with sole_use(config.reader.state_dir), ExitStack() as parts:
-        for warning in config_warnings(config):
-            log.warning("%s", warning)
 
         def start(worker: _Worker) -> threading.Thread:
             thread = threading.Thread(target=worker.run, name=type(worker).__name__, daemon=True)
@@ -112,6 +110,8 @@ def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
             log.info("this door has no broker: a section [mqtt] would give it one")
         acquiring = start(acquisition)
 
+        for warning in config_warnings(config):  # only now, so that a refusal stays one line
+            log.warning("%s", warning)
         systemd.notify("READY=1")
         log.info("reading %s tags, for %s", config.tag.name, config.topic)
         watchdog = systemd.Watchdog()

@@ -25,12 +25,12 @@ _MAX_NATS_BEHIND = 6.0  # a word this much less likely than the best is not chec
 _HOPELESS_DB, _CERTAIN_DB = 6.5, 20.0  # outside these, a closer search changes nothing
 
 # The budget: one peeling search and a fit of its best starts, then a few rounds among neighbours.
-_WIDE, _MAX_STARTS, _MAX_ROUNDS, _MAX_RIVALS = 192, 3, 4, 2
+_WIDE, _MAX_STARTS, _MAX_ROUNDS, _MAX_RIVALS = 256, 3, 4, 2
 _MAX_START_NATS_BEHIND = 25.0
 _DELAYS_S = np.arange(-0.8e-9, 1.0e-9, 20e-12)
 _DELAY_COSTS = (_DELAYS_S / 0.2e-9) ** 2 / 2  # the first echo gives the range to about 3 cm
 _PASSED_WEIGHT = 0.3  # clutter is stronger before the code than under it
-_STRETCHES = np.array([-0.005, 0, 0.005])
+_STRETCHES = np.linspace(-0.0075, 0.0075, 4)
 _LEVELS = np.array([0.75, 0.88, 1.03, 1.2], np.float32)
 _QUIET_SECTIONS = 5  # of delay line, before the earliest start that is tried
 
