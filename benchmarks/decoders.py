@@ -8,9 +8,10 @@ from benchmarks import groove_speed
 from dsp.family import make_family
 from edge.commands.bench import time_decoder
 
-_SWEEP_MS = 365.0  # 201 points of a LiteVNA
+_SWEEP_MS = 201.0  # 201 points of a LiteVNA 67
 _SCAN_MS = 1900.0  # 32 cells at 2 mm and 50 mm/s
 _CASES: list[tuple[str, dict[str, object], float | None]] = [
+    ("uwb", {}, None),
     *(("line", dict[str, object](sections=count), _SWEEP_MS) for count in (8, 16, 24, 32)),
     ("notch", {"cells": 32}, _SCAN_MS),
     ("notch", {"cells": 32, "pitch_mm": 1}, None),

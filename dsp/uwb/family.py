@@ -46,6 +46,14 @@ class UwbFamily(Family[UwbSettings]):
 
         return uwb_layout(impedances_of(CODES[self.settings.sections].symbols_of(tag_id)))
 
+    def warnings(self) -> list[str]:
+        if self.settings.sections == 20:
+            return []
+        return [
+            "in a full-wave solver the rows of a 24-section board coupled too much for it to be "
+            "read: use 20 sections, or try a few tags first"
+        ]
+
     def plan(self, reach: Reach) -> StreamPlan:
         return _within(reach, USUAL_PLAN)
 

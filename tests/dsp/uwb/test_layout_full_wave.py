@@ -74,3 +74,8 @@ def test_the_antenna_has_no_dip_within_30_degrees():
     in_band = gain_db[(frequency_hz >= 2.6e9) & (frequency_hz <= 6e9)]
     assert in_band.min() > -1
     assert np.abs(np.diff(in_band, 2, axis=0)).max() < 1
+
+
+def test_the_length_that_did_not_read_is_warned_of():
+    assert not make_family("uwb", {}).warnings()
+    assert "24-section" in make_family("uwb", {"sections": 24}).warnings()[0]
