@@ -21,6 +21,7 @@ from edge.feeds.item_file import (
 from edge.shipments.desk import MAX_IDS
 
 MAX_BYTES = 3_000_000
+_MAX_CELLS = 250_000  # each is held as text, and the daemon must stay small
 _MAX_NAME_CHARACTERS = 200
 _NO_HEADER = Row(0, ["id"])
 
@@ -30,6 +31,8 @@ def read_list(path: Path, data: bytes, id_heading: str = "") -> dict[int, str | 
     text = text_of(path, data)
     if text.count("\n") > MOST_LINES:
         raise InputError(f"{path}: a shipment may list at most {MAX_IDS:,} IDs")
+    if max(map(text.count, ",;\t|")) > _MAX_CELLS:
+        raise InputError(f"{path}: a list may have at most {_MAX_CELLS:,} cells: drop some columns")
     headings = (column_of(0, id_heading).name,) if id_heading else ID_HEADINGS
     table = _table_of(path, text, headings)
     ids = table.texts(_id_column(table, id_heading))

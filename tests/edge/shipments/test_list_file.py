@@ -48,3 +48,9 @@ def test_a_doubtful_list_is_refused(data, cause):
 
 def test_the_id_column_can_be_named():
     assert read_list(Path("tour.csv"), b"ID,Asset Tag\n1,7\n2,12\n", "asset tag") == BARE
+
+
+def test_a_list_too_wide_for_the_daemons_memory_is_refused():
+    rows = ["id" + ",note" * 90, *(f"{number}" + ",x" * 90 for number in range(5000))]
+    with pytest.raises(InputError, match="250,000 cells: drop some columns"):
+        read_list(Path("wide.csv"), "\n".join(rows).encode())
