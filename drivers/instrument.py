@@ -53,7 +53,6 @@ class Instrument(ABC, Generic[DriverSettings]):
     """
 
     settings_type: ClassVar[type[InstrumentSettings]]
-    replays_passages: ClassVar[bool] = False  # each `Stream` is a whole one, not a piece of one
 
     def __init__(self, settings: DriverSettings) -> None:
         """Touches no hardware."""

@@ -35,7 +35,6 @@ class Replay(Instrument[ReplaySettings]):
     """
 
     settings_type = ReplaySettings
-    replays_passages = True
     _played = 0
     _unplayed: Stream | None = None  # what is left of a passage, on the monotonic clock
     _stream_end_s = 0.0

@@ -33,6 +33,7 @@ class Watching(Enum):
 class Cut:
     capture: Capture
     started_s: float  # on the stream's clock; for a tag that has stood in view, when it came
+    is_whole: bool = False  # it covers all the earlier cuts of its passage
 
 
 class Lookout(ABC):

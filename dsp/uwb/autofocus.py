@@ -21,7 +21,8 @@ _MAX_SWEEPS = 36
 _SAMPLED_EVERY_HZ = 100e6  # enough for what the gate lets through
 _SAMPLED_BAND_HZ = (2.6e9, 5.3e9)
 _WHOLE_VIEW_WITHIN_M = 0.45
-_MAX_BEND_PER_M = 0.15
+# Of each: points along time and speed, coarse steps spanned each way, and the step of the bend.
+_FINER_GRIDS = ((5, 1, 0.06), (3, 1 / 4, 0.02), (3, 1 / 8, 0.04 / 3))
 _STILL_COHERENCE = 0.8
 _RIVAL_SHARPNESS = 0.6
 
@@ -67,24 +68,21 @@ class _Lens:
         # The coarse grid holds a far tag's focus only over the middle of the view.
         narrowing = max(1.0, range_m / _WHOLE_VIEW_WITHIN_M)
         sharpness, track = self._sharpest(times_s, speeds, np.zeros(1), narrowing)
-        step_s, step_log, bend = times_s[1] - times_s[0], np.log(speeds[1] / speeds[0]), 0.06
-        for reach in (np.linspace(-1, 1, 5), np.linspace(-1, 1, 3), np.linspace(-1, 1, 3)):
+        step_s, step_log = times_s[1] - times_s[0], np.log(speeds[1] / speeds[0])
+        for points, coarse_steps, bend_per_m in _FINER_GRIDS:
+            reach = np.linspace(-coarse_steps, coarse_steps, points)
+            bends = track.bend_per_m + bend_per_m * np.arange(-1, 2)
             sharpness, track = self._sharpest(
                 track.abreast_s + step_s * reach,
                 np.minimum(track.speed_m_s * np.exp(step_log * reach), top_m_s),
-                np.clip(
-                    track.bend_per_m + bend * np.arange(-1, 2), -_MAX_BEND_PER_M, _MAX_BEND_PER_M
-                ),
+                bends,
             )
-            step_s, step_log, bend = (
-                step / (reach.size - 1) for step in (step_s, step_log, 2 * bend)
-            )
-            bend /= 1.5
         return sharpness, track
 
     def _sharpest(
         self, times_s: Reals, speeds: Reals, bends: Reals, narrowing: float = 1.0
     ) -> tuple[float, Track]:
+        """Of all these tracks, that with the most |sum w y exp(2jk r)|^2 / sum w^2."""
         grid = np.array(np.meshgrid(times_s - self._origin_s, speeds, bends)).reshape(3, -1)
         abreast_s, speed, bend = grid.astype(np.float32)[..., None, None]
         along_m = speed * (self._time_s - abreast_s)
@@ -97,7 +95,7 @@ class _Lens:
         looks *= self._gated
         looks *= weights
         total = looks.sum(axis=1)
-        norm = np.einsum("tsf,tsf->tf", weights, weights) + 0.05
+        norm = np.einsum("tsf,tsf->tf", weights, weights) + 0.05  # a point never seen counts 0
         sharpness = ((total.real**2 + total.imag**2) / norm).sum(axis=1)
         best = int(sharpness.argmax())
         when_s, speed_m_s, bend_per_m = grid[:, best].tolist()

@@ -6,7 +6,7 @@ are the same however long a load stays.
 """
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -63,6 +63,7 @@ class PassageLookout(Lookout):
         self._watched_s = 0.0  # when the last lap came that was wanted for more than the background
         self._sweeping_since_s = 0.0
         self._watching = Watching.BACKGROUND
+        self._opened_s: float | None = None  # of the passage, if one is open
 
     @property
     def is_ready(self) -> bool:
@@ -96,20 +97,23 @@ class PassageLookout(Lookout):
         return [] if watching is Watching.BACKGROUND else [cut for cut in cuts if cut]
 
     def begin(self) -> None:
+        self._opened_s = self._laps[-1].end_s if self._laps else 0.0
         if self._visit and self._watching is Watching.BACKGROUND:
-            self._visit = _Visit(self._laps[-min(_MARGIN_LAPS, len(self._laps))].start_s)
+            self._visit = _Visit(self._opened_s)
 
     def finish(self) -> list[Cut]:
         if not (self._laps and self.is_ready):
             return []
         last, visit = self._laps[-1], self._visit
-        # An empty view is cut too, since a passage with no read needs its reason.
-        cut = self._last_cut(visit) if visit else self._cut(last.start_s)
+        # All of it once more: a load's ends, cut by themselves, give a no-read a false reason.
+        unframed_from_s = visit.uncut_from_s if visit else last.start_s
+        cut = self._cut(unframed_from_s if self._opened_s is None else self._opened_s)
+        self._opened_s = None
         if self._watching is Watching.PASSAGE:  # no tag of this load may count towards the next
             self._laps.clear()
             self._laps.append(last)
             self._visit, self._standing_since_s = visit and _Visit(last.end_s), None
-        return [cut] if cut else []
+        return [replace(cut, is_whole=True)] if cut else []
 
     def _follow(self, lap: Lap, watching: Watching) -> Cut | None:
         door, visit = self._door, self._visit

@@ -144,7 +144,8 @@ class Acquisition:
 
     def _pass_on_cuts(self, cuts: list[Cut]) -> None:
         for cut in cuts:
-            self.steps.put(Captured(cut.capture, self._reader, cut.started_s, stamp_now()))
+            stamp = stamp_now()
+            self.steps.put(Captured(cut.capture, self._reader, cut.started_s, stamp, cut.is_whole))
 
     def _end_stream(self) -> None:
         """A tag may have been half way past."""
@@ -172,7 +173,7 @@ class Acquisition:
         identity, self._reader = start_reading(self._config)
         self._status.instrument_model = identity.model
         self._link, self._corrupt_in_a_row = _Link.ACTIVE, 0
-        self._lookout = None if self._instrument.replays_passages else self._reader.lookout()
+        self._lookout = self._reader.lookout()
         self._opened_s, self._lost_points = time.monotonic(), self._instrument.lost_points
 
     def _capture(self, started_s: float) -> None:

@@ -95,7 +95,8 @@ class Passages:
 
     def _note_miss(self, sighting: Sighting) -> None:
         best, nearness = self.nearest_miss, _NEARNESS[sighting.verdict.reason]
-        if self._framed and (not best or nearness >= _NEARNESS[best.verdict.reason]):
+        is_nearer = not best or nearness >= _NEARNESS[best.verdict.reason]
+        if self._framed and (is_nearer or sighting.captured.is_whole):
             self._framed.nearest_miss = sighting
 
     def _unframed_passage(self, sighting: Sighting) -> _Passage:

@@ -49,6 +49,7 @@ class Captured:
     reader: Reader
     started_s: float
     stamp: Stamp  # of its end
+    is_whole: bool = False  # it covers all the earlier captures of its passage
 
 
 @dataclass(frozen=True)

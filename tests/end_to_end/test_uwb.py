@@ -85,7 +85,7 @@ def test_recorded_passages_can_be_replayed_through_a_door(uwb_door, tmp_path):
     door = uwb_door()
     (folder := tmp_path / "recordings").mkdir()
     write_capture(folder / "1.csv", door.scene.stock.record([21, 22]))
-    door.sections["instrument"] = {"driver": "replay", "port": str(folder)}
+    door.sections["instrument"] = {"driver": "replay", "port": str(folder), "interval_s": 0}
     door.start()
     assert outcomes(door.await_events(2)) == [("21", None), ("22", None)]
 

@@ -155,6 +155,14 @@ def test_between_beams_the_analyser_mostly_rests_and_each_load_has_only_its_own_
     assert 0.01 < door.run(130, Watching.BACKGROUND) < 0.06
 
 
+def test_a_passage_between_beams_ends_with_one_cut_of_all_of_it(door):
+    door.pass_between_beams([], load="metal", range_m=0.6)
+    _, cut, verdict = door.cuts[-1]
+    assert cut.is_whole
+    assert np.ptp(cut.capture.time_s) > door.loads[0][1].track.duration_s
+    assert verdict.reason == "no_tag"
+
+
 def test_a_read_command_in_the_midst_of_a_passage_loses_no_tag(door):
     door.run(door.send([7], speed_m_s=0.6).passing_s[0] + 0.5)
     assert not door.ids

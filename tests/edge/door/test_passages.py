@@ -122,3 +122,11 @@ def test_a_parked_tag_is_published_once_and_hides_no_unread_load(patient):
 def test_repeat_s_hides_no_load_that_comes_back_or_tries_again(patient):
     assert drive(patient, 0, Closed(backed_out=True), 1) == [("backed_out", "1")]
     assert [drive(patient, 5 * n, way, 1) for n, way in enumerate([IN, OUT, IN], 1)] == [["1"]] * 3
+
+
+def test_a_capture_of_the_whole_passage_gives_the_reason_whatever_its_pieces_seemed(passages):
+    passages.open(Opened())
+    see(passages, Reason.TOO_FAR)
+    whole = Captured(None, None, 0, Stamp("2026-01-01T00:00:00.000Z", True, "", 1), is_whole=True)
+    passages.judge(Sighting(2, whole, Verdict(Reason.NO_TAG), 0))
+    assert passages.close(Closed(), "ok")[0]["reason"] == "no_tag"
