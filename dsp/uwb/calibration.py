@@ -38,6 +38,7 @@ _CHIRPS_S = np.arange(-4e-9, 4.1e-9, 0.25e-9)  # change of group delay across th
 _OVERSAMPLING = 8
 _MAX_STORED_SWEEPS = 150
 _MIN_LOOKS = 2.6
+_SATURATED_S21 = 0.9  # a fit may still look good, but of a link that no load will see
 _MIN_FIT_DB = 19.0
 _MAX_RANGE_ERROR_M = 0.1  # of one passage against the others
 
@@ -100,6 +101,8 @@ def shortened(passage: KnownPassage) -> KnownPassage:
 
 def _prepared(passage: KnownPassage, plan: StreamPlan) -> _Passage:
     symbols = np.array(CODES[passage.sections].symbols_of(passage.tag_id))
+    if cause := overload(passage, _SATURATED_S21):
+        raise InputError(cause)
     sweeps = sweeps_of(passage, plan)
     if len(sweeps) <= EMPTY_SWEEPS:
         raise InputError("it is too short: begin with ten sweeps of the empty door")

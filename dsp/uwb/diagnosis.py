@@ -15,8 +15,8 @@ _HASTY_LOAD_SWEEPS = 20  # a whole load is in view for fewer only if it is fast
 _MIN_OVER_NOISE_DB = 8.0  # in the middle of the band, by strength
 
 
-def overload(stream: Stream) -> str | None:
-    if (peak := float(np.quantile(np.abs(stream.s21), 0.998))) < _OVERLOADED_S21:
+def overload(stream: Stream, from_s21: float = _OVERLOADED_S21) -> str | None:
+    if (peak := float(np.quantile(np.abs(stream.s21), 0.998))) < from_s21:
         return None
     return (
         f"the receiver is overloaded (S21 reaches {20 * np.log10(peak):.0f} dB): "

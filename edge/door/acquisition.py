@@ -145,7 +145,10 @@ class Acquisition:
     def _pass_on_cuts(self, cuts: list[Cut]) -> None:
         for cut in cuts:
             stamp = stamp_now()
-            self.steps.put(Captured(cut.capture, self._reader, cut.started_s, stamp, cut.is_whole))
+            # A replayed stream's clock may run ahead of ours.
+            ahead_s = max(require_kind(cut.capture, Stream).time_s[-1] - stamp.uptime_s, 0)
+            started_s = float(cut.started_s - ahead_s)
+            self.steps.put(Captured(cut.capture, self._reader, started_s, stamp, cut.is_whole))
 
     def _end_stream(self) -> None:
         """A tag may have been half way past."""

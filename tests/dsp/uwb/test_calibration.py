@@ -51,7 +51,7 @@ def test_passages_that_disagree_are_refused(stock, standards):
 
 
 def test_an_overloaded_receiver_is_named(stock):
-    stock.door = Door(DoorSettings(amplifier_db=75))
+    stock.door = Door(DoorSettings(amplifier_db=60))
     with pytest.raises(PoorPassageError, match="overloaded"):
         learn_link([known(stock, [5])])
 
