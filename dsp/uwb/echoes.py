@@ -94,10 +94,11 @@ def _bursts(s21: Complexes, precision: Complexes, frequency_hz: Reals) -> Flags:
     error = np.abs(s21 @ precision.T * variance) ** 2
     surprise = error / variance
     usual = np.maximum(np.median(surprise, axis=1, keepdims=True) / np.log(2), 0.3)
-    # A tag's sharp resonances are surprising too, so away from Wi-Fi a burst must outshine it.
+    # A tag's sharp resonances are surprising too, and so are the band's ends. Away from Wi-Fi a
+    # burst must therefore far outshine the points beside it.
     power = np.pad(np.abs(s21) ** 2, [(0, 0), (2, 2)], "reflect")
     nearby = power[:, :-4] + power[:, 1:-3] + power[:, 3:-1] + power[:, 4:]
-    surprise *= (frequency_hz > _WIFI_FROM_HZ) | (error > nearby)
+    surprise *= (frequency_hz > _WIFI_FROM_HZ) | (error > 4 * nearby)
     worst = surprise.max(axis=1, keepdims=True)
     return np.asarray((surprise > _BURST_SIGMAS**2 * usual) & (surprise > 0.7 * worst))
 
