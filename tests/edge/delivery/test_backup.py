@@ -4,6 +4,7 @@ import json
 import os
 import random
 import tarfile
+import zlib
 from contextlib import closing
 from pathlib import Path
 
@@ -120,11 +121,20 @@ def with_manifest(backup, **fields):
     return repacked(backup, change)
 
 
+def unpacked(data):
+    """A changed byte may only point a back-reference at other zeros, which damages nothing."""
+    try:
+        return gzip.decompress(data)
+    except (OSError, EOFError, zlib.error):
+        return None
+
+
 def test_a_damaged_or_foreign_file_changes_nothing(backup, old, new, tmp_path):
     whole, rng = backup.read_bytes(), random.Random(1)
     flips = [*rng.sample(range(30, len(whole) - 12), 15), len(whole) - 6]
+    flipped = [whole[:at] + bytes([whole[at] ^ 0x55]) + whole[at + 1 :] for at in flips]
     bad_files = [
-        *(whole[:at] + bytes([whole[at] ^ 0x55]) + whole[at + 1 :] for at in flips),
+        *(data for data in flipped if unpacked(data) != unpacked(whole)),
         *(whole[:length] for length in (0, 1, 100, len(whole) // 2, len(whole) - 1)),
         b"id,name\n",
         gzip.compress(b"junk" * 1000),
