@@ -10,6 +10,11 @@ def _bits_of(value: int, count: int) -> list[int]:
     return [(value >> shift) & 1 for shift in reversed(range(count))]
 
 
+def require_id(tag_id: int, id_count: int, size: str) -> None:
+    if not 0 <= tag_id < id_count:
+        raise InputError(f"ID {tag_id} is out of range: a tag of {size} holds 0 to {id_count - 1}")
+
+
 def crc(bits: Sequence[int], width: int, polynomial: int) -> int:
     """Most significant bit first, the register starting as all ones, no final inversion."""
     mask = (1 << width) - 1
@@ -34,11 +39,7 @@ class CheckedCode:
         return 1 << self.id_bits
 
     def encode(self, tag_id: int) -> list[int]:
-        if not 0 <= tag_id < self.id_count:
-            raise InputError(
-                f"ID {tag_id} is out of range: a tag of length {self.length} "
-                f"holds 0 to {self.id_count - 1}"
-            )
+        require_id(tag_id, self.id_count, f"length {self.length}")
         bits = _bits_of(tag_id, self.id_bits)
         check = crc(_bits_of(self.length, 8) + bits, self.check_bits, self.polynomial)
         return bits + _bits_of(check, self.check_bits)

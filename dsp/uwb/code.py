@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.arrays import Integers
-from dsp.errors import InputError
+from dsp.check_digits import require_id
 from dsp.line.code import START_MARK
 
 DELAY_S = 6e-9  # of the line from the antenna to the start mark, there and back
@@ -34,11 +34,7 @@ class ArithmeticCode:
 
     def symbols_of(self, tag_id: int) -> list[int]:
         """From the antenna on, the start mark included."""
-        if not 0 <= tag_id < self.id_count:
-            raise InputError(
-                f"ID {tag_id} is out of range: a tag of {self.sections} sections "
-                f"holds 0 to {self.id_count - 1}"
-            )
+        require_id(tag_id, self.id_count, f"{self.sections} sections")
         scrambled = (tag_id * _SCRAMBLE_FACTOR + _SCRAMBLE_OFFSET) % self.id_count
         word = scrambled * self.modulus + self.sections
         return [START_MARK, *(word >> 2 * k & 3 for k in reversed(range(self.sections - 1)))]
