@@ -1,4 +1,4 @@
-"""The step that the line and notch fits share."""
+"""The step that the line, notch and uwb fits share."""
 
 import numpy as np
 

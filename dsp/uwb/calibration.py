@@ -1,8 +1,4 @@
-"""Learns a door's link from passages of known tags, carried slowly and alone at a known range.
-
-The tags' own tolerances are unknown too, so this alternates: fit each tag under the link, then
-the link under the tags.
-"""
+"""Learns a door's link from passages of known tags, carried slowly and alone at a known range."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +9,6 @@ from dsp.arrays import Complexes, Integers
 from dsp.capture import KnownPassage
 from dsp.errors import InputError
 from dsp.free_space import LIGHT_M_S
-from dsp.line.band import Grid
 from dsp.phasors import phasor
 from dsp.plan import StreamPlan
 from dsp.uwb.aperture import Aperture
@@ -23,23 +18,22 @@ from dsp.uwb.delay_axis import delay_axis
 from dsp.uwb.detection import Survey
 from dsp.uwb.diagnosis import overload
 from dsp.uwb.echoes import EMPTY_SWEEPS, Echoes, echoes_of
-from dsp.uwb.fit import PRIOR, Fitter, WordFit, batch_of, chain_of
-from dsp.uwb.focused import focus
-from dsp.uwb.interference import Interference
 from dsp.uwb.link import Link
-from dsp.uwb.regression import KnownTag, fitted_mismatch, fitted_terms
-from dsp.uwb.settings import BOARD, code_span_s
+from dsp.uwb.link_fit import faultless_reflection, fitted_link
+from dsp.uwb.regression import KnownTag
+from dsp.uwb.settings import code_span_s
 from dsp.uwb.sweeps import described, grid_of, sweeps_of
-from dsp.uwb.words import signal_to_residual_db
 
 _USUAL_LEAD_S, _LEADS_S = 6.8e-9, (5.8e-9, 9e-9)
-_ROUNDS = 4
 _CHIRPS_S = np.arange(-4e-9, 4.1e-9, 0.25e-9)  # change of group delay across the band
 _OVERSAMPLING = 8
 _MAX_STORED_SWEEPS = 150
 _MIN_LOOKS = 2.6
 _SATURATED_S21 = 0.9  # a fit may still look good, but of a link that no load will see
-_MIN_FIT_DB = 19.0
+# A link can bend to one ID's echo, even a wrong one's. Among other IDs a wrong one fits to about
+# 3 dB, and real boards, with their bends and crosstalk, to 18 dB or more.
+_MIN_LONE_FIT_DB, _MIN_FIT_DB = 19.0, 15.0
+_PASS_ALIKE = "check the IDs, pass every tag upright at one range and height, and touch no cable"
 _MAX_RANGE_ERROR_M = 0.1  # of one passage against the others
 
 
@@ -81,9 +75,12 @@ def learn_link(passages: Sequence[KnownPassage]) -> Link:
                 _learned([one], plan)
             except InputError as error:
                 raise PoorPassageError(place, passage, overload(passage) or str(error)) from None
+        odd = [k for k in range(len(prepared)) if _agree(prepared[:k] + prepared[k + 1 :], plan)]
+        if len(odd) == 1:
+            cause = f"it disagrees with the other passages ({together}): {_PASS_ALIKE}"
+            raise PoorPassageError(odd[0], passages[odd[0]], cause) from None
         raise InputError(
-            f"each passage is sound alone, but they disagree ({together}): pass every tag "
-            "upright, at the same range and height, and touch no cable in between"
+            f"each passage is sound alone, but they disagree ({together}): {_PASS_ALIKE}"
         ) from None
 
 
@@ -106,7 +103,7 @@ def _prepared(passage: KnownPassage, plan: StreamPlan) -> _Passage:
     sweeps = sweeps_of(passage, plan)
     if len(sweeps) <= EMPTY_SWEEPS:
         raise InputError("it is too short: begin with ten sweeps of the empty door")
-    reflection = chain_of(Grid(plan.frequency_hz, BOARD.design_hz), symbols, PRIOR.mean).s11
+    reflection = faultless_reflection(symbols, plan)
     return _Passage(echoes_of(sweeps), symbols, reflection, passage.range_m)
 
 
@@ -117,22 +114,24 @@ def _learned(passages: Sequence[_Passage], plan: StreamPlan) -> Link:
         raise InputError(f"their ranges differ by {np.ptp(leads_s) * LIGHT_M_S / 2:.2f} m")
     lead_s = float(np.mean(leads_s))
     lead_s = lead_s if _LEADS_S[0] < lead_s < _LEADS_S[1] else _USUAL_LEAD_S
-    link = Link(
-        plan, equaliser, fitted_terms(tags[:1]), np.zeros_like(equaliser), lead_s, batch_of()
-    )
-    for _ in range(_ROUNDS):
-        link = replace(link, mismatch=fitted_mismatch(tags := _refitted(tags, link), link))
-        link = replace(link, terms=fitted_terms(tags := _refitted(tags, link), link))
-        link = replace(link, batch=batch_of([tag.fit for tag in tags if tag.fit]))
-    for tag in _refitted(tags, link):
-        assert tag.fit
-        fit_db = signal_to_residual_db(focus(tag.echoes, link, tag.aperture), tag.fit)
-        if fit_db < _MIN_FIT_DB:
-            raise InputError(
-                f"its echo matches this ID to only {fit_db:.0f} dB, where {_MIN_FIT_DB:.0f} are "
-                "needed: check the ID, and pass the tag alone, on no load"
-            )
+    link, fits_db = fitted_link(tags, plan, equaliser, lead_s)
+    is_one_id = len({passage.symbols.tobytes() for passage in passages}) == 1
+    needed_db = _MIN_LONE_FIT_DB if is_one_id else _MIN_FIT_DB
+    if min(fits_db) < needed_db:
+        advice = ": check the ID, and pass the tag alone, on no load" if len(tags) == 1 else ""
+        raise InputError(
+            f"an echo matches its ID to only {np.floor(min(fits_db)):.0f} dB, "
+            f"where {needed_db:.0f} are needed{advice}"
+        )
     return link
+
+
+def _agree(passages: Sequence[_Passage], plan: StreamPlan) -> bool:
+    try:
+        _learned(passages, plan)
+    except InputError:
+        return False
+    return True
 
 
 def _equaliser(passage: _Passage) -> Complexes:
@@ -172,21 +171,3 @@ def _tracked(passage: _Passage, equaliser: Complexes) -> tuple[KnownTag, float]:
     return KnownTag(
         echoes, Aperture.along(track, echoes.sweeps), passage.symbols, passage.reflection
     ), lead_s
-
-
-def _refitted(tags: Sequence[KnownTag], link: Link) -> tuple[KnownTag, ...]:
-    return tuple(tag.with_fit(_fit(tag, link)) for tag in tags)
-
-
-def _fit(tag: KnownTag, link: Link) -> WordFit:
-    focused = focus(tag.echoes, link, tag.aperture)
-    zone_s = (-1e-9, code_span_s(tag.symbols.size) + 2e-9)
-    fitter = Fitter(focused, Interference(focused, zone_s, tag.fit).whitener)
-    if tag.fit:
-        return fitter.fit(tag.symbols, tag.fit.values)
-    delays_s = np.arange(-1e-9, 1e-9, 10e-12)
-    delayed = tag.echo * phasor(-np.outer(delays_s, fitter.grid.omega))
-    start = fitter.values_at(
-        delays_s[fitter.costs_with_own_gain(delayed).argmin()], stretch=0, level=1
-    )
-    return fitter.fit(tag.symbols, fitter.fit(tag.symbols, start).values)

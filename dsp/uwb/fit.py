@@ -6,7 +6,6 @@ G is the reflection of the line tag's model. The denominator is the code going r
 between the sections and the antenna.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
@@ -14,6 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from dsp.arrays import Complexes, Integers, Reals
+from dsp.least_squares import gauss_newton_step
 from dsp.line.band import Grid
 from dsp.line.code import PORT_OHM
 from dsp.line.model import LEVELS, Chain, design_loss, true_levels
@@ -21,22 +21,23 @@ from dsp.line.unknowns import DB_PER_NEPER, LEVEL_STEP, OFFSETS, Prior, Unknown,
 from dsp.uwb.focused import Focused
 from dsp.uwb.settings import BOARD
 
-_LINE = slice(0, OFFSETS.start)
+LINE = slice(0, OFFSETS.start)
 
 
 class _Own(IntEnum):
     """Places in the vector of unknowns, after the line tag's. The gain's terms follow."""
 
-    DELAY_S = _LINE.stop  # of the start mark, there and back, beyond what the range explains
-    MISMATCH_NEPERS = _LINE.stop + 1
-    MISMATCH_DELAY_S = _LINE.stop + 2  # each delay line is a little long or short
+    DELAY_S = LINE.stop  # of the start mark, there and back, beyond what the range explains
+    MISMATCH_NEPERS = LINE.stop + 1
+    MISMATCH_DELAY_S = LINE.stop + 2  # each delay line is a little long or short
 
 
-_GAIN = slice(_LINE.stop + len(_Own), None)
+_GAIN = slice(LINE.stop + len(_Own), None)
 # Of each Legendre term of the gain across the band, real and imaginary. The gain takes up yaw,
 # roll, height, sway and a detuned antenna. Its phase is held, since that is what fixes the delay.
 _GAIN_SPREADS = np.array([(0.5, 0.12), (0.15, 0.15), (0.1, 0.1), (0.06, 0.06), (0.04, 0.04)])
 _OFFSET_SPREAD = LEVEL_STEP / 4
+TO_UNIT_VARIANCE = 2**0.5  # a whitened point's real and imaginary parts have half each
 _MAX_TRIALS = 4
 _SETTLED_NATS = 0.3
 
@@ -67,14 +68,8 @@ def _tables(frequency_hz: bytes) -> tuple[Grid, Complexes]:
     return grid, (legendre[:, None] * np.array([1, 1j])[:, None]).reshape(-1, grid.x.size)
 
 
-def batch_of(fits: Sequence["WordFit"] = ()) -> Reals:
-    """What these tags share, such as a laminate that is a little slow. Less of it if few."""
-    offsets = [(fit.values - PRIOR.mean)[_LINE] for fit in fits]
-    return np.asarray(sum(offsets, np.zeros(_LINE.stop)) / (len(fits) + 0.5))
-
-
 def chain_of(grid: Grid, symbols: Integers, values: Reals) -> Chain:
-    return Chain(grid, symbols, np.concatenate([values[_LINE], np.zeros(symbols.size)]))
+    return Chain(grid, symbols, np.concatenate([values[LINE], np.zeros(symbols.size)]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +105,7 @@ class Fitter:
         self.grid, self._gain_terms = _tables(focused.frequency_hz.tobytes())
         self._focused, self._whitener = focused, whitener
         mean = PRIOR.mean.copy()
-        mean[_LINE] += focused.batch
+        mean[LINE] += focused.batch
         self.prior = Prior(mean, PRIOR.spread)
 
     def values_at(self, delay_s: float, stretch: float, level: float) -> Reals:
@@ -121,18 +116,18 @@ class Fitter:
 
     def fit(self, symbols: Integers, start: Reals) -> WordFit:
         """Damped Gauss-Newton, for a fixed number of trials."""
-        best, improved = self._trial(symbols, start), True
+        best, improved = self.trial(symbols, start), True
         step: Reals = np.zeros(start.size)
         for _ in range(_MAX_TRIALS):
             if improved:
-                slopes = self._slopes(best)
-                pull = 2 * slopes @ self._whitened(self._focused.spectrum - best.model)
+                slopes = self.slopes(best)
+                pull = 2 * slopes @ self.residual(best)
                 pull -= self.prior.sigmas(best.values)
-                step = np.linalg.solve(_curvature(slopes), pull)
+                step = gauss_newton_step(TO_UNIT_VARIANCE * slopes, pull)
                 if step @ pull / 2 < _SETTLED_NATS:
                     break
                 step /= max(1, np.abs(step).max() / 5)  # junk must not run the model to overflow
-            tried = self._trial(symbols, best.values + step * PRIOR.spread)
+            tried = self.trial(symbols, best.values + step * PRIOR.spread)
             improved = tried.cost < best.cost
             if improved:
                 best = tried
@@ -145,11 +140,11 @@ class Fitter:
 
         Changing them by e costs e' gram e - 2 pull' e: the Schur complement of the unknowns.
         """
-        slopes = self._slopes(fit)
-        by_level = self._whitened(fit.chain.jacobian[OFFSETS][1:] * self._by_reflection(fit))
-        residual = self._whitened(self._focused.spectrum - fit.model)
+        slopes = self.slopes(fit)
+        by_level = self.whitened(fit.chain.jacobian[OFFSETS][1:] * self._by_reflection(fit))
+        residual = self.residual(fit)
         shared = by_level @ slopes.T
-        following = np.linalg.solve(_curvature(slopes), shared.T).T
+        following = gauss_newton_step(TO_UNIT_VARIANCE * slopes, shared.T).T
         gram = by_level @ by_level.T - 2 * following @ shared.T
         pull = by_level @ residual - following @ (
             2 * slopes @ residual - self.prior.sigmas(fit.values)
@@ -184,39 +179,38 @@ class Fitter:
         regained = np.vecdot(pulls, np.linalg.solve(curvatures, pulls[..., None])[..., 0]) / 2
         return np.asarray(np.vecdot(residuals, residuals) - regained)
 
-    def _trial(self, symbols: Integers, values: Reals) -> WordFit:
+    def trial(self, symbols: Integers, values: Reals) -> WordFit:
         focused, jw = self._focused, 1j * self.grid.omega
         chain = chain_of(self.grid, symbols, values)
         mismatch = focused.mismatch * np.exp(-jw * values[_Own.MISMATCH_DELAY_S])
         mismatch *= np.exp(values[_Own.MISMATCH_NEPERS])
         gain = values[_GAIN] @ self._gain_terms * np.exp(-jw * values[_Own.DELAY_S])
         model = chain.s11 / (1 - mismatch * chain.s11) * gain * focused.sensitivity
-        residual, sigmas = self._whitened(focused.spectrum - model), self.prior.sigmas(values)
+        residual, sigmas = self.whitened(focused.spectrum - model), self.prior.sigmas(values)
         cost = float(residual @ residual + sigmas @ sigmas / 2)
         return WordFit(symbols, values, chain, mismatch, gain, model, cost, self._whitener)
 
-    def _slopes(self, fit: WordFit) -> Reals:
+    def slopes(self, fit: WordFit) -> Reals:
         """The whitened model's derivatives, by unknown, each in units of its prior's spread."""
         jw, sensitivity = 1j * self.grid.omega, self._focused.sensitivity
         rounds = 1 / (1 - fit.mismatch * fit.chain.s11)
         by_mismatch = fit.model * (rounds - 1)  # for a relative change
         rows = np.empty((fit.values.size, jw.size), complex)
-        rows[_LINE] = fit.chain.jacobian[_LINE] * self._by_reflection(fit)
+        rows[LINE] = fit.chain.jacobian[LINE] * self._by_reflection(fit)
         rows[_Own.DELAY_S] = -jw * fit.model
         rows[_Own.MISMATCH_NEPERS] = by_mismatch
         rows[_Own.MISMATCH_DELAY_S] = -jw * by_mismatch
         ungained = fit.chain.s11 * rounds * sensitivity * np.exp(-jw * fit.delay_s)
         rows[_GAIN] = self._gain_terms * ungained
-        return self._whitened(rows) * PRIOR.spread[:, None]
+        return self.whitened(rows) * PRIOR.spread[:, None]
+
+    def residual(self, fit: WordFit) -> Reals:
+        return self.whitened(self._focused.spectrum - fit.model)
 
     def _by_reflection(self, fit: WordFit) -> Complexes:
         """The model's derivative by the sections' reflection."""
         return fit.gain * self._focused.sensitivity / (1 - fit.mismatch * fit.chain.s11) ** 2
 
-    def _whitened(self, spectra: Complexes) -> Reals:
+    def whitened(self, spectra: Complexes) -> Reals:
         """With real and imaginary parts side by side."""
         return np.asarray(spectra @ self._whitener).view(np.float64)
-
-
-def _curvature(slopes: Reals) -> Reals:
-    return np.asarray(2 * slopes @ slopes.T + np.eye(len(slopes)))

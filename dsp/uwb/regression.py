@@ -23,6 +23,7 @@ from dsp.uwb.settings import code_span_s
 _RESPONSE_DELAYS_S = np.arange(-2.2e-9, 2.5e-9, 0.2e-9)  # a meander's crosstalk comes early too
 _MISMATCH_DELAYS_S = np.arange(5.6e-9, 8.6e-9, 0.2e-9)
 _RING_DOWN_S = 0.7e-9  # of the prior on each tap, from the middle of a response
+_RESPONSE_CHANGE = 0.3  # of its middle tap, against the response so far
 _TERM_SPREADS = np.array([1, 0.5, 0.3, 0.15])  # of each angle term, against the first
 
 
@@ -62,6 +63,12 @@ def fitted_terms(tags: Sequence[KnownTag], link: Link | None = None) -> Complexe
     spreads = size * np.outer(_TERM_SPREADS, _ring_down(_RESPONSE_DELAYS_S - 0.2e-9))
     weights = np.linalg.solve(matrix + np.diag(spreads.ravel() ** -2), pull.ravel())
     return np.asarray(weights.reshape(pull.shape) @ taps)
+
+
+def response_changes(frequency_hz: Reals) -> Complexes:
+    """Shapes by which the link's response may yet be out, each one standard deviation in size."""
+    taps = _taps(_RESPONSE_DELAYS_S, frequency_hz) * _ring_down(_RESPONSE_DELAYS_S)[:, None]
+    return np.asarray(_RESPONSE_CHANGE * np.vstack([taps, 1j * taps]))
 
 
 def fitted_mismatch(tags: Sequence[KnownTag], link: Link) -> Complexes:

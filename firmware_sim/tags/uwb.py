@@ -1,6 +1,7 @@
 """UWB tags as etched, with their delay line and antenna, on loads that pass a door."""
 
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -22,14 +23,14 @@ from firmware_sim.dock.passage import USUAL_POINTS_PER_S, Passage
 from firmware_sim.dock.tag import AirTag
 from firmware_sim.dock.track import Run
 from firmware_sim.stock import DemoDoor, Flaw, Stock, Target
-from firmware_sim.tags.line import LineStock
+from firmware_sim.tags.line import LineStock, Reflection
 from firmware_sim.vna_noise import USUAL_S21_NOISE_DB
 
 _USUAL_ECHO_DB = -35.0  # about a code's at 0.4 m, behind the amplifier: what an SNR refers to
 _DELAY_SECTIONS = round(DELAY_S * BOARD.design_hz)  # each is one period, there and back
-_CALIBRATION_RANGE_M = 0.3
-CALIBRATION_RUN = {
-    "range_m": _CALIBRATION_RANGE_M,
+CALIBRATION_RANGE_M = 0.3
+CALIBRATION_RUN: Mapping[str, Any] = {
+    "range_m": CALIBRATION_RANGE_M,
     "speed_m_s": 0.2,
     "load": "none",
     "roughness": 0.5,
@@ -99,7 +100,7 @@ class UwbStock(Stock[UwbFamily]):
             passage = self.passage([tag_id], **CALIBRATION_RUN)
             stream = passage.record(plan, self.rng, points_per_s)
             passages[step] = KnownPassage(
-                **vars(stream), tag_id=tag_id, sections=sections, range_m=_CALIBRATION_RANGE_M
+                **vars(stream), tag_id=tag_id, sections=sections, range_m=CALIBRATION_RANGE_M
             )
         return passages
 
@@ -135,6 +136,11 @@ class UwbStock(Stock[UwbFamily]):
 
     def air_tag(self, tag_id: int, flaw: Flaw | None = None, strength: float = 1.0) -> AirTag:
         """A new copy, whole, "damaged" or of the "wrong-length". `strength` scales its code."""
+        line = self.line(tag_id, flaw)
+        return AirTag(lambda frequency_hz: strength * line(frequency_hz), self.antenna)
+
+    def line(self, tag_id: int, flaw: Flaw | None = None) -> Reflection:
+        """A new copy's delay line and sections."""
         rng, code = self.rng, CODES[self.family.settings.sections]
         if flaw == "wrong-length":
             code = next(other for other in CODES.values() if other != code)
@@ -143,5 +149,4 @@ class UwbStock(Stock[UwbFamily]):
         if flaw == "damaged":  # nicks and solder splashes
             spoilt = rng.integers(code.sections, size=rng.integers(1, 4))
             impedances_ohm[spoilt] = rng.uniform(28, 100, spoilt.size)
-        line = self._etcher.etch([PORT_OHM] * _DELAY_SECTIONS + impedances_ohm.tolist())
-        return AirTag(lambda frequency_hz: strength * line(frequency_hz), self.antenna)
+        return self._etcher.etch([PORT_OHM] * _DELAY_SECTIONS + impedances_ohm.tolist())

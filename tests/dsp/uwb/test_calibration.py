@@ -8,7 +8,9 @@ from dsp.errors import InputError
 from dsp.family import make_family
 from dsp.plan import StreamPlan
 from dsp.uwb.calibration import PoorPassageError, learn_link, shortened
+from dsp.uwb.settings import BOARD
 from firmware_sim.dock.door import Door, DoorSettings
+from firmware_sim.dock.tag import AirTag
 from firmware_sim.tags.uwb import CALIBRATION_RUN
 
 
@@ -44,8 +46,11 @@ def test_a_load_with_no_tag_is_no_standard(stock):
 
 def test_passages_that_disagree_are_refused(stock, standards):
     two = list(standards.values())[:2]
-    with pytest.raises(InputError, match="disagree"):
-        learn_link([*two, known(stock, [5], range_m=0.5)])
+    further = known(stock, [5], range_m=0.5)
+    with pytest.raises(PoorPassageError, match=r"passage 3.*disagrees.*ranges differ"):
+        learn_link([*two, further])
+    with pytest.raises(InputError, match="they disagree"):
+        learn_link([two[0], further])
     with pytest.raises(PoorPassageError, match="the first 2.5 to 6 GHz in 71"):  # noqa: RUF043
         learn_link([*two, known(stock, [5], plan=StreamPlan(2_500_000_000, 35_000_000, 101))])
 
@@ -65,6 +70,22 @@ def test_dispersive_antennas_and_lossy_cables_are_learnt(stock, standards):
     changed = {step: through_them(passage) for step, passage in standards.items()}
     family = make_family("uwb", {}).calibrated(changed)
     assert family.decode(through_them(stock.record([8], load="cartons"))).tag_ids == (8,)
+
+
+@pytest.mark.parametrize("eps_r", [3.2, 3.55, 3.65])
+def test_a_batch_on_laminate_off_its_data_sheet_is_learnt(stock, eps_r):
+    stretch = (eps_r / BOARD.eps_r) ** 0.45  # part of the field is in air
+
+    def tag(tag_id):
+        line = stock.line(tag_id)
+        return AirTag(lambda frequency_hz: line(stretch * frequency_hz), stock.antenna)
+
+    passages = {str(n): known(stock, [tag(n)], said=n) for n in (1, 2, 3)}
+    family = make_family("uwb", {}).calibrated(passages)
+    for tag_id in (8, 9, 10):
+        verdict = family.decode(stock.record([tag(tag_id)], load="cartons"))
+        assert verdict.tag_ids == (tag_id,)
+        assert verdict.fitted["stretch"] == pytest.approx(stretch - 1, abs=0.01)
 
 
 def test_a_long_recording_is_stored_short_and_serves_as_well(stock):
