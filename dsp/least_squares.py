@@ -12,4 +12,6 @@ def gauss_newton_step(jacobian: Reals, descent: Reals) -> Reals:
     their priors, so the prior adds the identity. `descent` is J r for the residual r, less the
     unknowns' distance from their priors' means.
     """
-    return np.linalg.solve(jacobian @ jacobian.T + np.eye(len(jacobian)), descent)
+    curvature = jacobian @ jacobian.T
+    curvature.flat[:: len(curvature) + 1] += 1
+    return np.linalg.solve(curvature, descent)

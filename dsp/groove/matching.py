@@ -66,7 +66,8 @@ class Matcher:
     def match(self, responses: Reals) -> Match:
         """`responses` is (tags, channels, samples)."""
         correlations = responses.reshape(len(responses), -1) @ self._joined
-        return self._peaks(correlations**2 / (np.square(responses).sum(axis=1) @ self._covered))
+        power = np.einsum("tcs,tcs->ts", responses, responses)
+        return self._peaks(correlations**2 / (power @ self._covered))
 
     def match_channel(self, channel: int, responses: Reals) -> Match:
         """`responses` is (tags, samples)."""

@@ -154,7 +154,10 @@ class Model:
         below = rows.astype(int)
         values, share = table[below, : self.s.size], (rows - below).astype(np.float32)
         if share.any():
-            values += share[..., None] * (table[below + 1, : self.s.size] - values)
+            rise = table[below + 1, : self.s.size]
+            rise -= values
+            rise.view(np.float32)[:] *= share[..., None]  # as reals, which saves a cast
+            values += rise
         return np.asarray(values)
 
 

@@ -90,7 +90,8 @@ def weigh(matcher: Matcher, model: Model, tags: Tags) -> Weighing:
         - np.log(echo_energies / noise_variance) / 2
     )
     likeliest = np.arange(count), echo_llrs.argmax(axis=1)
-    relative_odds = np.exp(np.maximum(echo_llrs - echo_llrs[likeliest][:, None], -50)).sum(axis=1)
+    behind = (echo_llrs - echo_llrs[likeliest][:, None]).astype(np.float32)
+    relative_odds = np.exp(np.maximum(behind, -50)).sum(axis=1)
     echo_log_odds = echo_llrs[likeliest] + np.log(_ECHO_ODDS / len(echoes) * relative_odds)
     log_likelihoods += np.logaddexp(0, echo_log_odds)
     delay = likeliest[1]

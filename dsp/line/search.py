@@ -112,7 +112,7 @@ class Peeler:
         history = []
         for first, count in [(START_MARK, 1), *[(0, LEVELS.size)] * (sections - 1), (_PORT, 1)]:
             expected = self._mean_echo[:, first : first + count].take(level, axis=0)
-            seen = np.vecdot(beam[_ECHO_FILTER], beam[_RESIDUAL])[rows, None]
+            seen = np.vecdot(beam[_ECHO_FILTER], beam[_RESIDUAL]).take(rows)[:, None]
             error = seen - transmission[:, None] * expected
             squared = (error.real if self._real_only else np.abs(error)) ** 2
             if cost_scales is not None:
@@ -166,7 +166,8 @@ def _cross(beam: Complexes, steps: Complexes) -> None:
     """
     residual, transmission, looking_back, echo_filter = beam
     near_echo, onward, far_echo, undo_delay = steps
-    bounces = np.reciprocal(1 - looking_back * near_echo)
+    bounces = looking_back * near_echo
+    np.reciprocal(np.subtract(1, bounces, out=bounces), out=bounces)
     transmission *= bounces
     onward *= bounces
     near_echo *= transmission
