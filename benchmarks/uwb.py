@@ -41,11 +41,9 @@ _CASES: dict[str, tuple[str, tuple[float, float], tuple[float, float], dict[str,
 }
 
 
-def _passage(stock: UwbStock, case: str) -> tuple[set[int], Stream]:
-    """The IDs that may be read, and the recording."""
-    (kind, ranges_m, speeds_m_s, changes), rng = _CASES[case], stock.rng
-    ids = [stock.family.random_id(rng) for _ in range(2 if kind in ("pair", "doubled") else 1)]
-    run = {
+def random_run(case: str, rng: np.random.Generator) -> dict[str, Any]:
+    kind, ranges_m, speeds_m_s, changes = _CASES[case]
+    return {
         "load": _LOADS[rng.integers(len(_LOADS))],
         "direction": ("in", "out")[rng.integers(2)],
         "range_m": rng.uniform(*ranges_m),
@@ -53,6 +51,13 @@ def _passage(stock: UwbStock, case: str) -> tuple[set[int], Stream]:
         "spacing_m": rng.uniform(0, 0.05) if kind == "doubled" else 0.5,
         **changes,
     }
+
+
+def _passage(stock: UwbStock, case: str) -> tuple[set[int], Stream]:
+    """The IDs that may be read, and the recording."""
+    kind, rng = _CASES[case][0], stock.rng
+    ids = [stock.family.random_id(rng) for _ in range(2 if kind in ("pair", "doubled") else 1)]
+    run = random_run(case, rng)
     match kind:
         case "absent":
             return set(), stock.record([], **run)

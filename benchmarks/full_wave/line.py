@@ -17,7 +17,11 @@ from dsp.uwb.settings import BOARD
 
 _FREQUENCY_HZ = np.linspace(2e9, 6.5e9, 181).round()
 _CELL_MM, _MAX_CELL_MM, _AIR_CELL_MM = 0.23, 1.0, 5.0
-_AIR_BESIDE_MM, _AIR_ABOVE_MM, _AIR_BELOW_MM = (2, 6), 17.0, (0.5, 2.5, 7)
+_AIR_BESIDE_MM, _AIR_ABOVE_MM, _AIR_BELOW_MM = (2, 6), 17.0, (0.6, 3, 9, 20)
+# The walls are metal, and the one behind is the backing plate. The others are lined with these
+# layers, a cell each: so near the board Mur's boundary is unstable, and a PML is slow.
+_LINING_NEPERS_PER_M, _LINING_CELL_MM = (20, 60, 140), 7.0
+_LINING_MM = _LINING_CELL_MM * np.arange(1, len(_LINING_NEPERS_PER_M) + 1)
 # A 0402 resistor, film upwards, with a metal cap at each end.
 _CHIP_LENGTH_MM, _CHIP_WIDTH_MM, _CHIP_HEIGHT_MM, _FILM_LENGTH_MM = 1.0, 0.5, 0.35, 0.6
 _VIA_LINES = 0.67  # in radii from the centre: four lines of cells then stand in the barrel
@@ -39,10 +43,10 @@ def line_model(board: WrittenBoard) -> dict[str, Any]:
         "vias": [[[x, y, 0], [x, y, on_board], radius] for x, y, radius in board.vias],
         "blocks": caps,
         "resistors": films,
-        "boundaries": ["MUR"] * 6,
-        "duration_s": 13.6e-9,
-        # These boundaries are cheap, but so near they feed the ground plane's resonance at 1 GHz.
-        "fade_s": 1e-9,
+        "boundaries": ["PEC"] * 6,
+        "lining": _lining(mesh),
+        "duration_s": 15e-9,
+        "fade_s": 0.7e-9,
         "frequency_hz": _FREQUENCY_HZ.tolist(),
     }
 
@@ -54,16 +58,24 @@ def _lines(board: WrittenBoard, top: Any, axis: int) -> list[float]:
     wanted = [(FEED.real, FEED.imag)[axis], *vias, *edges, *ground]
     fine = [(place, _CELL_MM) for place in [*vias, *edges, *on_curves]]
     lines = graded(wanted, fine, _CELL_MM, _MAX_CELL_MM)
-    return sorted(
-        [*lines, *(lines[0] - np.array(_AIR_BESIDE_MM)), *(lines[-1] + np.array(_AIR_BESIDE_MM))]
-    )
+    beyond_mm = np.r_[_AIR_BESIDE_MM, _AIR_BESIDE_MM[-1] + _LINING_MM]
+    return sorted([*lines, *(lines[0] - beyond_mm), *(lines[-1] + beyond_mm)])
 
 
 def _heights() -> list[float]:
     laminate = np.linspace(0, BOARD.height_mm, 5)
     wanted = [*laminate, BOARD.height_mm + _CHIP_HEIGHT_MM, _AIR_ABOVE_MM]
     lines = graded(wanted, [(BOARD.height_mm, _CELL_MM)], _CELL_MM, _AIR_CELL_MM)
-    return sorted([*lines, *(-np.array(_AIR_BELOW_MM))])
+    return sorted([*lines, *(-np.array(_AIR_BELOW_MM)), *(_AIR_ABOVE_MM + _LINING_MM)])
+
+
+def _lining(mesh: list[list[float]]) -> list[tuple[list[float], list[float], float]]:
+    """Boxes, each within the last, and their attenuations. The innermost is air."""
+    x, y, z = mesh
+    return [
+        ([x[cells], y[cells], z[0]], [lines[-1 - cells] for lines in mesh], nepers_per_m)
+        for cells, nepers_per_m in enumerate([*reversed(_LINING_NEPERS_PER_M), 0])
+    ]
 
 
 def main() -> None:

@@ -15,7 +15,7 @@ _VACUUM_F_PER_M, _VACUUM_OHM, _LIGHT_M_S = 8.8541878e-12, 376.7303, 299792458.0
 _PORT_OHM = 50.0
 _LOSS_HZ = 4e9  # a conductivity gives the loss tangent at one frequency only
 _PULSE_CENTRE_HZ, _PULSE_HALF_BAND_HZ = 3.8e9, 3.6e9
-_METAL, _PART = 10, 5  # where shapes overlap, the higher priority wins
+_METAL, _PART, _LAMINATE = 10, 5, 4  # where shapes overlap, the higher priority wins
 
 
 def solve(model: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -56,7 +56,7 @@ def solve(model: dict[str, Any], folder: Path) -> dict[str, Any]:
 def port_waves(folder: Path, frequency_hz: list[float], fade_s: float) -> tuple[Any, Any]:
     """Spectra of the voltage going in and coming out, scaled as openEMS scales its fields.
 
-    The records fade out over their last `fade_s`, so that ringing outside the band stays there.
+    The records fade out over their last `fade_s`, so that their cut ends add no ripple.
     """
     spectra = []
     for name in ("port_ut_1", "port_it_1"):
@@ -72,7 +72,12 @@ def port_waves(folder: Path, frequency_hz: list[float], fade_s: float) -> tuple[
 def _add_shapes(structure: Any, model: dict[str, Any]) -> None:
     eps_r = model["eps_r"]
     siemens_per_m = 2 * np.pi * _LOSS_HZ * _VACUUM_F_PER_M * eps_r * model["tan_d"]
-    structure.AddMaterial("laminate", epsilon=eps_r, kappa=siemens_per_m).AddBox(*model["laminate"])
+    laminate = structure.AddMaterial("laminate", epsilon=eps_r, kappa=siemens_per_m)
+    laminate.AddBox(*model["laminate"], priority=_LAMINATE)
+    for depth, (low, high, nepers_per_m) in enumerate(model.get("lining", [])):
+        # Equal electric and magnetic loss keep the impedance of air.
+        losses = {"kappa": nepers_per_m / _VACUUM_OHM, "sigma": nepers_per_m * _VACUUM_OHM}
+        structure.AddMaterial(f"lining{depth}", **losses).AddBox(low, high, priority=depth)
     metal = structure.AddMetal("metal")
     for height_mm, corners in model["sheets"]:
         metal.AddPolygon(np.array(corners).T, "z", height_mm, priority=_METAL)

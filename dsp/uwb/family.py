@@ -50,8 +50,8 @@ class UwbFamily(Family[UwbSettings]):
         if self.settings.sections == 20:
             return []
         return [
-            "in a full-wave solver the rows of a 24-section board coupled too much for it to be "
-            "read: use 20 sections, or try a few tags first"
+            "in a full-wave solver one of two 24-section boards was missed in a quarter to a half "
+            "of its passages: use 20 sections, or try each tag before it is used"
         ]
 
     def plan(self, reach: Reach) -> StreamPlan:

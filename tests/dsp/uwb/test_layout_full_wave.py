@@ -1,4 +1,4 @@
-"""The meander as openEMS solved it, behind the antenna as openEMS solved it, passes a door."""
+"""Meanders as openEMS solved them, behind the antenna as openEMS solved it, pass a door."""
 
 import json
 import re
@@ -6,64 +6,47 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.interpolate import CubicSpline
 
+from benchmarks.full_wave.passages import door_for, solved_tag
 from benchmarks.full_wave.written_board import written_board
-from dsp.capture import KnownPassage
 from dsp.family import make_family
 from dsp.uwb.code import DELAY_S
-from dsp.uwb.family import USUAL_PLAN
 from firmware_sim import dock
-from firmware_sim.dock.antenna import usual_antenna
-from firmware_sim.dock.tag import AirTag
-from firmware_sim.tags.uwb import CALIBRATION_RUN, UwbStock
 
-each_capture = pytest.mark.parametrize(("tag_id", "sections"), [(12345, 20), (54321987, 24)])
+CAPTURES = sorted(Path(__file__).with_name("captures").glob("meander-*.s1p"))
+each_capture = pytest.mark.parametrize("path", CAPTURES, ids=lambda path: path.stem)
 
 
-def capture(tag_id):
-    return Path(__file__).with_name("captures") / f"meander-{tag_id}.s1p"
-
-
-def solved(tag_id):
-    frequency_hz, real, imaginary = np.loadtxt(capture(tag_id), comments=("!", "#")).T
-    return frequency_hz, real + 1j * imaginary
-
-
-def solved_tag(tag_id, speed=1.0):
-    """A change of permittivity by 1.5 % changes `speed` by about 0.7 %."""
-    frequency_hz, s11 = solved(tag_id)
-    return AirTag(CubicSpline(frequency_hz * speed, s11), usual_antenna())
-
-
-def test_a_solved_meander_reads_at_a_door_that_another_calibrated():
-    """Crosstalk in the delay line ripples all real tags alike; ideal tags lack it."""
-    stock = UwbStock(make_family("uwb", {}), np.random.default_rng(1))
-    steps, known = stock.family.calibration_steps(USUAL_PLAN), {}
-    for step, speed in zip(steps, (1, 0.997, 1.003), strict=True):
-        stream = stock.record([solved_tag(54321987, speed)], **CALIBRATION_RUN)
-        known[step] = KnownPassage(**vars(stream), tag_id=54321987, sections=24, range_m=0.3)
-    reader = stock.family.reader(USUAL_PLAN, known)
-    for speed in np.linspace(0.9925, 1.0075, 5):
-        reader.forget()
-        assert reader.read(stock.record([solved_tag(12345, speed)])).tag_id == 12345
+def test_both_lengths_were_solved():
+    assert {solved_tag(path).sections for path in CAPTURES} == {20, 24}
 
 
 @each_capture
-def test_the_delay_line_is_quiet_until_the_start_mark(tag_id, sections):
-    frequency_hz, s11 = solved(tag_id)
-    delay_s, window = np.arange(0, DELAY_S + 0.1e-9, 10e-12), np.hanning(s11.size)
-    echoes = np.abs(np.exp(2j * np.pi * np.outer(delay_s, frequency_hz)) @ (window * s11))
-    echoes /= window.sum()
+def test_a_solved_meander_reads_at_a_door_that_others_calibrated(path):
+    tag = solved_tag(path)
+    stock, family = door_for(tag, [solved_tag(other) for other in CAPTURES], seed=1)
+    loads = ["metal", "cartons"] * 3
+    reads = [family.decode(stock.record([tag.copy(stock.rng)], load=load)) for load in loads]
+    assert {verdict.tag_id for verdict in reads} - {None} == {tag.tag_id}
+    assert sum(verdict.is_read for verdict in reads) >= (6 if tag.sections == 20 else 3)
+
+
+@each_capture
+def test_the_delay_line_is_quiet_until_the_start_mark(path):
+    sweep = solved_tag(path).sweep
+    delay_s, window = np.arange(0, DELAY_S + 0.1e-9, 10e-12), np.hanning(sweep.s11.size)
+    phasors = np.exp(2j * np.pi * np.outer(delay_s, sweep.frequency_hz))
+    echoes = np.abs(phasors @ (window * sweep.s11)) / window.sum()
     assert echoes[delay_s < DELAY_S - 0.5e-9].max() < 0.05
     assert echoes[delay_s > DELAY_S - 0.1e-9].max() > 0.1
 
 
 @each_capture
-def test_the_capture_is_of_the_board_that_is_written_today(tag_id, sections):
+def test_the_capture_is_of_the_board_that_is_written_today(path):
     """If not, run benchmarks.full_wave again."""
-    board = written_board(tag_id, sections)
-    areas = map(float, re.findall(r"([\d.]+) mm2", capture(tag_id).read_text()))
+    tag = solved_tag(path)
+    board = written_board(tag.tag_id, tag.sections)
+    areas = map(float, re.findall(r"([\d.]+) mm2", path.read_text()))
     assert list(areas) == pytest.approx([board.top.area, board.bottom.area], abs=0.02)
 
 
@@ -76,6 +59,6 @@ def test_the_antenna_has_no_dip_within_30_degrees():
     assert np.abs(np.diff(in_band, 2, axis=0)).max() < 1
 
 
-def test_the_length_that_did_not_read_is_warned_of():
+def test_the_length_that_reads_less_surely_is_warned_of():
     assert not make_family("uwb", {}).warnings()
     assert "24-section" in make_family("uwb", {"sections": 24}).warnings()[0]
