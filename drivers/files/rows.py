@@ -1,7 +1,6 @@
 """From a table's text to its rows of cells, each with the line that it starts on."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -25,6 +24,18 @@ class Row(NamedTuple):
         return self.cells[place] if place < len(self.cells) else ""
 
 
+class _Lines:
+    """A text's lines, and where the last one stopped. StringIO copies it, at 4 bytes a letter."""
+
+    def __init__(self, text: str) -> None:
+        self._text, self.stop = text, 0
+
+    def __iter__(self) -> Iterator[str]:
+        while (start := self.stop) < len(self._text):
+            self.stop = self._text.find("\n", start) + 1 or len(self._text)
+            yield self._text[start : self.stop]
+
+
 def rows_of(
     path: Path,
     text: str,
@@ -37,10 +48,10 @@ def rows_of(
 
     `telling_remarks` keeps the remarks in which an instrument says what it measured.
     """
-    lines = io.StringIO(text)
+    lines = _Lines(text)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     while True:
-        line, start = reader.line_num + first_line, lines.tell()
+        line, start = reader.line_num + first_line, lines.stop
         strict = header_line is not None and line > header_line
         try:
             cells = list(map(str.strip, next(reader)))
@@ -51,14 +62,14 @@ def rows_of(
                 return
             raise line_fault(path, line, "a value is too long, or its quote never closes") from None
         # The csv module lets an open quote swallow the rows that follow.
-        spans_lines = reader.line_num + first_line > line + 1 or lines.tell() == len(text)
-        if strict and spans_lines and not _quotes_close(text[start : lines.tell()], separator):
+        spans_lines = reader.line_num + first_line > line + 1 or lines.stop == len(text)
+        if strict and spans_lines and not _quotes_close(text[start : lines.stop], separator):
             raise line_fault(path, line, "a quote opens here and is not closed")
         while cells and not cells[-1]:
             cells.pop()
         if separator == " " and cells[:1] == ["#"]:  # numpy's savetxt marks its header so
             del cells[0]
-        if separator in " ,;" and _UNIT_OR_PORTS.search(record := text[start : lines.tell()]):
+        if separator in " ,;" and _UNIT_OR_PORTS.search(record := text[start : lines.stop]):
             cells = _whole_headings(cells, record, separator)
         if strict and len(cells) > MOST_COLUMNS:
             raise line_fault(path, line, f"more columns than the limit of {MOST_COLUMNS}")

@@ -57,12 +57,12 @@ def read_items(path: Path, columns: ItemColumns | None = None) -> dict[int, Item
     ids, names = table.texts(id_column), table.texts(name_column)
     uris = table.texts(uri_column) if uri_column else [""] * len(ids)
     items: dict[int, Item] = {}
-    lines: dict[int, int] = {}
     for row, id_text, name, uri in zip(table.rows, ids, names, uris, strict=True):
         try:
             tag_id = id_in(id_text)
-            if lines.setdefault(tag_id, row.line) != row.line:
-                raise InputError(f"ID {tag_id} is already on line {lines[tag_id]}")
+            if tag_id in items:  # they are in the order of the rows
+                earlier = table.rows[list(items).index(tag_id)]
+                raise InputError(f"ID {tag_id} is already on line {earlier.line}")
             items[tag_id] = _item(name, uri)
         except InputError as error:
             raise table.fault(row.line, str(error)) from None
@@ -152,7 +152,8 @@ def id_in(text: str) -> int:
 
 
 def _item(name: str, uri: str) -> Item:
-    name = " ".join(name.split())  # a cell may have line breaks
+    if (tidy := " ".join(name.split())) != name:  # a cell may have line breaks
+        name = tidy  # only then, since a copy of every name would cost megabytes
     if len(name) > _MOST_NAME_LETTERS:
         raise InputError(f"the name is longer than {_MOST_NAME_LETTERS} characters")
     if len(uri) > _MOST_URI_LETTERS:
