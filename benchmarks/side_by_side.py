@@ -57,8 +57,11 @@ def main(commit: str, rounds: int) -> None:
             started_s = time.process_time()
             family.decode(captures[capture])
             took_s[turn, capture, side] = time.process_time() - started_s
-        then_ms, now_ms = (1e3 * took_s.min(axis=0).mean(axis=0)).round(2).tolist()
-        click.echo(json.dumps({"decoder": name, **settings, "then_ms": then_ms, "now_ms": now_ms}))
+        then_ms, now_ms = (1e3 * np.median(took_s, axis=(0, 1))).round(2).tolist()
+        # A shared machine's speed wanders, so each decode is set against its twin.
+        ratio = round(float(np.median(took_s[..., 1] / took_s[..., 0])), 3)
+        times = {"then_ms": then_ms, "now_ms": now_ms, "now_over_then": ratio}
+        click.echo(json.dumps({"decoder": name, **settings, **times}))
 
 
 if __name__ == "__main__":

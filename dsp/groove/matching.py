@@ -11,6 +11,7 @@ import numpy as np
 from dsp.arrays import Integers, Reals
 from dsp.groove.model import Model
 from dsp.groove.record import Record
+from dsp.sliding import slides
 
 _ONSET_UNCERTAINTY = 26  # either way: the first echo of a deep groove outweighs the pulse itself
 _DECAY_TIME = 40  # of the ringing's power
@@ -34,12 +35,6 @@ class Codebook:
         self.mixtures = self.basis.T @ flat.T  # (rank, tags)
         kept = (self.basis @ self.mixtures).reshape(*responses.shape[1:], -1)
         self.energy_before = np.insert((kept**2).sum(axis=0).cumsum(axis=0), 0, 0, axis=0)
-
-
-def slides(rows: Reals, length: int) -> Reals:
-    """As sliding_window_view along the last axis of a contiguous array, but far quicker to make."""
-    shape = (*rows.shape[:-1], rows.shape[-1] - length + 1, length)
-    return np.ndarray(shape, rows.dtype, rows, strides=(*rows.strides, rows.itemsize))
 
 
 class Matcher:
@@ -76,7 +71,8 @@ class Matcher:
 
     def best_of(self, codebook: Codebook, count: int) -> Integers:
         """The places in the codebook of the `count` best matches, in order."""
-        explained = np.square((self._joined.T @ codebook.basis) @ codebook.mixtures)
+        explained = (self._joined.T @ codebook.basis) @ codebook.mixtures
+        explained *= explained
         # At each lag, divide by the energy of that part of the response which the record covers.
         lags, before = np.arange(len(explained)), codebook.energy_before
         start, stop = (before.take(edge - lags, axis=0, mode="clip") for edge in self._span)

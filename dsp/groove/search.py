@@ -78,9 +78,10 @@ def by_descent(matcher: Matcher, model: Model, raw: bool) -> Tags:
 
     def refine_gaps() -> None:
         # Two neighbours at a time: one alone sticks where a groove sits between the wrong pair.
+        pairs = np.array(list(product(choices, choices)))
         for first in range(count - 2):
-            trials = np.tile(gaps, (choices.size**2, 1))
-            trials[:, first : first + 2] = list(product(choices, choices))
+            trials = gaps[None].repeat(len(pairs), axis=0)
+            trials[:, first : first + 2] = pairs
             gaps[:] = trials[explained(depths, trials).argmax()]
 
     def refine_depths() -> None:

@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Complexes, Reals
-from dsp.groove.matching import Matcher, levelled, slides
+from dsp.groove.matching import Matcher, levelled
 from dsp.groove.model import Model, Tags
+from dsp.sliding import slides
 
 _DEPTH_SD = 0.02  # the milling error
 _DEPTH_STEP = 0.02  # for the derivative by depth, which is a finite difference

@@ -106,30 +106,31 @@ class Peeler:
         )
         beam = self._launch[:, None].repeat(len(reflections), axis=1)
         beam[_RESIDUAL] += reflections
-        rows, level = start, np.full(start.size, _PORT)
+        level = np.full(start.size, _PORT)
         transmission = np.ones(start.size, np.float32)
         cost = np.zeros_like(transmission) if start_costs is None else start_costs[start]
-        history = []
+        history: list[tuple[Integers, Integers]] = []
+        seen = np.vecdot(beam[_ECHO_FILTER], beam[_RESIDUAL])[start]
         for first, count in [(START_MARK, 1), *[(0, LEVELS.size)] * (sections - 1), (_PORT, 1)]:
             expected = self._mean_echo[:, first : first + count].take(level, axis=0)
-            seen = np.vecdot(beam[_ECHO_FILTER], beam[_RESIDUAL]).take(rows)[:, None]
-            error = seen - transmission[:, None] * expected
+            error = seen[:, None] - transmission[:, None] * expected
             squared = (error.real if self._real_only else np.abs(error)) ** 2
             if cost_scales is not None:
                 squared *= cost_scales[start, None]
             costs = (cost[:, None] + squared).ravel()
             kept = costs.argpartition(min(width, costs.size - 1))[:width]
             parent, symbol = np.divmod(kept, count)
-            symbol += first
+            if first:
+                symbol += first
             step = level[parent] * _NOMINAL.size + symbol
             cost, transmission = costs[kept], transmission[parent] * self._transmission[step]
             level, stretch, start = symbol, stretch[parent], start[parent]
-            beam = beam.take(rows[parent], axis=1)
+            beam = beam.take(parent if history else start, axis=1)  # at first, a row for each start
             _cross(beam, self._steps.take(stretch * _NOMINAL.size**2 + step, axis=1))
-            rows = np.arange(kept.size)
+            seen = np.vecdot(beam[_ECHO_FILTER], beam[_RESIDUAL])
             history.append((parent, symbol))
 
-        symbols = np.empty((sections + 1, rows.size), np.int64)
+        rows, symbols = np.arange(start.size), np.empty((sections + 1, start.size), np.int64)
         for k, (parent, symbol) in reversed(list(enumerate(history))):
             symbols[k], rows = symbol[rows], parent[rows]
         return Survivors(symbols[:-1].T, start, self._stretches[stretch], beam[_RESIDUAL])
@@ -164,8 +165,9 @@ def _cross(beam: Complexes, steps: Complexes) -> None:
     looking back, and r the step's, the step adds t r / (1 - b r) to the path's response.
     The echo filter is the conjugate of the weights that single out the path's next echo.
     """
-    residual, transmission, looking_back, echo_filter = beam
-    near_echo, onward, far_echo, undo_delay = steps
+    # Indexed, since unpacking an array ends in a costly exception.
+    residual, transmission, looking_back, echo_filter = beam[0], beam[1], beam[2], beam[3]
+    near_echo, onward, far_echo, undo_delay = steps[0], steps[1], steps[2], steps[3]
     bounces = looking_back * near_echo
     np.reciprocal(np.subtract(1, bounces, out=bounces), out=bounces)
     transmission *= bounces

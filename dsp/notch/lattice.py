@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.arrays import Complexes, Integers, Reals
 from dsp.notch.field import FieldModel, crop, look_up
 from dsp.notch.settings import NotchSettings
+from dsp.sliding import slides
 
 MARGIN_MM = 6.0  # of plain metal fitted at each end
 _MAX_BIN_MM, _MIN_BINS_PER_CELL = 0.5, 3
@@ -164,7 +164,7 @@ class Lattice:
 
     def _for_each_cell(self, by_lag: Complexes) -> Complexes:
         """From (..., modes, lags) to (..., modes x cells, bins)."""
-        windows = sliding_window_view(by_lag, self.y_mm.size, -1)[..., :: -self._per_cell, :]
+        windows = slides(by_lag, self.y_mm.size)[..., :: -self._per_cell, :]
         return windows.reshape(*by_lag.shape[:-2], -1, self.y_mm.size)
 
     def _drive(self, lift: float, coil_mm: float) -> Complexes:
