@@ -44,6 +44,10 @@ class Passages:
         return self._framed is not None
 
     @property
+    def open_id(self) -> str | None:
+        return self._framed.passage_id if self._framed else None
+
+    @property
     def nearest_miss(self) -> Sighting | None:
         """Of the open passage: its refused capture that came closest to a read."""
         return self._framed.nearest_miss if self._framed else None

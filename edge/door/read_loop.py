@@ -64,7 +64,7 @@ class ReadLoop:
         verdict = self._decode(captured)
         decode_ms = 1e3 * (time.perf_counter() - started_s)
         number = self.recent.latest.number + 1 if self.recent.latest else 1
-        sighting = Sighting(number, captured, verdict, decode_ms)
+        sighting = Sighting(number, captured, verdict, decode_ms, passages.open_id)
         self.recent.add_sighting(sighting)
         self._count(verdict)
         if not passages.is_open and verdict.reason not in _NO_NEWS:

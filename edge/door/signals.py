@@ -60,6 +60,7 @@ class Sighting:
     captured: Captured
     verdict: Verdict
     decode_ms: float
+    passage_id: str | None = None  # where a beam or a command has opened one
 
 
 BeamSignal = Opened | Closed | Stuck

@@ -107,6 +107,8 @@ def _dated_map(piece: Sighting) -> EchoMap:
 def _continues(earlier: Sighting, later: Sighting) -> bool:
     if not (earlier.verdict.echo_map and later.verdict.echo_map):
         return False
+    if earlier.passage_id and later.passage_id and earlier.passage_id != later.passage_id:
+        return False  # the eyes have told two loads apart, however closely one follows
     end_s, later_map = _stream_time_s(earlier)[1], _dated_map(later)
     is_live = abs(earlier.captured.stamp.uptime_s - end_s) < _MAX_LAG_S
     same_grid = np.array_equal(_dated_map(earlier).delay_s, later_map.delay_s)

@@ -15,7 +15,7 @@ DELAY_S = np.linspace(0, 20e-9, 125)
 
 
 class Door(Recent):
-    def judge(self, start_s, outcome, clock_s=0.0, speed_m_s=0.5):
+    def judge(self, start_s, outcome, clock_s=0.0, speed_m_s=0.5, passage_id=None):
         """A piece two seconds long, with one bright echo in its middle."""
         time_s = np.linspace(0, 2, 120)
         power_db = np.full((120, DELAY_S.size), -80.0)
@@ -32,7 +32,7 @@ class Door(Recent):
         stamp = type(now := stamp_now())(**{**vars(now), "uptime_s": start_s + 2})
         number = self.latest.number + 1 if self.latest else 1
         captured = Captured(stream, Reader(lambda _: verdict), start_s, stamp)
-        self.add_sighting(Sighting(number, captured, verdict, 1.0))
+        self.add_sighting(Sighting(number, captured, verdict, 1.0, passage_id))
         return self.latest
 
 
@@ -68,6 +68,14 @@ def test_with_no_eyes_the_refused_rest_of_a_load_joins_its_read():
     assert pieces_to_show(door) == (read, rest)
     assert main_piece((read, rest)) is read
     assert [track["label"] for track in echo_picture((read, rest))["tracks"]] == ["ID 4"]
+
+
+def test_an_unread_load_close_behind_another_does_not_show_its_ids():
+    door = Door()
+    load = (door.judge(0, 4, passage_id="first"), door.judge(2, 5, passage_id="first"))
+    assert pieces_to_show(door) == load
+    door.add_miss(unread := door.judge(4, Reason.NO_TAG, passage_id="second"))
+    assert pieces_to_show(door) == (unread,)
 
 
 def test_replayed_files_are_not_joined():
