@@ -11,7 +11,7 @@ from dsp.arrays import Reals
 from dsp.uwb.family import USUAL_PLAN, UwbFamily
 from dsp.uwb.settings import UwbSettings
 from edge.cli.output import progress
-from firmware_sim.dock.passage import Passage
+from firmware_sim.dock.passage import PassageTarget
 from firmware_sim.dock.track import Track
 from firmware_sim.tags.uwb import UwbStock
 
@@ -28,7 +28,9 @@ class _Swaying(Track):
         return place_m
 
 
-def swaying(passage: Passage, size_m: float, rate_hz: float, rng: np.random.Generator) -> Passage:
+def swaying(
+    passage: PassageTarget, size_m: float, rate_hz: float, rng: np.random.Generator
+) -> PassageTarget:
     """Towards the antennas and away by this much each way."""
     assert passage.load
     track = passage.load.track
@@ -41,7 +43,7 @@ def swaying(passage: Passage, size_m: float, rate_hz: float, rng: np.random.Gene
     return passage
 
 
-def set_back(passage: Passage, behind_m: float) -> Passage:
+def set_back(passage: PassageTarget, behind_m: float) -> PassageTarget:
     """The tags are this much further off than the load's face, which does not hide them."""
     assert passage.load
     back_m = np.array([0, behind_m, 0])
@@ -57,12 +59,12 @@ def main(passages: int, seed: int) -> None:
     stock = UwbStock(family, rng)
     door = family.calibrated(stock.standards())
 
-    def passage(tag_id: int, furthest_m: float = 0.5, **run: float) -> Passage:
+    def passage(tag_id: int, furthest_m: float = 0.5, **run: float) -> PassageTarget:
         load = ("metal", "cartons")[rng.integers(2)]
         range_m, speed_m_s = rng.uniform(0.25, furthest_m), rng.uniform(0.25, 0.8)
         return stock.passage([tag_id], load=load, range_m=range_m, speed_m_s=speed_m_s, **run)
 
-    cases: dict[str, Callable[[int], Passage]] = {
+    cases: dict[str, Callable[[int], PassageTarget]] = {
         "10 mm at 1 Hz": lambda tag_id: swaying(passage(tag_id), 0.01, 1, rng),
         "10 mm at 2 Hz": lambda tag_id: swaying(passage(tag_id), 0.01, 2, rng),
         "25 mm at 1 Hz": lambda tag_id: swaying(passage(tag_id), 0.025, 1, rng),

@@ -4,7 +4,7 @@ import json
 
 import click
 
-from benchmarks import groove_speed
+from benchmarks.groove import speed as groove_speed
 from dsp.family import make_family
 from edge.commands.bench import time_decoder
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from dsp.errors import InputError
 from dsp.family import make_family
+from dsp.line.board.microstrip import strip_sizes, strip_waves
 from dsp.line.code import CODES
-from dsp.line.microstrip import strip_sizes, strip_waves
 from dsp.line.unknowns import DB_PER_NEPER
 from dsp.uwb.family import UwbFamily
 from dsp.uwb.settings import UwbSettings

@@ -8,7 +8,7 @@ import numpy as np
 from drivers.files.captures import read_capture
 from dsp.capture import Scan, require_kind
 from dsp.notch.profile import Profile
-from firmware_sim.noise import complex_noise
+from firmware_sim.analogue.noise import complex_noise
 
 KEPT_CAPTURES = Path(__file__).parent.parent / "tests/dsp/notch/captures"
 _PLAIN_SAMPLES = 20

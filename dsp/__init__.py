@@ -1,5 +1,8 @@
-"""Numbers in, numbers out: captures, calibration, codes and decoders."""
+"""Numbers in, numbers out: captures, codes and decoders, with a folder for each tag family.
 
-from dsp.moves import keep_old_modules_importable
+Start at `capture`, `verdict` and `family`.
+"""
 
-keep_old_modules_importable()
+from dsp.moves.importing import keep_old_names_working
+
+keep_old_names_working()

@@ -31,14 +31,14 @@ class Watching(Enum):
 
 
 @dataclass(frozen=True)
-class Cut:
+class Segment:
     capture: Capture
     started_s: float  # on the stream's clock; for a tag that has stood in view, when it came
     is_whole: bool = False  # it covers all the earlier cuts of its passage
     resumes_s: float | None = None  # something came to stand in view then, and may be leaving now
 
 
-class Lookout(ABC):
+class Segmenter(ABC):
     """Cuts an instrument's endless stream into captures. One thread uses it."""
 
     @property
@@ -66,14 +66,14 @@ class Lookout(ABC):
         """Whether the instrument should run although no load is there."""
 
     @abstractmethod
-    def feed(self, points: Capture, watching: Watching) -> list[Cut]: ...
+    def feed(self, points: Capture, watching: Watching) -> list[Segment]: ...
 
     @abstractmethod
     def begin(self) -> None:
         """A passage opens."""
 
     @abstractmethod
-    def finish(self) -> list[Cut]:
+    def finish(self) -> list[Segment]:
         """A passage closes, or the stream ends: what has not been cut yet."""
 
 
@@ -101,7 +101,7 @@ class Reader:
     def forget(self) -> None:
         """A new passage begins: earlier captures say nothing about the next."""
 
-    def lookout(self) -> Lookout | None:
+    def segmenter(self) -> Segmenter | None:
         """A new one, if this family's captures must be cut from a stream."""
         return None
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from dsp.arrays import Complexes, Reals
-from dsp.moves import released_names
 
 
 def joined(real: Reals | float, imaginary: Reals) -> Complexes:
@@ -16,6 +15,3 @@ def phasor(angle: Reals) -> Complexes:
     """exp(j angle), several times faster than numpy's."""
     angle = angle.astype(np.float32, copy=False)
     return joined(np.cos(angle), np.sin(angle))
-
-
-__getattr__ = released_names(__name__)

@@ -56,7 +56,7 @@ class Approach:
     range_m: float
     speed_m_s: float  # 0 if it stood
     level_db: float  # against what the calibration expects at that range
-    abreast_s: float  # after the capture's start
+    closest_s: float  # after the capture's start
     half_stay_s: float  # for so long either side it was all but abreast, halts included
 
 

@@ -10,7 +10,7 @@ from echodock._arguments import FilePath, as_id, as_path, command_options, famil
 from echodock._captures import Source, load
 
 if TYPE_CHECKING:
-    from edge.calibration import Calibration as Stored
+    from edge.calibration.stored import StoredCalibration
 
 _ENOUGH_TAGS = 3
 
@@ -18,14 +18,14 @@ _ENOUGH_TAGS = 3
 class Calibration:
     """Made by `calibrate` or `load`. Keep it for many passages: what it learns is learnt once."""
 
-    def __init__(self, stored: "Stored") -> None:
+    def __init__(self, stored: "StoredCalibration") -> None:
         self._stored = stored
         self._families: dict[str, Family[Any]] = {}
 
     @classmethod
     def load(cls, path: FilePath) -> Self:
         """From a door's state directory, or from `echodock calibrate -o`."""
-        from edge.calibration import read_calibration
+        from edge.calibration.stored import read_calibration
 
         return cls(read_calibration(as_path("calibration", path)))
 
@@ -56,7 +56,7 @@ def calibrate(
 
     `sections` and `format` are those of the tags, as for `echodock calibrate`.
     """
-    from edge.calibrating_by_passages import from_recordings
+    from edge.calibration.passages import from_recordings
     from edge.commands.calibrate import command
 
     if not isinstance(passages, Mapping):

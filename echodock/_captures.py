@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from drivers.files.captures import capture_in, read_capture, write_capture
-from drivers.files.touchstone import TouchstoneFile
+from drivers.files.sweeps.touchstone import TouchstoneFile
 from drivers.pulson.codec import INTEGRATION_INDICES
 from dsp.capture import Capture, RadarScans, Scan, Stream, Sweep, Waveform
 from dsp.errors import InputError

@@ -37,7 +37,7 @@ class Decoded(Verdict):
     def plot(self, path: FilePath | None = None) -> "Figure":
         """The capture against its fit, and a passage's echo map, as `decode --plot` draws them."""
         with new_figure(path) as figure:
-            from edge.cli.trace_plots import draw_panels
+            from edge.plots.traces import draw_panels
 
             draw_panels(figure, [(outcome(self), worth_showing(self, self.capture))])
         return figure

@@ -17,7 +17,7 @@ def new_figure(
 ) -> Iterator["Figure"]:
     """Saved if there is a path. Otherwise it is pyplot's, for a notebook or `pyplot.show`."""
     try:
-        from edge.cli.plots import saved_figure
+        from edge.plots.figures import saved_figure
     except ModuleNotFoundError:
         raise EchodockError("a plot needs matplotlib, which is in the 'tools' extra") from None
     if path is None:

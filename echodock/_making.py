@@ -42,7 +42,7 @@ class Tag:
 
 def tag(family: str, tag_id: int, *, coupon: bool = False, **settings: object) -> Tag:
     """The tag that bears this ID. `settings` are the options of `echodock tag FAMILY`."""
-    from dsp.line.coupon import coupon_layout
+    from dsp.line.board.coupon import coupon_layout
     from edge.fabrication.limits import Limits
     from edge.fabrication.making import coupon_line, drawing_of
 

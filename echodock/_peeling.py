@@ -33,7 +33,7 @@ class Profile:
     def plot(self, path: FilePath | None = None) -> "Figure":
         """Impedance against time, as `peel --plot` draws it."""
         with new_figure(path) as figure:
-            from edge.cli.trace_plots import draw_profile
+            from edge.plots.traces import draw_profile
 
             draw_profile(figure, "", self.time_s, self.impedance_ohm, self.method != "window")
         return figure

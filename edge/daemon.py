@@ -27,7 +27,7 @@ from edge.mqtt.commands import Commands
 from edge.mqtt.dialler import Dialler
 from edge.mqtt.publisher import Publisher
 from edge.mqtt.scans import Scans
-from edge.outbox.keeper import Keeper
+from edge.outbox.maintenance import Maintenance
 from edge.outbox.outbox import Outbox
 from edge.shipments.desk import Shipments
 from edge.state_dir import sole_use
@@ -78,7 +78,7 @@ def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
         if config.trigger.eyes:
             start(PhotoEyes(config.trigger, acquisition.signal, status))
         outbox = parts.enter_context(closing(_outbox(config, envelope, status)))
-        start(Keeper(outbox))
+        start(Maintenance(outbox))
         poster = _poster(config, items, outbox, status) if config.webhook.url else None
         if poster:
             start(poster)

@@ -11,8 +11,8 @@ from pydantic import Field
 
 from dsp.capture import Capture, Scan, require_kind
 from dsp.plan import ScanPlan
+from firmware_sim.analogue.noise import complex_noise
 from firmware_sim.firmware import Firmware, FirmwareSettings
-from firmware_sim.noise import complex_noise
 
 _IDENTIFY, _CONFIGURE, _SCAN, _RESEND, _STOP, _STATUS = range(1, 7)
 _IDENTITY, _CONDITION, _RECORDS, _SCAN_END = range(0x81, 0x85)
@@ -20,7 +20,7 @@ _OK, _NO_PART, _OVERLOAD, _COIL_OPEN, _JAMMED = range(5)
 _NOT_CONFIGURED, _OUT_OF_RANGE, _NO_SUCH_SCAN, _BAD_COMMAND = range(5, 9)
 _END, _ESC, _ESC_END, _ESC_ESC = 0xC0, 0xDB, 0xDC, 0xDD
 _GOOD_RESIDUE = 0x2144DF1C  # the CRC-32 of any message with its own CRC after it
-_MOST_COMMAND_BYTES = 256
+_MAX_COMMAND_BYTES = 256
 
 _HURRY = 20
 _LOWEST_HZ, _HIGHEST_HZ = 1_000, 5_000_000
@@ -106,7 +106,7 @@ class EddyProbeFirmware(Firmware[EddyProbeSettings]):
             if sound and not self.faults.strikes("lost-command"):
                 kind, token = struct.unpack_from("<BH", command)
                 return self._obey(kind, token, bytes(command[3:-4]), now_s)
-        elif byte != _ESC and len(command) <= _MOST_COMMAND_BYTES:
+        elif byte != _ESC and len(command) <= _MAX_COMMAND_BYTES:
             command.append({_ESC_END: _END, _ESC_ESC: _ESC}.get(byte, byte) if escaped else byte)
         return b""
 

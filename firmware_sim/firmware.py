@@ -79,10 +79,10 @@ FIRMWARES: Registry[type[Firmware[Any]]] = Registry(
     "instrument",
     {
         "pulson": "firmware_sim.pulson.firmware:PulsonFirmware",
-        "litevna": "firmware_sim.litevna:LiteVnaFirmware",
-        "nanovna": "firmware_sim.nanovna:NanoVnaFirmware",
+        "litevna": "firmware_sim.litevna.firmware:LiteVnaFirmware",
+        "nanovna": "firmware_sim.nanovna.firmware:NanoVnaFirmware",
         "gigawave": "firmware_sim.gigawave:GigaWaveFirmware",
-        "scpi-scope": "firmware_sim.scpi_scope:ScopeFirmware",
+        "scpi-scope": "firmware_sim.scpi_scope.firmware:ScopeFirmware",
         "eddy-probe": "firmware_sim.eddy_probe:EddyProbeFirmware",
     },
 )

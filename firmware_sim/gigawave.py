@@ -9,8 +9,8 @@ from pydantic import Field
 
 from dsp.arrays import Reals
 from dsp.plan import WaveformPlan
+from firmware_sim.analogue.sampler import SAMPLER_FAULTS, SamplerBench, SamplerSettings
 from firmware_sim.firmware import Firmware
-from firmware_sim.sampler import SAMPLER_FAULTS, SamplerBench, SamplerSettings
 
 _RANGES = {
     "L": (12343, 53849),
@@ -23,7 +23,7 @@ _RANGES = {
 _GRID_S, _GRID_SAMPLES, _GRID_LEAD_S = 4e-12, 4096, 2e-9
 _PULSES_PER_S = 5e6
 _BYTES_PER_S = 92160
-_MOST_INPUT_BYTES = 256
+_MAX_INPUT_BYTES = 256
 _TRIGGERS_DRAWN = 256  # from which the distribution of all triggers is taken
 _ERROR = b"ERR\r\n"
 
@@ -62,12 +62,12 @@ class GigaWaveFirmware(Firmware[GigaWaveFirmwareSettings]):
         return bool(self._reply) or b"\r" in self._input
 
     def exchange(self, received: bytes, now_s: float) -> bytes:
-        self._input = (self._input + received)[:_MOST_INPUT_BYTES]
+        self._input = (self._input + received)[:_MAX_INPUT_BYTES]
         if not self._reply and b"\r" in self._input:
             command, _, self._input = self._input.partition(b"\r")
             self._reply_due_s = now_s
             self._reply = self._obey(command.decode("latin-1").strip())
-        elif len(self._input) == _MOST_INPUT_BYTES:
+        elif len(self._input) == _MAX_INPUT_BYTES:
             self._input = b""
         if now_s < self._reply_due_s:
             return b""

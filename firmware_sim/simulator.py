@@ -9,16 +9,16 @@ import numpy as np
 
 from dsp.errors import InputError
 from dsp.family import Family
-from firmware_sim.cable import CABLE_FAULTS, Cable, PtyCable
+from firmware_sim.cables.cable import CABLE_FAULTS, Cable, PtyCable
+from firmware_sim.cables.tcp_cable import TcpCable
+from firmware_sim.cables.udp_cable import UdpCable
+from firmware_sim.cables.wire import Wire
 from firmware_sim.dock.faults import DOOR_FAULTS
 from firmware_sim.faults import Faults
 from firmware_sim.firmware import FIRMWARES, DatagramFirmware, Firmware
 from firmware_sim.pins import PinBoard
 from firmware_sim.scene import Scene
 from firmware_sim.stock import Stock, make_stock
-from firmware_sim.tcp_cable import TcpCable
-from firmware_sim.udp_cable import UdpCable
-from firmware_sim.wire import Wire
 
 if TYPE_CHECKING:
     from firmware_sim.dock.scene import DockScene

@@ -20,8 +20,8 @@ from benchmarks.full_wave.mesh import nearest
 from benchmarks.full_wave.model import solve
 from benchmarks.full_wave.written_board import WrittenBoard
 from dsp.arrays import Reals
+from dsp.line.board.microstrip import strip_sizes, strip_waves
 from dsp.line.code import PORT_OHM
-from dsp.line.microstrip import strip_sizes, strip_waves
 from dsp.pcb.route import Route
 from dsp.uwb.settings import UwbSettings
 from dsp.uwb.tag.layout import field_width_mm

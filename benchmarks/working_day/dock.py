@@ -15,15 +15,15 @@ from benchmarks.working_day.sites import Site
 from dsp.arrays import Reals
 from dsp.errors import InputError
 from dsp.uwb.family import UwbFamily
-from edge.calibrating_by_passages import from_recordings
-from edge.calibration import Calibration
-from firmware_sim import litevna
+from edge.calibration.passages import from_recordings
+from edge.calibration.stored import StoredCalibration
 from firmware_sim.dock.body import Sighting
 from firmware_sim.dock.faults import DOOR_FAULTS
 from firmware_sim.dock.scene import DockScene
 from firmware_sim.dock.stock import DockStock
 from firmware_sim.faults import Faults
 from firmware_sim.firmware import FIRMWARES
+from firmware_sim.litevna import firmware as litevna
 from firmware_sim.pins import PinBoard
 from firmware_sim.pulson import scanning
 from firmware_sim.stock import make_stock
@@ -55,7 +55,7 @@ class ScriptedDock(DockScene):
         self._pluggings = 0
         self.plug()
 
-    def calibrate(self) -> Calibration:
+    def calibrate(self) -> StoredCalibration:
         """One that is refused is made again, as a person would."""
         for _ in range(_CALIBRATION_TRIES - 1):
             with suppress(InputError):
@@ -84,7 +84,7 @@ class ScriptedDock(DockScene):
     def unplug(self) -> None:
         self.plugging = None
 
-    def _calibration(self) -> Calibration:
+    def _calibration(self) -> StoredCalibration:
         passages = [(one.tag_id, one) for one in self.stock.standards().values()]
         return from_recordings(self.stock.family, passages, self._site.calibration_range_m)
 

@@ -1,5 +1,1 @@
 """The eddy-current probe. Start at `driver`."""
-
-from dsp.moves import released_names
-
-__getattr__ = released_names(__name__)

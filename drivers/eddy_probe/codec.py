@@ -12,7 +12,7 @@ from dsp.plan import ScanPlan
 PROTOCOL_VERSION = 1
 END, _ESCAPE, _ESCAPED_END, _ESCAPED_ESCAPE = b"\xc0", b"\xdb", b"\xdb\xdc", b"\xdb\xdd"  # SLIP
 _HEAD, _CHECK = struct.Struct("<BH"), struct.Struct("<I")
-MOST_FRAME_BYTES = 2 * 256  # on the wire, were every byte escaped
+MAX_FRAME_BYTES = 2 * 256  # on the wire, were every byte escaped
 
 IDENTITY = struct.Struct("<BIII16s16s")  # protocol, lowest and highest Hz, travel, model, serial
 NUMBER = struct.Struct("<I")  # of a record
@@ -71,14 +71,14 @@ class FrameParser:
 
     def feed(self, data: bytes) -> list[Frame]:
         *pieces, rest = (self.unfinished + data).split(END)
-        self.unfinished = rest[: MOST_FRAME_BYTES + 1]  # enough to know that it is too long
+        self.unfinished = rest[: MAX_FRAME_BYTES + 1]  # enough to know that it is too long
         return [frame for piece in pieces if (frame := _parsed(piece))]
 
 
 def _parsed(piece: bytes) -> Frame | None:
     whole = piece.replace(_ESCAPED_END, END).replace(_ESCAPED_ESCAPE, _ESCAPE)
     body, check = whole[: -_CHECK.size], whole[-_CHECK.size :]
-    if len(piece) > MOST_FRAME_BYTES or len(body) < _HEAD.size:
+    if len(piece) > MAX_FRAME_BYTES or len(body) < _HEAD.size:
         return None
     if _CHECK.pack(zlib.crc32(body)) != check:
         return None

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.files.table import Table
+from drivers.files.tables.table import Table
 from dsp.arrays import Complexes, Reals
 from dsp.errors import InputError
 

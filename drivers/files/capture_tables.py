@@ -8,15 +8,23 @@ from typing import NamedTuple
 import numpy as np
 
 from drivers.files.axes import evenly_stepped, rising_order
-from drivers.files.channels import channels_among
-from drivers.files.headings import Column
-from drivers.files.long_tables import find_tables
-from drivers.files.number_blocks import Rows
-from drivers.files.parameter_columns import complex_values, parameters_among
-from drivers.files.parameter_headings import named_parameter
-from drivers.files.passage_tables import passage_axes, require_one_sweep
-from drivers.files.rows import Row
-from drivers.files.scope_exports import (
+from drivers.files.passages.passage_tables import passage_axes, require_one_sweep
+from drivers.files.sweeps.parameter_columns import complex_values, parameters_among
+from drivers.files.sweeps.parameter_headings import named_parameter
+from drivers.files.sweeps.sweep_tables import (
+    SweepTable,
+    fieldfox_header,
+    numbered_traces_header,
+    sweep_table,
+)
+from drivers.files.tables.headings import Column
+from drivers.files.tables.long_tables import find_tables
+from drivers.files.tables.number_blocks import Rows
+from drivers.files.tables.rows import Row
+from drivers.files.tables.table import WHERE_LOOKED, Table, header_among
+from drivers.files.text import naming, quoted
+from drivers.files.waveforms.channels import channels_among
+from drivers.files.waveforms.scope_exports import (
     header_by_units,
     implied_time_s,
     is_time,
@@ -25,14 +33,6 @@ from drivers.files.scope_exports import (
     time_column,
     without_blank_ends,
 )
-from drivers.files.sweep_tables import (
-    SweepTable,
-    fieldfox_header,
-    numbered_traces_header,
-    sweep_table,
-)
-from drivers.files.table import WHERE_LOOKED, Table, header_among
-from drivers.files.text import naming, quoted
 from dsp.arrays import Complexes, Reals
 from dsp.capture import Capture, RadarScans, Scan, Stream, Waveform
 from dsp.errors import InputError

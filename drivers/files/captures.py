@@ -6,11 +6,11 @@ from contextlib import closing
 from pathlib import Path
 
 from drivers.files.capture_tables import CaptureTable, read_capture_table
-from drivers.files.citi import is_citi, parse_citi
-from drivers.files.radar_log import is_radar_log, radar_log_text, read_radar_log
-from drivers.files.sweep_tables import SweepTable
+from drivers.files.passages.radar_log import is_radar_log, radar_log_text, read_radar_log
+from drivers.files.sweeps.citi import is_citi, parse_citi
+from drivers.files.sweeps.sweep_tables import SweepTable
+from drivers.files.sweeps.touchstone import TouchstoneFile, is_touchstone, parse_touchstone
 from drivers.files.text import naming, read_text, text_pieces
-from drivers.files.touchstone import TouchstoneFile, is_touchstone, parse_touchstone
 from dsp.capture import Capture, RadarScans, Scan, Stream, Sweep, Waveform, axis_and_values
 from dsp.errors import InputError
 

@@ -15,7 +15,7 @@ from drivers.files.text import line_fault, quoted, read_text
 from dsp.antenna.shape import Cells, Gap, Shape
 from dsp.errors import InputError
 
-MOST_CELLS_A_SIDE = 300
+MAX_CELLS_A_SIDE = 300
 _METAL, _BARE, _GAPS = ("#", "X", "x", "1"), (".", "0", ""), (">", "^")
 _SEPARATOR = re.compile("[,;\t]")
 
@@ -47,14 +47,14 @@ def read_shape(path: Path, cell_m: tuple[float, float]) -> Shape:
 def _letters(path: Path) -> np.typing.NDArray[np.str_]:
     """Indexed by x, then y."""
     text = read_text(path).rstrip()
-    too_large = InputError(f"{path}: a drawing is at most {MOST_CELLS_A_SIDE} cells a side")
-    if text.count("\n") >= MOST_CELLS_A_SIDE:
+    too_large = InputError(f"{path}: a drawing is at most {MAX_CELLS_A_SIDE} cells a side")
+    if text.count("\n") >= MAX_CELLS_A_SIDE:
         raise too_large
     lines = [line.rstrip() for line in text.split("\n")]
     is_table = any(_SEPARATOR.search(line) for line in lines)
     rows = []
     for number, line in enumerate(lines, start=1):
-        if (len(_SEPARATOR.findall(line)) + 1 if is_table else len(line)) > MOST_CELLS_A_SIDE:
+        if (len(_SEPARATOR.findall(line)) + 1 if is_table else len(line)) > MAX_CELLS_A_SIDE:
             raise too_large
         cells = [cell.strip(' "') for cell in _SEPARATOR.split(line)] if is_table else list(line)
         for cell in cells:

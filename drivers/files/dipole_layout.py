@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.files.spare_columns import require_harmless
-from drivers.files.table import Table, read_table
+from drivers.files.tables.spare_columns import require_harmless
+from drivers.files.tables.table import Table, read_table
 from drivers.files.text import quoted
 from dsp.arrays import Complexes, Reals
-from dsp.crowding.geometry import MOST_DIPOLES, Layout
+from dsp.crowding.geometry import MAX_DIPOLES, Layout
 from dsp.errors import InputError
 
 _ANGLE = ("angle", "rotation", "orientation")
@@ -39,9 +39,9 @@ class LayoutFile(NamedTuple):
 
 def read_layout(path: Path) -> LayoutFile:
     table = read_table(path, ("x",), ("y",), _ANGLE)
-    if not 1 <= len(table.rows) <= MOST_DIPOLES:
+    if not 1 <= len(table.rows) <= MAX_DIPOLES:
         raise InputError(
-            f"{path}: a layout holds 1 to {MOST_DIPOLES} dipoles, not {len(table.rows)}"
+            f"{path}: a layout holds 1 to {MAX_DIPOLES} dipoles, not {len(table.rows)}"
         )
     for column in table.columns:
         if column.name not in _USED:

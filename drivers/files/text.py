@@ -11,8 +11,8 @@ from typing import BinaryIO
 
 from dsp.errors import InputError
 
-MOST_BYTES = 32_000_000
-MOST_LINES = 1_100_000  # an oscilloscope's record of 2**20 samples, and its preamble
+MAX_BYTES = 32_000_000
+MAX_LINES = 1_100_000  # an oscilloscope's record of 2**20 samples, and its preamble
 LONGEST_LINE = 100_000
 UNKNOWN_LETTER = "\N{REPLACEMENT CHARACTER}"
 
@@ -41,7 +41,7 @@ def read_text(path: Path) -> str:
     Letters in a code page that cannot be told become UNKNOWN_LETTER, which harms no comment or
     title. Whoever keeps text from the file refuses a value that holds one.
     """
-    return "".join(text_pieces(path, MOST_BYTES, piece_size=MOST_BYTES))
+    return "".join(text_pieces(path, MAX_BYTES, piece_size=MAX_BYTES))
 
 
 def text_of(path: Path, data: bytes) -> str:
@@ -123,8 +123,8 @@ def _checked_line_count(piece: str, lines_before: int) -> int:
     if "\0" in piece:
         raise fault(piece.index("\0"), "this is binary data, not text (it holds a zero byte)")
     lines = lines_before + piece.count("\n")
-    if lines > MOST_LINES:
-        raise InputError(f"the file is longer than the limit of {MOST_LINES:,} lines")
+    if lines > MAX_LINES:
+        raise InputError(f"the file is longer than the limit of {MAX_LINES:,} lines")
     start = 0
     while len(piece) - start > LONGEST_LINE:
         end = piece.rfind("\n", start, start + LONGEST_LINE + 1)

@@ -10,23 +10,23 @@ import numpy as np
 from dsp.arrays import Integers, Reals
 
 LOWEST_CODE, HIGHEST_CODE = 10000, 55000
-LEAST_DELAY_NS, HOLD_OFF_MARGIN_NS = 11, 25
+MIN_DELAY_NS, HOLD_OFF_MARGIN_NS = 11, 25
 HEADER_SIZES = (34, 35)  # by firmware
 NO_TRIGGER, END = b"NO TRIG", b"SJLI"
 _ENTRY = np.dtype([("code", ">u2"), ("share", "u1")])
-_MOST_THRESHOLDS = 1000
+_MAX_THRESHOLDS = 1000
 _HALF = 255 / 2
 _FINE_CODES = 100  # 4.6 mV: closer thresholds than this need no second look
 
 
 @dataclass(frozen=True, eq=False)
-class Calibration:
+class ChannelScales:
     serial: str
     offsets_mv: Reals  # (channels,)
     scales: Reals
 
     @classmethod
-    def parse(cls, line: str, channels: int) -> "Calibration":
+    def parse(cls, line: str, channels: int) -> "ChannelScales":
         numbers = np.array(line.split(), float)
         if numbers.size != 2 + 2 * channels or not np.isfinite(numbers).all():
             raise ValueError("wrong count of numbers")
@@ -80,7 +80,7 @@ def layouts(start: bytes, channels: int, header_sizes: Sequence[int]) -> list[tu
     found = []
     for size in header_sizes:
         fields = start[:size].split()
-        if len(fields) == 5 and fields[4].isdigit() and 2 <= int(fields[4]) <= _MOST_THRESHOLDS:
+        if len(fields) == 5 and fields[4].isdigit() and 2 <= int(fields[4]) <= _MAX_THRESHOLDS:
             found.append((size + int(fields[4]) * channels * _ENTRY.itemsize + len(END), size))
     return sorted(found)
 

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from drivers.gigawave import codec
-from drivers.gigawave.codec import Calibration, Crossing
+from drivers.gigawave.codec import ChannelScales, Crossing
 from drivers.instrument import Identity
 from drivers.links.link import SilenceError
 from drivers.pulser.instrument import ClippedError, PulsedInstrument, PulsedSettings
@@ -21,12 +21,12 @@ from dsp.arrays import Reals
 from dsp.capture import Waveform
 from dsp.plan import Plan, Reach, WaveformPlan
 
-_MOST_CHANNELS = 8
-_LEAST_HOLD_OFF_NS = 50
+_MAX_CHANNELS = 8
+_MIN_HOLD_OFF_NS = 50
 _THRESHOLDS = 40
 _FULL_RANGE = (codec.LOWEST_CODE, codec.HIGHEST_CODE)
 _SPOT_CHECKS = 16  # instants sampled again at the end of a capture
-_MOST_CHANGE_IN_NOISE, _MOST_DRIFT = 2.5, 0.01
+_MAX_CHANGE_IN_NOISE, _MAX_DRIFT = 2.5, 0.01
 _PATIENCE_S = 5.0  # for a reply to start, as in the vendor's client
 _SILENCE_S = 2.0
 
@@ -42,8 +42,8 @@ class GigaWaveSettings(PulsedSettings):
 
 class GigaWave(PulsedInstrument[GigaWaveSettings]):
     settings_type = GigaWaveSettings
-    _channels = _MOST_CHANNELS
-    _calibration: Calibration
+    _channels = _MAX_CHANNELS
+    _calibration: ChannelScales
     _header_sizes: Sequence[int]
 
     @property
@@ -52,7 +52,7 @@ class GigaWave(PulsedInstrument[GigaWaveSettings]):
 
     @property
     def reach(self) -> Reach:
-        return self._reach(_MOST_CHANNELS)
+        return self._reach(_MAX_CHANNELS)
 
     def identify(self) -> Identity:
         self._header_sizes = codec.HEADER_SIZES
@@ -63,7 +63,7 @@ class GigaWave(PulsedInstrument[GigaWaveSettings]):
         name = self._ask_twice("*IDN?")
         self._channels = 8 if "6800" in name else 4
         try:
-            self._calibration = Calibration.parse(self._ask_twice("^"), self._channels)
+            self._calibration = ChannelScales.parse(self._ask_twice("^"), self._channels)
         except ValueError:
             raise self.fault("the instrument's own calibration is unreadable") from None
         model = "GigaWave 6800" if self._channels == 8 else "GigaWave 6400"
@@ -75,16 +75,16 @@ class GigaWave(PulsedInstrument[GigaWaveSettings]):
         if plan.channels > self._channels:
             raise self.fault(f"the tags need {plan.channels} channels, of {self._channels}")
         self._delays_ns = settings.delay_ns + 1e9 * plan.time_s
-        if (short_ns := codec.LEAST_DELAY_NS - self._delays_ns[0]) > 0:
+        if (short_ns := codec.MIN_DELAY_NS - self._delays_ns[0]) > 0:
             raise self.fault(
-                f"it cannot sample within {codec.LEAST_DELAY_NS} ns of its trigger: lengthen the "
+                f"it cannot sample within {codec.MIN_DELAY_NS} ns of its trigger: lengthen the "
                 f"signal's cable, and raise delay_ns, by at least {short_ns:.2g} ns"
             )
         hold_off_ns = math.ceil(self._delays_ns[-1]) + codec.HOLD_OFF_MARGIN_NS
         with self._dropping_damage():
             self._order(codec.trigger_level(settings.trigger_level_v))
             self._order(f"E{int(settings.trigger_edge == 'rising')}")
-            self._order(f"H{max(hold_off_ns, _LEAST_HOLD_OFF_NS)}")
+            self._order(f"H{max(hold_off_ns, _MIN_HOLD_OFF_NS)}")
             self._order(f"S{settings.triggers}")
             self._order(f"${4 * settings.triggers}")
             self._order(f"Q{_THRESHOLDS}")
@@ -101,7 +101,7 @@ class GigaWave(PulsedInstrument[GigaWaveSettings]):
         # The two repeats of an instant differ by noise alone.
         noise_v = np.std(again[:, ::2] - again[:, 1::2])
         change_v = np.sqrt(np.mean((again - volts[:, spots].repeat(2, axis=1)) ** 2))
-        if change_v > _MOST_CHANGE_IN_NOISE * noise_v + _MOST_DRIFT * np.ptp(volts):
+        if change_v > _MAX_CHANGE_IN_NOISE * noise_v + _MAX_DRIFT * np.ptp(volts):
             return None
         return Waveform(self.plan.time_s, volts)
 

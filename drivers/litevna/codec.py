@@ -35,13 +35,13 @@ class Channels(IntEnum):
     S21 = 2
 
 
-_LEAST_POWER, _MOST_POWER = 1, 3
+_MIN_POWER, _MAX_POWER = 1, 3
 _MAX_AVERAGING = 80
 # The parser has no timeout: this many no-ops complete any command that was cut short.
 NO_OPS = bytes(16)
 INDICATE, INDICATION = b"\x0d", b"2"
-_MOST_RECORDS_A_REQUEST = 255
-MOST_RECORDS_A_READ = 16 * _MOST_RECORDS_A_REQUEST  # well within the 127 bytes of input
+_MAX_RECORDS_A_REQUEST = 255
+MAX_RECORDS_A_READ = 16 * _MAX_RECORDS_A_REQUEST  # well within the 127 bytes of input
 RECORD = np.dtype(
     [
         ("forward", "<i4", 2),
@@ -64,9 +64,7 @@ def write(register: Register, value: int, size: int = 1) -> bytes:
 
 def read_records(count: int) -> bytes:
     """As many requests as it takes, sent together so that the FIFO cannot overflow between them."""
-    sizes = (
-        min(left, _MOST_RECORDS_A_REQUEST) for left in range(count, 0, -_MOST_RECORDS_A_REQUEST)
-    )
+    sizes = (min(left, _MAX_RECORDS_A_REQUEST) for left in range(count, 0, -_MAX_RECORDS_A_REQUEST))
     return b"".join(bytes([0x18, Register.FIFO, size]) for size in sizes)
 
 
@@ -84,7 +82,7 @@ FENCE = b"2\x02\x012\x01\x0222"
 def set_receiver(channels: Channels) -> bytes:
     return (
         write(Register.AVERAGING, 1)
-        + write(Register.POWER, _MOST_POWER)
+        + write(Register.POWER, _MAX_POWER)
         + write(Register.CHANNELS, channels)
     )
 
@@ -94,7 +92,7 @@ def restore_receiver(found: bytes) -> bytes:
     averaging, power, channels = found
     known = {
         Register.AVERAGING: (averaging, 1 <= averaging <= _MAX_AVERAGING),
-        Register.POWER: (power, _LEAST_POWER <= power <= _MOST_POWER),
+        Register.POWER: (power, _MIN_POWER <= power <= _MAX_POWER),
         Register.CHANNELS: (channels, channels <= max(Channels)),
     }
     return b"".join(write(register, value) for register, (value, sane) in known.items() if sane)
@@ -103,13 +101,13 @@ def restore_receiver(found: bytes) -> bytes:
 def may_be_ours(found: bytes) -> bool:
     """Whether this reply to READ_RECEIVER is one that a killed driver would have left."""
     averaging, power, channels = found
-    return averaging == 1 and power in (_LEAST_POWER, _MOST_POWER) and channels != Channels.BOTH
+    return averaging == 1 and power in (_MIN_POWER, _MAX_POWER) and channels != Channels.BOTH
 
 
 def park(frequency_hz: int) -> bytes:
     """One steady tone at least power. In this order, nothing above it is swept meanwhile."""
     return (
-        write(Register.POWER, _LEAST_POWER)
+        write(Register.POWER, _MIN_POWER)
         + write(Register.POINTS, 1, 2)
         + write(Register.STEP_HZ, 0, 8)
         + write(Register.START_HZ, frequency_hz, 8)

@@ -25,7 +25,7 @@ from dsp.plan import Plan, Reach, StreamPlan, SweepPlan
 
 _BOOTLOADER = 0xFF
 _SILENCE_S = 2.0
-_MOST_LAPS = 3  # of the sweep, spent filling gaps
+_MAX_LAPS = 3  # of the sweep, spent filling gaps
 _FENCE = 8  # indications in a row, which no record holds
 _CHECKED_RECORDS = 3
 _GOODBYE_S = 1.0
@@ -138,8 +138,8 @@ class LiteVna(SerialInstrument[LiteVnaSettings]):
         points = self._plan.points
         s11, missing = np.zeros(points, complex), np.ones(points, bool)
         wanted, taken = points, 0
-        while taken < _MOST_LAPS * points:
-            count = min(wanted, codec.MOST_RECORDS_A_READ)
+        while taken < _MAX_LAPS * points:
+            count = min(wanted, codec.MAX_RECORDS_A_READ)
             index, values = self._take(count, fresh=not taken)
             s11[index], missing[index] = values, False
             if not missing.any():
@@ -202,5 +202,5 @@ class LiteVna(SerialInstrument[LiteVnaSettings]):
 
     def _await_fence(self, within_s: float = math.inf) -> None:
         self.link.write(codec.INDICATE * _FENCE)
-        most = 2 * codec.MOST_RECORDS_A_READ * codec.RECORD.itemsize
+        most = 2 * codec.MAX_RECORDS_A_READ * codec.RECORD.itemsize
         self.link.read_until(codec.INDICATION * _FENCE, min(within_s, _SILENCE_S), most, within_s)

@@ -1,5 +1,1 @@
 """NanoVNAs that have the text shell. Start at `driver`."""
-
-from dsp.moves import released_names
-
-__getattr__ = released_names(__name__)

@@ -18,13 +18,13 @@ from dsp.plan import SweepPlan
 PROMPT = b"ch> "
 HEADER = struct.Struct("<HH")  # of the binary form: mask, points
 _POINT = np.dtype([("hz", "<u4"), ("s11", "<c8")])
-_USUAL_MOST_POINTS = 101
+_USUAL_MAX_POINTS = 101
 LISTED_POINTS = 101  # of a sweep set with `sweep`, whatever is asked for
 _DECIMALS = 9
 _MAX_GRID_ERROR_HZ = 500  # some firmware works out its frequencies in floats, or to 100 Hz
 _NUMBER = re.compile(r"-?\d{1,10}(\.\d+)?(e[-+]?\d{1,2})?", re.ASCII | re.IGNORECASE)
 _DISLORD_BOARDS = ("NanoVNA", "NanoVNA-H", "NanoVNA-H 4", "NanoVNA-H4")
-_MOST_MAGNITUDE = 1e3  # sound units have been seen to give 10
+_MAX_MAGNITUDE = 1e3  # sound units have been seen to give 10
 
 
 class Mask(IntFlag):
@@ -75,7 +75,7 @@ class Shell:
             model=board[1].strip() if board else "NanoVNA",
             commands=frozenset(word for line in help_lines for word in _commands_in(line)),
             has_masks=text.strip() != "info?",  # the two came with the same release
-            most_points=max(int(limit[1]), 11) if limit else _USUAL_MOST_POINTS,
+            most_points=max(int(limit[1]), 11) if limit else _USUAL_MAX_POINTS,
         )
 
 
@@ -130,7 +130,7 @@ def parse_listings(
     frequencies: Sequence[str], data: Sequence[str], segment: SweepPlan
 ) -> Complexes:
     """`frequencies` and `data 0`, which list a full 101 rows even after a shorter scan."""
-    if not {len(frequencies), len(data)} <= {segment.points, _USUAL_MOST_POINTS}:
+    if not {len(frequencies), len(data)} <= {segment.points, _USUAL_MAX_POINTS}:
         raise ValueError("rows of the sweep are missing")
     hz, parts = _table(frequencies[: segment.points], 1), _table(data[: segment.points], 2)
     return _checked(hz[:, 0], parts[:, 0] + 1j * parts[:, 1], segment)
@@ -180,6 +180,6 @@ def _checked(frequency_hz: Reals, s11: Complexes, segment: SweepPlan) -> Complex
     max_error_hz = min(_MAX_GRID_ERROR_HZ, segment.step_hz / 100)
     if s11.size != segment.points or abs(frequency_hz - segment.frequency_hz).max() > max_error_hz:
         raise ValueError("the sweep does not have the frequencies that were asked for")
-    if not (np.abs(s11) < _MOST_MAGNITUDE).all():
+    if not (np.abs(s11) < _MAX_MAGNITUDE).all():
         raise ValueError("a value of the sweep is not a finite number, or is impossibly large")
     return s11

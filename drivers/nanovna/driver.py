@@ -24,11 +24,11 @@ from dsp.plan import Plan, Reach, SweepPlan
 _LOWEST_HZ = 50e3
 _BANDWIDTHS_HZ = (1000, 300, 100, 30, 10)
 _SILENCE_S = 2.0
-_MOST_SETTLING_S = 0.03  # a point; with the next, several times what any known firmware needs
-_MOST_PERIODS = 4  # of the bandwidth, a point
-_MOST_PATIENCE = 4  # times the wait that those two give
-_MOST_REPLY_BYTES = 1 << 17
-_MOST_REPLY_SILENCES = 4  # a reply flows once begun, so this long is only ever chatter
+_MAX_SETTLING_S = 0.03  # a point; with the next, several times what any known firmware needs
+_MAX_PERIODS = 4  # of the bandwidth, a point
+_MAX_PATIENCE = 4  # times the wait that those two give
+_MAX_REPLY_BYTES = 1 << 17
+_MAX_REPLY_SILENCES = 4  # a reply flows once begun, so this long is only ever chatter
 _CHECK_POINTS = 21
 _GOODBYE_S = 0.5
 _DOES_NOT_SWEEP = "the instrument does not sweep: switch it off and on"
@@ -109,7 +109,7 @@ class NanoVna(SerialInstrument[NanoVnaSettings]):
     def _prompts_after(self, command: str) -> bool:
         with suppress(InstrumentError):
             for end in (f"{command}\r\n".encode(), PROMPT):
-                self.link.read_until(end, _GOODBYE_S, _MOST_REPLY_BYTES, _GOODBYE_S)
+                self.link.read_until(end, _GOODBYE_S, _MAX_REPLY_BYTES, _GOODBYE_S)
             return True
         return False
 
@@ -186,7 +186,7 @@ class NanoVna(SerialInstrument[NanoVnaSettings]):
         self._ask("resume")
         frequencies = self._ask("frequencies")
         before = s11 = codec.parse_listings(frequencies, self._listing(), listed)
-        deadline_s = self.link.now_s() + _MOST_PATIENCE * self._usual_s(listed)
+        deadline_s = self.link.now_s() + _MAX_PATIENCE * self._usual_s(listed)
         while (s11 == before).any():
             if self.link.now_s() > deadline_s:
                 raise self.fault(_DOES_NOT_SWEEP)
@@ -197,11 +197,11 @@ class NanoVna(SerialInstrument[NanoVnaSettings]):
     def _listing(self) -> list[str]:
         """The firmware holds it back until the sweep under way has ended."""
         self._send("data 0")
-        self.link.await_input(_MOST_PATIENCE * _SILENCE_S)
+        self.link.await_input(_MAX_PATIENCE * _SILENCE_S)
         return self._reply()
 
     def _usual_s(self, segment: SweepPlan) -> float:
-        point_s = _MOST_SETTLING_S + _MOST_PERIODS / self.settings.bandwidth_hz
+        point_s = _MAX_SETTLING_S + _MAX_PERIODS / self.settings.bandwidth_hz
         return _SILENCE_S + segment.points * point_s
 
     def _run_scan(self, segment: SweepPlan, mask: Mask | None) -> None:
@@ -212,7 +212,7 @@ class NanoVna(SerialInstrument[NanoVnaSettings]):
         try:
             self.link.await_input(self._patience * usual_s)
         except SilenceError:
-            self._patience = min(2 * self._patience, _MOST_PATIENCE)
+            self._patience = min(2 * self._patience, _MAX_PATIENCE)
             raise self.fault(_DOES_NOT_SWEEP) from None
         if segment.points > _CHECK_POINTS and self.link.now_s() - started_s < usual_s / 2:
             self._patience = 1
@@ -243,8 +243,8 @@ class NanoVna(SerialInstrument[NanoVnaSettings]):
         return codec.lines(start + self._read_until(PROMPT))
 
     def _read_until(self, end: bytes) -> bytes:
-        most_s = _MOST_REPLY_SILENCES * _SILENCE_S
-        return self.link.read_until(end, _SILENCE_S, _MOST_REPLY_BYTES, most_s)
+        most_s = _MAX_REPLY_SILENCES * _SILENCE_S
+        return self.link.read_until(end, _SILENCE_S, _MAX_REPLY_BYTES, most_s)
 
     def _find_step(self) -> None:
         """Commands are served in order, so once `version` is echoed no old sweep can follow."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from dsp.arrays import Reals
 
-MOST_BLOCK_BYTES = 1 << 24
+MAX_BLOCK_BYTES = 1 << 24
 
 
 @dataclass(frozen=True)
@@ -83,6 +83,6 @@ def length_digits(start: bytes) -> int:
 
 
 def block_length(digits: bytes) -> int:
-    if not digits.isdigit() or int(digits) > MOST_BLOCK_BYTES:
+    if not digits.isdigit() or int(digits) > MAX_BLOCK_BYTES:
         raise ValueError("a block's length is damaged, or past 16 million points")
     return int(digits)

@@ -166,7 +166,7 @@ class Rigol(Dialect):
     modes = (Mode(":TIMebase:MODE", ("MAIN",)), Mode(":ACQuire:TYPE", ("NORM", "HRES", "ULTR")))
     changed_by_single = (":TRIGger:SWEep",)
     lowest_code = 0
-    _MOST_POINTS_A_READ = 250_000
+    _MAX_POINTS_A_READ = 250_000
 
     def hold(self) -> bool:
         self._session.send(":STOP")
@@ -190,8 +190,8 @@ class Rigol(Dialect):
 
     def fetch(self, preamble: Preamble, indices: range) -> bytes:
         data = b""
-        for start in indices[:: self._MOST_POINTS_A_READ]:
-            stop = min(start + self._MOST_POINTS_A_READ, indices.stop)
+        for start in indices[:: self._MAX_POINTS_A_READ]:
+            stop = min(start + self._MAX_POINTS_A_READ, indices.stop)
             self._session.send(f":WAV:STAR {start + 1}", f":WAV:STOP {stop}")
             data += self._block(stop - start)
         return data

@@ -28,8 +28,8 @@ from dsp.plan import Plan, Reach, WaveformPlan
 
 _BANDWIDTH_PER_RATE = 0.4
 _SPARE_SAMPLES = 2048  # on either side of the plan, for a `delay_ns` that is only roughly right
-_LEAST_COVERED = 1 / 3  # of the plan, which has room to spare; the decoder judges the rest
-_MOST_PREAMBLES = 6
+_MIN_COVERED = 1 / 3  # of the plan, which has room to spare; the decoder judges the rest
+_MAX_PREAMBLES = 6
 _POLL_S = 0.002
 _FIRE_S = 0.001
 _ARMING_S = 3.0
@@ -216,7 +216,7 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
         if interval_s > 1.01 * max(plan.interval_s, self._interval_at_open_s):
             raise self.fault(f"the scope samples only every {interval_s * 1e12:.3g} ps")
         first_s, last_s = due_s = plan.time_s[[0, -1]] + delay_s
-        if np.ptp(due_s.clip(*preamble.span_s)) < _LEAST_COVERED * (last_s - first_s):
+        if np.ptp(due_s.clip(*preamble.span_s)) < _MIN_COVERED * (last_s - first_s):
             raise self.fault(
                 f"the record misses the echo, due {first_s * 1e9:.3g} to {last_s * 1e9:.3g} ns "
                 "after the trigger: set the scope's timebase, or delay_ns"
@@ -229,7 +229,7 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
         if errors := self._session.take_errors():  # or the data would be another channel's
             raise ValueError(f"the scope refuses to give channel {channel}: {errors[0][:80]!r}")
         earlier = None
-        for _ in range(_MOST_PREAMBLES):
+        for _ in range(_MAX_PREAMBLES):
             with suppress(ValueError):
                 preamble = self._dialect.parse_preamble(self._session.ask(":WAVeform:PREamble?"))
                 if preamble == earlier:

@@ -8,7 +8,7 @@ from drivers.scpi_scope import codec
 _SILENCE_S = 3.0
 _UNKNOWN_QUERY_S = 0.5
 _ERROR_QUEUE_DEPTH = 30
-_MOST_STALE_LINES = 8
+_MAX_STALE_LINES = 8
 
 
 class Session:
@@ -42,7 +42,7 @@ class Session:
         try:
             digits = read(codec.length_digits(read(2, _SILENCE_S)), _SILENCE_S)
             data = read(codec.block_length(digits), _SILENCE_S)
-            if self._link.read_until(b"\n", _SILENCE_S, codec.MOST_BLOCK_BYTES).lstrip(b"\r\n"):
+            if self._link.read_until(b"\n", _SILENCE_S, codec.MAX_BLOCK_BYTES).lstrip(b"\r\n"):
                 raise ValueError("a block is longer than its header says")
         except SilenceError:
             raise ValueError("a block was cut short") from None
@@ -70,7 +70,7 @@ class Session:
     def _identify(self) -> tuple[str, str, str]:
         self._link.drain()
         self.send("*IDN?")
-        for _ in range(_MOST_STALE_LINES):
+        for _ in range(_MAX_STALE_LINES):
             with suppress(ValueError):
                 return codec.parse_identity(self._line())
         raise ValueError("the instrument does not say what it is")

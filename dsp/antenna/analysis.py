@@ -20,11 +20,11 @@ from dsp.arrays import Complexes, Reals
 from dsp.errors import InputError
 from dsp.free_space import LIGHT_M_S
 
-MOST_BYTES = 2 * 10**9
-MOST_WAVELENGTHS = 12  # across the metal, in the densest layer
-MOST_WAVELENGTHS_DEEP = 3
-LEAST_WAVELENGTHS = 0.005
-LEAST_CELLS_A_WAVELENGTH = 6
+MAX_BYTES = 2 * 10**9
+MAX_WAVELENGTHS = 12  # across the metal, in the densest layer
+MAX_WAVELENGTHS_DEEP = 3
+MIN_WAVELENGTHS = 0.005
+MIN_CELLS_A_WAVELENGTH = 6
 
 _WIDE_SCAN = np.geomspace(0.6, 2.2, 44)
 _NEAR_SCAN = 1 + np.array([0, -0.01, 0.01, -0.03, 0.03, -0.06, 0.06, -0.12, 0.12])
@@ -68,7 +68,7 @@ class Analysis:
         stack: Stack,
         times: tuple[int, int],
         mode_field: Reals | None = None,
-        most_bytes: int = MOST_BYTES,
+        most_bytes: int = MAX_BYTES,
         tick: Tick = lambda: None,
         probe: Probe | None = None,
     ) -> None:
@@ -108,10 +108,10 @@ class Analysis:
         self._require_size(frequency_hz)
         wavelength_m = LIGHT_M_S / frequency_hz / self.coarse.stack.index_at_metal
         cells = wavelength_m / max(self.coarse.shape.cell_m)
-        if cells < LEAST_CELLS_A_WAVELENGTH:
+        if cells < MIN_CELLS_A_WAVELENGTH:
             raise InputError(
                 f"at {frequency_hz / 1e6:g} MHz the mesh has {cells:.1f} cells a wavelength and"
-                f" needs {LEAST_CELLS_A_WAVELENGTH}: use more cells"
+                f" needs {MIN_CELLS_A_WAVELENGTH}: use more cells"
             )
 
     def at(self, frequency_hz: float, wave: Wave | None = None) -> Point:
@@ -189,15 +189,15 @@ class Analysis:
         stack, at = self.coarse.stack, f"at {frequency_hz / 1e6:g} MHz"
         wavelength_m = LIGHT_M_S / frequency_hz / stack.highest_index
         across, deep = self.coarse.diagonal_m / wavelength_m, stack.height_m / wavelength_m
-        if not LEAST_WAVELENGTHS <= across <= MOST_WAVELENGTHS:
+        if not MIN_WAVELENGTHS <= across <= MAX_WAVELENGTHS:
             raise InputError(
                 f"{at} the metal is {across:.3g} wavelengths across;"
-                f" the limits are {LEAST_WAVELENGTHS} and {MOST_WAVELENGTHS}"
+                f" the limits are {MIN_WAVELENGTHS} and {MAX_WAVELENGTHS}"
             )
-        if deep > MOST_WAVELENGTHS_DEEP:
+        if deep > MAX_WAVELENGTHS_DEEP:
             raise InputError(
                 f"{at} the board is {deep:.3g} wavelengths thick;"
-                f" the limit is {MOST_WAVELENGTHS_DEEP}"
+                f" the limit is {MAX_WAVELENGTHS_DEEP}"
             )
 
 

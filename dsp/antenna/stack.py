@@ -11,7 +11,7 @@ from dsp.arrays import Complexes
 from dsp.errors import InputError
 from dsp.free_space import IMPEDANCE_OHM
 
-MOST_LAYERS = 16
+MAX_LAYERS = 16
 
 
 @dataclass(frozen=True)
@@ -66,8 +66,8 @@ class Stack:
     conductor: Conductor | None = None  # None is a perfect one
 
     def __post_init__(self) -> None:
-        if not self.substrate or len(self.layers) > MOST_LAYERS:
-            raise InputError(f"a board has a substrate, and at most {MOST_LAYERS} layers in all")
+        if not self.substrate or len(self.layers) > MAX_LAYERS:
+            raise InputError(f"a board has a substrate, and at most {MAX_LAYERS} layers in all")
 
     @property
     def layers(self) -> tuple[Layer, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from dsp.arrays import Integers, Reals
 from dsp.errors import InputError
 
-MOST_DIPOLES = 2000
+MAX_DIPOLES = 2000
 
 
 @dataclass(frozen=True)
@@ -97,8 +97,8 @@ def pair_indices(count: int) -> tuple[Integers, Integers]:
 
 def pairs_of(layout: Layout, dipole: Dipole) -> Pairs:
     """Each pair once, flattened layout by layout in the order of `pair_indices`."""
-    if not 1 <= layout.size <= MOST_DIPOLES:
-        raise InputError(f"a layout holds 1 to {MOST_DIPOLES} dipoles, not {layout.size}")
+    if not 1 <= layout.size <= MAX_DIPOLES:
+        raise InputError(f"a layout holds 1 to {MAX_DIPOLES} dipoles, not {layout.size}")
     first, second = pair_indices(layout.size)
     centres, axes = layout.centres_m * (2 / dipole.length_m), layout.axes
     offsets = centres.take(second, axis=-2) - centres.take(first, axis=-2)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from dsp.crowding.geometry import MOST_DIPOLES, Dipole, Layout, Pairs
+from dsp.crowding.geometry import MAX_DIPOLES, Dipole, Layout, Pairs
 from dsp.errors import InputError
 
 _LAYOUTS_AT_ONCE = 50
@@ -25,8 +25,8 @@ class Area:
 
     def layouts(self, dipole: Dipole, tags: int, count: int, seed: int) -> Iterator[Layout]:
         """In batches. For one seed and count, more tags only add to the same layouts."""
-        if not 1 <= tags <= MOST_DIPOLES:
-            raise InputError(f"a layout holds 1 to {MOST_DIPOLES} tags, not {tags}")
+        if not 1 <= tags <= MAX_DIPOLES:
+            raise InputError(f"a layout holds 1 to {MAX_DIPOLES} tags, not {tags}")
         if not 1 <= self.side_m / dipole.length_m <= 1e5:
             raise InputError(
                 f"the square's side, {self.side_m:.3g} m, must be 1 to 100000 dipole lengths"

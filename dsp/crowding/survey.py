@@ -15,7 +15,7 @@ from dsp.crowding.scatter import Area, AreaFullError
 from dsp.crowding.tags import Tags, Wave
 from dsp.errors import InputError
 
-MOST_SAMPLES = 2_000_000  # tags times layouts
+MAX_SAMPLES = 2_000_000  # tags times layouts
 _ENTRIES_AT_ONCE = 100_000
 
 
@@ -57,8 +57,8 @@ class Survey:
         self, count: int, layouts: int, bands_hz: Sequence[float] = (), matched_db: float = -10
     ) -> Samples:
         """Bands are centred on the tags' frequency, and tried at their edges."""
-        if not 1 <= count * layouts <= MOST_SAMPLES:
-            raise InputError(f"tags times layouts must be from 1 to {MOST_SAMPLES:,}")
+        if not 1 <= count * layouts <= MAX_SAMPLES:
+            raise InputError(f"tags times layouts must be from 1 to {MAX_SAMPLES:,}")
         step = max(1, _ENTRIES_AT_ONCE // count**2)
         parts = []
         for batch in self.area.layouts(self.tags.dipole, count, layouts, self.seed):

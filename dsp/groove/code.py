@@ -12,7 +12,7 @@ PAIR_GAPS = range(1, 11)
 MACHINABLE_GAPS = range(2, 11)  # centres 1 apart leave a wall of no thickness
 START_GAP = 2
 CHECK_GAPS = (4, 7, 10)  # far enough apart to be told from one another as surely as depths
-MOST_GROOVES = 8
+MAX_GROOVES = 8
 
 
 class Grooves(NamedTuple):

@@ -96,8 +96,8 @@ def setup_for(settings: GrooveSettings, channels: int) -> Setup:
         return settings.setup(2)
     if channels == 1:
         raise InputError("one channel means a stand-off sensor: give its place as sensor_mm")
-    if not 2 <= channels <= code.MOST_GROOVES or settings.grooves not in (None, channels):
-        wanted = settings.grooves or f"2 to {code.MOST_GROOVES}"
+    if not 2 <= channels <= code.MAX_GROOVES or settings.grooves not in (None, channels):
+        wanted = settings.grooves or f"2 to {code.MAX_GROOVES}"
         raise InputError(f"the capture has {channels} channels for {wanted} grooves")
     return settings.setup(channels)
 

@@ -13,7 +13,7 @@ from dsp.groove.layout import groove_layout
 from dsp.groove.pulse import Pulse, Triangle
 from dsp.groove.reader import GrooveReader
 from dsp.groove.record import (
-    LEAST_BAND,
+    MIN_BAND,
     SWEPT_TOP,
     Record,
     UnusableError,
@@ -130,7 +130,7 @@ class GrooveFamily(Family[GrooveSettings]):
                     f"grooves {width_mm:g} mm wide: make and configure tags with "
                     f"width_mm = {min_width_mm:g} or more"
                 )
-        too_wide = reach.lowest_hz * self.settings.unit_s / LEAST_BAND[0]
+        too_wide = reach.lowest_hz * self.settings.unit_s / MIN_BAND[0]
         if too_wide > 1:
             raise InputError(
                 f"grooves {width_mm:g} mm wide ring below this instrument's "

@@ -20,7 +20,7 @@ from dsp.groove.record import Record, UnusableError
 from dsp.groove.settings import GrooveSettings
 from dsp.verdict import Reason, Verdict
 
-MOST_SHOTS = 32
+MAX_SHOTS = 32
 # LLR thresholds, in nats. Two grooves have no check to catch what gets through. A high LLR by
 # chance is likeliest while shots are few, so their threshold falls as the pool fills.
 _FIRST_PAIR_LLR, _LAST_PAIR_LLR, _CHECKED_LLR = 13.0, 8.0, 5.0
@@ -50,7 +50,7 @@ class GrooveReader(Reader):
         super().__init__(self.read, correct)
         self._settings = settings
         self._record_of = record_of
-        self._shots: deque[_Shot] = deque(maxlen=MOST_SHOTS)
+        self._shots: deque[_Shot] = deque(maxlen=MAX_SHOTS)
         self._expected: Reals = np.empty((0, 0))  # the pool's best fit
         self._sampling: object = None
 
@@ -82,7 +82,7 @@ class GrooveReader(Reader):
     def _min_llr(self, shots: int) -> float:
         if self._settings.issued_grooves > 2:
             return _CHECKED_LLR
-        return float(np.interp(shots, [1, MOST_SHOTS], [_FIRST_PAIR_LLR, _LAST_PAIR_LLR]))
+        return float(np.interp(shots, [1, MAX_SHOTS], [_FIRST_PAIR_LLR, _LAST_PAIR_LLR]))
 
     def _start_pool(self, record: Record, alone: Assessment) -> None:
         weighing = alone.weighing

@@ -13,7 +13,7 @@ from dsp.groove.settings import GrooveSettings
 from dsp.verdict import Reason
 
 # In c/w. The ideal pulse with a base of 5 is 10 dB down at the ends of the least band.
-LEAST_BAND = (0.017, 0.168)
+MIN_BAND = (0.017, 0.168)
 SWEPT_TOP = 0.2
 SHORTEST = 60  # the deepest groove's first two echoes, and the pulse
 
@@ -43,7 +43,7 @@ class Record:
 
 def least_width_mm(settings: GrooveSettings, highest_hz: float) -> float:
     """The narrowest groove that this bandwidth resolves, rounded up to three figures."""
-    top = LEAST_BAND[1] * min(5 / settings.pulse_w, 1)
+    top = MIN_BAND[1] * min(5 / settings.pulse_w, 1)
     width_mm = settings.width_mm * top / (highest_hz * settings.unit_s)
     step_mm = 10.0 ** (math.floor(math.log10(width_mm)) - 2)
     return round(math.ceil(width_mm / step_mm) * step_mm, 9)
@@ -89,13 +89,13 @@ def from_sweep(sweep: Sweep, settings: GrooveSettings) -> Record:
     frequency, s11 = frequency[used], sweep.s11[used]
     if (
         frequency.size < 2
-        or not 0 <= frequency[0] <= LEAST_BAND[0] * _TOLERANCE
-        or frequency[-1] < LEAST_BAND[1] / 2 / _TOLERANCE
+        or not 0 <= frequency[0] <= MIN_BAND[0] * _TOLERANCE
+        or frequency[-1] < MIN_BAND[1] / 2 / _TOLERANCE
         or np.diff(frequency).max() > _MAX_STEP
     ):
         raise UnusableError(
             Reason.BAND_NOT_COVERED,
-            f"the sweep should start by {LEAST_BAND[0] / settings.unit_s / 1e6:.4g} MHz, "
+            f"the sweep should start by {MIN_BAND[0] / settings.unit_s / 1e6:.4g} MHz, "
             f"in steps of at most {_MAX_STEP / settings.unit_s / 1e6:.4g} MHz",
         )
     low, high = float(frequency[0]), float(frequency[-1])

@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from dsp.free_space import LIGHT_M_S
-from dsp.groove.code import MOST_GROOVES
+from dsp.groove.code import MAX_GROOVES
 from dsp.groove.setup import Setup
 from dsp.settings import Settings
 
@@ -17,7 +17,7 @@ class GrooveSettings(Settings):
     grooves: int | None = Field(
         None,
         ge=2,
-        le=MOST_GROOVES,
+        le=MAX_GROOVES,
         description="2 to 8. Left out, it is 2, but `decode` counts the capture's columns.",
     )
     sensor_mm: tuple[float, float] | None = Field(

@@ -9,7 +9,7 @@ from dsp.errors import InputError
 
 # In units of the design frequency, at which S11 repeats.
 FULL_BAND = (0.2, 1.2)
-LEAST_BAND = (0.5, 1.0)
+MIN_BAND = (0.5, 1.0)
 POINTS = 201  # of a denser sweep only this many are used, which bounds the work
 _TOLERANCE = 1e-3  # for rounded frequencies
 _GUARD_DELAYS = 8  # room for the feed and the load, in round trips of one section
@@ -86,7 +86,7 @@ def _cached_band(grid: bytes, design_hz: float) -> Band:
 
 
 def _choose(x: Reals, design_hz: float) -> Integers:
-    low, high = LEAST_BAND
+    low, high = MIN_BAND
     if x[0] > low + _TOLERANCE or x[-1] < high - _TOLERANCE:
         ghz = design_hz / 1e9
         raise BandError(

@@ -6,7 +6,7 @@ from dsp.capture import Capture, Sweep, require_kind
 from dsp.errors import InputError
 from dsp.family import Family, Reader, Standards
 from dsp.layout import Layout
-from dsp.line.band import FULL_BAND, LEAST_BAND, POINTS
+from dsp.line.band import FULL_BAND, MIN_BAND, POINTS
 from dsp.line.code import CODES, has_weak_check, impedances_of, symbols_of
 from dsp.line.decoder import decode_line
 from dsp.line.over_the_air import AIR_STEPS, AirReader
@@ -33,7 +33,7 @@ class LineFamily(Family[LineSettings]):
         return {"impedances_ohm": self._impedances_ohm(tag_id)}
 
     def layout(self, tag_id: int) -> Layout:
-        from dsp.line.microstrip import line_layout  # the daemon does without scikit-rf
+        from dsp.line.board.microstrip import line_layout  # the daemon does without scikit-rf
 
         return line_layout(self.settings, self._impedances_ohm(tag_id))
 
@@ -70,7 +70,7 @@ class LineFamily(Family[LineSettings]):
         design_hz = self.settings.design_hz
         start_hz = max(FULL_BAND[0] * design_hz, reach.lowest_hz)
         stop_hz = min(FULL_BAND[1] * design_hz, reach.highest_hz)
-        if start_hz > LEAST_BAND[0] * design_hz or stop_hz < LEAST_BAND[1] * design_hz:
+        if start_hz > MIN_BAND[0] * design_hz or stop_hz < MIN_BAND[1] * design_hz:
             raise InputError(
                 f"tags designed for {design_hz / 1e9:g} GHz are out of this instrument's reach "
                 f"({reach.lowest_hz / 1e9:g} to {reach.highest_hz / 1e9:g} GHz): make and "

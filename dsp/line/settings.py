@@ -5,8 +5,8 @@ from typing import Self
 from pydantic import Field, field_validator
 
 from dsp.check_digits import require_length
+from dsp.line.board.laminates import LaminateSettings
 from dsp.line.code import CODES
-from dsp.line.laminates import LaminateSettings
 
 USUAL_SECTIONS = 16
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Reals
+from dsp.line.board.finishes import NICKEL_LOSS
 from dsp.line.code import LEVELS_OHM
-from dsp.line.finishes import NICKEL_LOSS
 from dsp.line.settings import LineSettings
 
 LEVEL_STEP = float(np.diff(np.log(LEVELS_OHM)).mean())  # in u = ln(Z / 50 ohm)

@@ -7,10 +7,10 @@ from dsp.notch.settings import FieldSettings, NotchSettings
 
 WIDTH_TOLERANCE = 0.3  # of the cut's width, on which the signal depends little
 _USUAL = FieldSettings()
-_LEAST_STRENGTH = 0.5  # of the usual design's signal
-_MOST_SKIN_MM = 0.2  # where there is no permeability to keep the field near the surface
+_MIN_STRENGTH = 0.5  # of the usual design's signal
+_MAX_SKIN_MM = 0.2  # where there is no permeability to keep the field near the surface
 _SKINS_A_WALL = 4
-_LEAST_SEPARATION_MM = 0.45  # below this, labels are missed at 10 dB
+_MIN_SEPARATION_MM = 0.45  # below this, labels are missed at 10 dB
 _CROWDED = np.array([1, 0, 1, 1, 1, 0, 1, 1, 1, 1, 0, 0, 1])
 
 
@@ -40,7 +40,7 @@ def skin_warning(settings: FieldSettings, wall_mm: float = np.inf) -> str | None
     """The model, and so the decoder, takes the skin to be thin."""
     skin_mm, most_mm = skin_depth_mm(settings), min(wall_mm, settings.depth_mm) / _SKINS_A_WALL
     if not settings.is_magnetic:
-        most_mm = min(most_mm, _MOST_SKIN_MM)
+        most_mm = min(most_mm, _MAX_SKIN_MM)
     if skin_mm <= most_mm:
         return None
     return (
@@ -60,17 +60,17 @@ def design_warnings(settings: NotchSettings) -> list[str]:
     warnings = [skin_warning(settings, settings.pitch_mm - settings.gap_mm)]
     strength = notch_strength(settings)
     deep = notch_strength(settings.but(depth_mm=max(settings.depth_mm, _USUAL.depth_mm)))
-    if strength < _LEAST_STRENGTH * deep:
+    if strength < _MIN_STRENGTH * deep:
         warnings.append(
             f"a depth of {settings.depth_mm:g} mm gives {strength / deep:.0%} of the signal "
             f"that {_USUAL.depth_mm:g} mm would: cut deeper"
         )
-    if (share := deep / notch_strength(_USUAL)) < _LEAST_STRENGTH:
+    if (share := deep / notch_strength(_USUAL)) < _MIN_STRENGTH:
         warnings.append(
             f"this metal and probe give {share:.0%} of the usual signal: use mild steel, "
             "less lift-off or the usual coil"
         )
-    if separation_mm(settings) < _LEAST_SEPARATION_MM:
+    if separation_mm(settings) < _MIN_SEPARATION_MM:
         warnings.append(
             f"at a pitch of {settings.pitch_mm:g} mm and a lift-off of {settings.lift_off_mm:g} mm "
             "neighbouring cells blur and need a clean scan: widen the pitch or lower the probe"

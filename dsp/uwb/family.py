@@ -6,19 +6,19 @@ from dataclasses import replace
 
 from dsp.capture import Capture, KnownScans, RadarScans, require_passage
 from dsp.errors import InputError
-from dsp.family import Family, Lookout, Reader, Standards
+from dsp.family import Family, Reader, Segmenter, Standards
 from dsp.layout import Layout
 from dsp.plan import Plan, RadarPlan, Reach, StreamPlan
 from dsp.uwb.calibration.learning import Known, learn_link
-from dsp.uwb.calibration.link import Link
+from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.calibration.pulse import window_of
 from dsp.uwb.decoding.decoder import decode_passage
 from dsp.uwb.decoding.line_end import twin_of
 from dsp.uwb.front_ends.radar import EMPTY_S
 from dsp.uwb.front_ends.stepped import grid_of, sweeps_of
 from dsp.uwb.front_ends.stepped_echoes import EMPTY_SWEEPS
-from dsp.uwb.live.lookout import PassageLookout
-from dsp.uwb.live.radar_lookout import RadarLookout
+from dsp.uwb.live.radar_segmenter import RadarSegmenter
+from dsp.uwb.live.stepped_segmenter import SteppedSegmenter
 from dsp.uwb.settings import UwbSettings
 from dsp.uwb.tag.formats import FORMATS
 from dsp.verdict import Geometry, Verdict
@@ -39,7 +39,7 @@ class UwbFamily(Family[UwbSettings]):
     settings_type = UwbSettings
     calibrated_by_passages = True
 
-    def __init__(self, settings: UwbSettings, link: Link | None = None) -> None:
+    def __init__(self, settings: UwbSettings, link: LinkModel | None = None) -> None:
         super().__init__(settings)
         self._link = link
 
@@ -126,20 +126,24 @@ class UwbFamily(Family[UwbSettings]):
 
 class _PassageReader(Reader):
     def __init__(
-        self, decode: Callable[[Capture], Verdict], link: Link, standard: Known, max_range_m: float
+        self,
+        decode: Callable[[Capture], Verdict],
+        link: LinkModel,
+        standard: Known,
+        max_range_m: float,
     ) -> None:
         super().__init__(decode)
         self.max_range_m = max_range_m
         self._link, self._standard = link, standard
 
-    def lookout(self) -> Lookout:
+    def segmenter(self) -> Segmenter:
         """Every standard begins with the empty door."""
         link, standard = self._link, self._standard
         if isinstance(standard, KnownScans):
             empty_scans = int(standard.time_s.searchsorted(standard.time_s[0] + EMPTY_S))
-            return RadarLookout(link, standard[:empty_scans])
+            return RadarSegmenter(link, standard[:empty_scans])
         empty_door = sweeps_of(standard, link.plan)[:EMPTY_SWEEPS]
-        return PassageLookout(link.plan, link, link.tag_format.code_s, empty_door)
+        return SteppedSegmenter(link.plan, link, link.tag_format.code_s, empty_door)
 
 
 def _passages(standards: Standards) -> list[Known]:

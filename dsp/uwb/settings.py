@@ -6,9 +6,8 @@ from typing import Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from dsp.check_digits import require_length
-from dsp.line.laminates import LaminateSettings
+from dsp.line.board.laminates import LaminateSettings
 from dsp.line.settings import LineSettings
-from dsp.moves import released_names
 from dsp.uwb.tag.formats import FORMAT_1, FORMAT_2, FORMATS, TagFormat
 
 BOARD = LineSettings()  # the laminate and the sections' length are those of the usual line tag
@@ -67,6 +66,3 @@ class UwbSettings(LaminateSettings):
 def code_span_s(sections: int) -> float:
     """From the start mark's echo to the load's."""
     return FORMATS[sections].code_s
-
-
-__getattr__ = released_names(__name__)

@@ -12,7 +12,7 @@ from dsp.capture import RadarScans, Stream, require_passage
 from dsp.errors import InputError
 from dsp.plan import Plan
 from dsp.uwb.family import SEARCHING_RADAR_PLAN, UwbFamily
-from edge.calibration import calibration_path, load_calibration
+from edge.calibration.stored import calibration_path, load_calibration
 from edge.config.loading import Config
 from edge.state_dir import is_in_use
 

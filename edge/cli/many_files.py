@@ -11,7 +11,7 @@ from dsp.errors import InputError
 from dsp.verdict import Trace, Verdict
 from edge.cli.output import harmless, report
 
-MOST_PANELS = 24
+MAX_PANELS = 24
 _LONGEST_NAME = 32
 
 # Unchecked here, or one missing file would stop them all.
@@ -41,9 +41,9 @@ def plotted_files(
     if plot is None:
         yield lambda title, shown: None
         return
-    if len(files) > MOST_PANELS:
-        raise InputError(f"a plot shows at most {MOST_PANELS} files, not {len(files)}")
-    from edge.cli.trace_plots import saved_panels
+    if len(files) > MAX_PANELS:
+        raise InputError(f"a plot shows at most {MAX_PANELS} files, not {len(files)}")
+    from edge.plots.traces import saved_panels
 
     with saved_panels(plot) as panels:
         yield lambda title, shown: panels.append((title, shown))

@@ -19,7 +19,7 @@ from edge.aiming.borrowing import KEEP_EMPTY, borrowed, stop_requests, uwb_famil
 from edge.aiming.display import fields_of
 from edge.aiming.terminal import screen
 from edge.aiming.web import AimingPage
-from edge.calibration import load_calibration
+from edge.calibration.stored import load_calibration
 from edge.cli.finite_range import FiniteRange
 from edge.cli.options import config_option, json_option
 from edge.cli.output import report

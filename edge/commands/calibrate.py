@@ -17,9 +17,9 @@ from dsp.uwb.calibration.link_budget import LinkBudget, link_budget
 from dsp.uwb.family import UwbFamily
 from dsp.uwb.settings import UwbSettings
 from edge.aiming.borrowing import on_stop_request, require_daemon_stopped
-from edge.calibrating import calibrate
-from edge.calibrating_by_passages import at_the_door, from_recordings
-from edge.calibration import Calibration, calibration_path
+from edge.calibration.passages import at_the_door, from_recordings
+from edge.calibration.standards import calibrate
+from edge.calibration.stored import StoredCalibration, calibration_path
 from edge.cli.finite_range import FiniteRange
 from edge.cli.options import FILE, json_option
 from edge.cli.output import report
@@ -114,7 +114,7 @@ def _in_format(config: Config, tag_format: int | None) -> Config:
 
 def _for_door(
     config: Config, average: int, recordings: tuple[str, ...], range_m: float | None
-) -> Calibration:
+) -> StoredCalibration:
     family = config.tag
     if not isinstance(family, UwbFamily):
         if recordings or range_m:
@@ -136,7 +136,7 @@ def _for_door(
 
 def _from_recordings(
     family: UwbFamily, recordings: tuple[str, ...], range_m: float | None
-) -> Calibration:
+) -> StoredCalibration:
     if range_m is None:
         raise InputError("--from needs --range-m, the distance at which the tags passed")
     pairs = []

@@ -9,7 +9,7 @@ import click
 from drivers.files.captures import read_capture
 from dsp.capture import Sweep, require_kind
 from dsp.family import Family
-from dsp.line.coupon import judge_coupon
+from dsp.line.board.coupon import judge_coupon
 from edge.cli.options import FILE, json_option, per_family
 from edge.cli.output import describe, report
 from edge.fabrication.making import coupon_line

@@ -17,7 +17,7 @@ from edge.planning.options import (
 
 _TAGS = click.IntRange(1, 2000)
 _SIDE = FiniteRange(0, 1e5, min_open=True)
-_MOST_VALUES = 32
+_MAX_VALUES = 32
 
 _scene_options = together(
     click.option(
@@ -68,11 +68,11 @@ _scene_options = together(
 _area_options = together(
     click.option(
         "--side-wavelengths",
-        type=Numbers("S[,S...]", *[_SIDE] * _MOST_VALUES, least=1),
+        type=Numbers("S[,S...]", *[_SIDE] * _MAX_VALUES, least=1),
         help="The side of the square, or several to compare.",
     ),
     click.option(
-        "--side-m", type=Numbers("S[,S...]", *[_SIDE] * _MOST_VALUES, least=1), help="Or in m."
+        "--side-m", type=Numbers("S[,S...]", *[_SIDE] * _MAX_VALUES, least=1), help="Or in m."
     ),
     click.option(
         "--clearance-mm", type=FiniteRange(0, 1e5), default=0.0, help="Between two wires."
@@ -107,7 +107,7 @@ def layout(**options: Any) -> None:
 @click.option("--layouts", type=click.IntRange(1, 100_000), default=200, help="How many to draw.")
 @click.option(
     "--bands-mhz",
-    type=Numbers("B[,B...]", *[FiniteRange(0, 1e7, min_open=True)] * _MOST_VALUES, least=1),
+    type=Numbers("B[,B...]", *[FiniteRange(0, 1e7, min_open=True)] * _MAX_VALUES, least=1),
     help="Bandwidths to try.  [default: 3,10,20,30 at 892 MHz, and in proportion]",
 )
 @_area_options

@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from drivers.files.captures import read_capture
-from drivers.files.joining import read_joined
+from drivers.files.waveforms.joining import read_joined
 from dsp.errors import InputError
 from dsp.family import Family
-from edge.calibration import calibrated
+from edge.calibration.stored import calibrated
 from edge.cli.many_files import files_argument, panel_name, plotted_files, report_bad_file
 from edge.cli.options import FILE, json_option, per_family, plot_option
 from edge.cli.output import report

@@ -18,17 +18,17 @@ from drivers.files.captures import write_capture
 from dsp.errors import EchodockError, InputError
 from dsp.family import FAMILIES, make_family
 from dsp.uwb.family import UwbFamily
-from edge.calibration import needs_calibration
-from edge.cli.demo_daemon import ECHODOCK, running_daemon, while_starting
-from edge.cli.demo_shipment import DemoShipment
-from edge.cli.demo_tally import DemoTally
-from edge.cli.demo_traffic import LOADING, TRAFFIC, DemoTrip
+from edge.calibration.stored import needs_calibration
 from edge.cli.event_lines import event_line
 from edge.cli.finite_range import FiniteRange
 from edge.cli.options import json_option
 from edge.cli.output import report
 from edge.config.loading import load_config
 from edge.config.writing import as_toml
+from edge.demo.daemon import ECHODOCK, running_daemon, while_starting
+from edge.demo.shipment import DemoShipment
+from edge.demo.tally import DemoTally
+from edge.demo.traffic import LOADING, TRAFFIC, DemoTrip
 from edge.mqtt.subscriber import Subscriber
 from firmware_sim.simulator import Simulator
 from firmware_sim.stock import RADAR, Stock, stock_type

@@ -15,7 +15,7 @@ from dsp.notch.settings import FieldSettings
 from edge.cli.options import json_option, plot_option, settings_options, take_settings
 from edge.cli.output import report
 
-_MOST_NOTCHES, _FURTHEST_MM, _STEP_MM = 64, 150, 0.1
+_MAX_NOTCHES, _FURTHEST_MM, _STEP_MM = 64, 150, 0.1
 
 
 @click.command("field")
@@ -97,8 +97,8 @@ def _places_mm(listed: str | None, pattern: str | None, pitch_mm: float) -> Real
             raise InputError("--pattern takes only 0 and 1")
         middle = (len(cells) - 1) / 2
         places_mm = [(cell - middle) * pitch_mm for cell, cut in enumerate(cells) if cut == "1"]
-    if not 1 <= len(places_mm) <= _MOST_NOTCHES:
-        raise InputError(f"give 1 to {_MOST_NOTCHES} notches")
+    if not 1 <= len(places_mm) <= _MAX_NOTCHES:
+        raise InputError(f"give 1 to {_MAX_NOTCHES} notches")
     if not all(abs(place_mm) <= _FURTHEST_MM for place_mm in places_mm):
         raise InputError(f"notches must lie within {_FURTHEST_MM} mm of 0")
     return np.sort(places_mm)

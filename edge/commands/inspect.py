@@ -8,10 +8,10 @@ import numpy as np
 
 from drivers.files.capture_tables import CaptureTable
 from drivers.files.captures import Contents, capture_in, read_file
-from drivers.files.sweep_tables import SweepTable
+from drivers.files.sweeps.sweep_tables import SweepTable
+from drivers.files.sweeps.touchstone import TouchstoneFile
+from drivers.files.sweeps.touchstone_tidy import REFERENCE_OHM
 from drivers.files.text import naming
-from drivers.files.touchstone import TouchstoneFile
-from drivers.files.touchstone_tidy import REFERENCE_OHM
 from drivers.pulson.timing import scan_numbers
 from dsp.arrays import Reals
 from dsp.capture import RadarScans, Scan, Stream, Sweep, Waveform

@@ -8,7 +8,7 @@ import numpy as np
 from drivers.files.captures import read_capture
 from dsp.capture import Capture, Sweep, require_kind
 from dsp.errors import InputError
-from dsp.line.profile import Profile, profile_of, without_port_delay
+from dsp.line.profiling.profile import Profile, profile_of, without_port_delay
 from edge.cli.finite_range import FiniteRange
 from edge.cli.options import FILE, json_option, plot_option
 from edge.cli.output import report
@@ -50,7 +50,7 @@ def command(
     except InputError as error:
         raise InputError(f"{file}: {error}") from None
     if plot:
-        from edge.cli.trace_plots import plot_profile
+        from edge.plots.traces import plot_profile
 
         title = f"{file.name}, port {port}"
         plot_profile(plot, title, time_s, impedance_ohm, steps=method != "window")
@@ -77,7 +77,9 @@ def peeled(
         if method == "window":
             profile = profile_of(sweep)
         else:
-            from dsp.line.rational_fits import fitted_profile  # scipy.signal is slow to load
+            from dsp.line.profiling.rational_fits import (
+                fitted_profile,  # scipy.signal is slow to load
+            )
 
             profile = Profile(*fitted_profile(sweep, method, sections, design_ghz * 1e9), [])
     time_s, impedance_ohm, _ = profile

@@ -14,14 +14,14 @@ import click
 from drivers.files.text import read_text
 from dsp.errors import EchodockError, InputError
 from dsp.uwb.family import UwbFamily
-from edge.cli.demo_daemon import running_daemon, while_starting
-from edge.cli.demo_traffic import TRAFFIC
 from edge.cli.options import FILE, json_option, seed_option
 from edge.cli.output import report
 from edge.commands.demo import simulated_door
 from edge.commands.sim import control_option, make_control_pipe, obey_lines, script_help
 from edge.config.loading import load_config, parse_config
 from edge.config.writing import as_toml
+from edge.demo.daemon import running_daemon, while_starting
+from edge.demo.traffic import TRAFFIC
 from edge.status import OK
 from edge.status_socket import socket_status
 

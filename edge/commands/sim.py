@@ -15,7 +15,7 @@ from dsp.family import FAMILIES, make_family
 from edge.cli.lazy_group import LazyGroup
 from edge.cli.options import FILE, json_option, seed_option, settings_options, take_settings
 from edge.cli.output import report
-from firmware_sim.cable import CABLE_FAULTS
+from firmware_sim.cables.cable import CABLE_FAULTS
 from firmware_sim.dock.faults import DOOR_FAULTS
 from firmware_sim.firmware import FIRMWARES, DatagramFirmware
 from firmware_sim.script import SCRIPT_HELP, key_values, obey

@@ -13,7 +13,7 @@ from drivers.files.text import quoted
 from dsp.errors import InputError
 from dsp.family import Family
 from dsp.layout import Layout
-from dsp.line.coupon import coupon_layout
+from dsp.line.board.coupon import coupon_layout
 from dsp.verdict import Geometry
 from edge.cli.options import (
     FILE,
@@ -23,7 +23,7 @@ from edge.cli.options import (
     take_settings,
 )
 from edge.cli.output import describe, report
-from edge.fabrication.batch import MOST_TAGS, manifest_path, write_range
+from edge.fabrication.batch import MAX_TAGS, manifest_path, write_range
 from edge.fabrication.drawing import Drawing
 from edge.fabrication.limits import Limits
 from edge.fabrication.making import coupon_line, drawing_of, require_zip, save_drawing, with_coupon
@@ -121,8 +121,8 @@ def _make_range(
 
 
 def _issued(family: Family[Any], ids: range) -> list[tuple[int, Geometry]]:
-    if not 0 < ids.stop - ids.start <= MOST_TAGS:
-        raise InputError(f"a range runs upwards and holds at most {MOST_TAGS} IDs")
+    if not 0 < ids.stop - ids.start <= MAX_TAGS:
+        raise InputError(f"a range runs upwards and holds at most {MAX_TAGS} IDs")
     issued, causes = [], {}
     for tag_id in ids:
         try:

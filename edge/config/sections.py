@@ -13,7 +13,7 @@ from drivers.gpio import PinNumber, Pull
 from dsp.settings import Settings
 from edge.config.values import ConfigPath, Seconds, TopicLevels, Uri, read_secret, require_uri
 
-_MOST_NAME_BYTES = 48  # with a unit ID and a clash suffix, it must fit one DNS label
+_MAX_NAME_BYTES = 48  # with a unit ID and a clash suffix, it must fit one DNS label
 
 
 def _usual_state_dir() -> Path:
@@ -29,8 +29,8 @@ class ReaderSection(Settings):
     @field_validator("name")
     @classmethod
     def _one_short_level(cls, name: str) -> str:
-        if "/" in name or len(name.encode()) > _MOST_NAME_BYTES:
-            raise ValueError(f"should have no / and at most {_MOST_NAME_BYTES} bytes")
+        if "/" in name or len(name.encode()) > _MAX_NAME_BYTES:
+            raise ValueError(f"should have no / and at most {_MAX_NAME_BYTES} bytes")
         return name
 
 

@@ -12,7 +12,7 @@ from edge.mqtt.session import News, Received
 from edge.web.access import required_token
 
 _STATUS_WAIT_S = 3.0
-_MOST_STATUS_BYTES = 100_000
+_MAX_STATUS_BYTES = 100_000
 
 
 def page_status(config: Config) -> dict[str, Any]:
@@ -24,7 +24,7 @@ def page_status(config: Config) -> dict[str, Any]:
     page = HTTPConnection(host if web.on_loopback else "127.0.0.1", port, timeout=_STATUS_WAIT_S)
     with closing(page), suppress(OSError, HTTPException, ValueError):
         page.request("GET", "/status", headers={"Authorization": f"Bearer {required_token(web)}"})
-        status = parse_json(page.getresponse().read(_MOST_STATUS_BYTES))
+        status = parse_json(page.getresponse().read(_MAX_STATUS_BYTES))
         if isinstance(status, dict) and status.get("reader") == config.reader.name:
             return status
     return {}

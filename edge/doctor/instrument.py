@@ -9,7 +9,7 @@ from drivers.instrument import Identity
 from drivers.pulson.driver import PulsonSettings
 from dsp.errors import EchodockError, InputError
 from dsp.uwb.live.hearing import Deafness
-from edge.calibration import load_calibration, needs_calibration
+from edge.calibration.stored import load_calibration, needs_calibration
 from edge.doctor.finding import Finding, failed, failure_by_phrase, ok, skipped, warning
 from edge.doctor.site import Site
 from edge.status import OK

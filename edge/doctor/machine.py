@@ -10,7 +10,7 @@ from edge.doctor.permissions import nearest_existing
 from edge.doctor.site import Site
 from edge.status import OK
 
-_LEAST_FREE_MB = 10
+_MIN_FREE_MB = 10
 _MB_AN_EVENT = 500e-6  # rounded up from a read event's row
 _MAKE_ROOM = "free some space ('sudo journalctl --vacuum-size=50M' is a start)"
 
@@ -36,7 +36,7 @@ def check_disk(site: Site) -> Iterator[Finding]:
     if facts.f_flag & os.ST_RDONLY:
         cure = "remount it writable; a card that turns read-only by itself must be replaced"
         yield failed(f"{state_dir} is on a read-only file system", cure)
-    elif free_mb < _LEAST_FREE_MB or (facts.f_files and not facts.f_favail):
+    elif free_mb < _MIN_FREE_MB or (facts.f_files and not facts.f_favail):
         yield failed(f"the disk is full: {room}", _MAKE_ROOM)
     elif (health := site.daemon_says("outbox") or OK) != OK:
         cure = "restore the broker" if health.startswith("full") else "check the card: see dmesg"

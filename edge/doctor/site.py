@@ -16,7 +16,7 @@ from drivers.links.serial_instrument import SerialInstrument
 from drivers.links.tcp_link import tcp_address
 from dsp.errors import EchodockError, InputError
 from dsp.family import Watching
-from edge.calibration import start_reading
+from edge.calibration.stored import start_reading
 from edge.config.loading import Config, load_config
 from edge.doctor.daemon_status import online_status, page_status
 from edge.mqtt.dialler import PATIENT_ANSWER_S, Dialler
@@ -24,7 +24,7 @@ from edge.mqtt.session import News
 from edge.state_dir import is_in_use
 from edge.status_socket import socket_status
 
-_MOST_CORRUPT = 3
+_MAX_CORRUPT = 3
 _MAX_LISTENING_S = 8.0
 _NOISE_HEARD_S = 1.0  # only the looks after the empty door is learnt know its noise
 
@@ -82,7 +82,7 @@ class Site:
             try:
                 identity = instrument.open()
                 instrument.configure(self.config.tag.plan(identity.reach))
-                for _ in range(_MOST_CORRUPT - 1):
+                for _ in range(_MAX_CORRUPT - 1):
                     with suppress(CorruptCaptureError):
                         instrument.capture()
                         return identity
@@ -97,17 +97,19 @@ class Site:
             return None
         # The calibration's own check tells of an InputError.
         with closing(self.config.instrument) as instrument, suppress(InputError):
-            lookout = start_reading(self.config)[1].lookout()
+            segmenter = start_reading(self.config)[1].segmenter()
             deadline_s = time.monotonic() + _MAX_LISTENING_S
             ready_s = math.inf
-            while lookout and (now_s := time.monotonic()) < deadline_s:
+            while segmenter and (now_s := time.monotonic()) < deadline_s:
                 with suppress(CorruptCaptureError):
                     if (points := instrument.capture()) is not None:
-                        lookout.feed(points, Watching.BACKGROUND)
-                if lookout.is_ready:
+                        segmenter.feed(points, Watching.BACKGROUND)
+                if segmenter.is_ready:
                     ready_s = min(ready_s, now_s)
-                if lookout.fault or (now_s - ready_s > _NOISE_HEARD_S and not lookout.is_checking):
-                    return lookout.fault
+                if segmenter.fault or (
+                    now_s - ready_s > _NOISE_HEARD_S and not segmenter.is_checking
+                ):
+                    return segmenter.fault
         return None
 
     @cached_property

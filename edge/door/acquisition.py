@@ -14,9 +14,9 @@ from enum import Enum, auto
 from drivers.instrument import CorruptCaptureError
 from dsp.capture import Capture, require_passage
 from dsp.errors import EchodockError
-from dsp.family import Cut, Lookout, Reader, Watching
+from dsp.family import Reader, Segment, Segmenter, Watching
 from dsp.plan import RadarPlan, StreamPlan
-from edge.calibration import start_reading
+from edge.calibration.stored import start_reading
 from edge.clock import stamp_now
 from edge.config.loading import Config
 from edge.door.schedule import Duty, Schedule
@@ -50,7 +50,7 @@ class _StopError(BaseException):
     """Raised through the driver, to leave a slow capture."""
 
 
-class _Link(Enum):
+class _Connection(Enum):
     """The instrument's state. The door's own is the schedule's `Duty`."""
 
     CLOSED = auto()
@@ -74,14 +74,14 @@ class Acquisition:
         self._schedule = Schedule(config.trigger.mode == "continuous", config.commands.read_s)
         self._signals: queue.SimpleQueue[BeamSignal | None] = queue.SimpleQueue()  # None only wakes
         self._instrument.is_wanted = lambda: not self._signals.empty()
-        self._lookout: Lookout | None = None  # while a stream is open
+        self._segmenter: Segmenter | None = None  # while a stream is open
         self._watching: Watching | None = None  # what its points in hand were taken for
         self._stream_s = -math.inf  # of its last point
         self._cut_s: float | None = None  # of the last cut, until a lull has followed
         self._opened_s = 0.0
         self._lost_points = 0
         self._stopping = False
-        self._link = _Link.CLOSED
+        self._link = _Connection.CLOSED
         self._due_s = 0.0  # of the next attempt to open, or the next check
         self._corrupt_in_a_row = 0
         # Captures in a row count as gapless: waiting for a busy decoder must not split a passage.
@@ -108,7 +108,7 @@ class Acquisition:
                     self._turn()
         finally:
             self._instrument.close()
-            self._link = _Link.CLOSED
+            self._link = _Connection.CLOSED
         self._take_signals(0)
         self._pass_on(self._schedule.finish())
         self._end_stream()
@@ -121,12 +121,12 @@ class Acquisition:
     @property
     def _wants_captures(self) -> bool:
         idle = self._schedule.duty is Duty.WATCHING
-        if idle and self._lookout and self._lookout.wants_background(time.monotonic()):
+        if idle and self._segmenter and self._segmenter.wants_background(time.monotonic()):
             return True
         return self._schedule.wants_captures
 
     def _turn(self) -> None:
-        busy = self._link is not _Link.CLOSED and self._wants_captures
+        busy = self._link is not _Connection.CLOSED and self._wants_captures
         self._take_signals(0 if busy else min(_TICK_S, max(0, self._due_s - time.monotonic())))
         self._pass_on(self._schedule.tick(self._status.paused, time.monotonic()))
         if self._status.paused:
@@ -137,7 +137,7 @@ class Acquisition:
             self._status.count("corrupt_captures")
             log.warning("capture dropped: %s", error)
             self._corrupt_in_a_row += 1
-            if self._link is _Link.CLOSED or self._corrupt_in_a_row >= _MAX_CORRUPT_IN_A_ROW:
+            if self._link is _Connection.CLOSED or self._corrupt_in_a_row >= _MAX_CORRUPT_IN_A_ROW:
                 self._fail(f"captures keep arriving damaged: {error}")
         except EchodockError as error:
             self._fail(str(error))
@@ -155,10 +155,10 @@ class Acquisition:
     def _pass_on(self, steps: list[Opened | Closed]) -> None:
         """Every passage opens and closes here."""
         for step in steps:
-            if self._lookout and isinstance(step, Opened):
-                self._lookout.begin()
-            elif self._lookout:
-                self._pass_on_cuts(self._lookout.finish())
+            if self._segmenter and isinstance(step, Opened):
+                self._segmenter.begin()
+            elif self._segmenter:
+                self._pass_on_cuts(self._segmenter.finish())
                 self._watching = None
             self.steps.put(self._on_the_streams_clock(step))
 
@@ -168,7 +168,7 @@ class Acquisition:
             return step
         return replace(step, until_s=self._stream_s, is_cut_short=True)
 
-    def _pass_on_cuts(self, cuts: list[Cut]) -> None:
+    def _pass_on_cuts(self, cuts: list[Segment]) -> None:
         for cut in cuts:
             self._cut_s = self._stream_s
             captured = Captured(
@@ -189,42 +189,42 @@ class Acquisition:
 
     def _cut_what_is_in_hand(self) -> None:
         """A tag may have been half way past."""
-        if self._lookout and self._watching in (Watching.VIEW, Watching.PASSAGE):
-            self._pass_on_cuts(self._lookout.finish())
+        if self._segmenter and self._watching in (Watching.VIEW, Watching.PASSAGE):
+            self._pass_on_cuts(self._segmenter.finish())
         self._watching = None
         self._pass_on_lull()
 
     def _end_stream(self) -> None:
         self._cut_what_is_in_hand()
-        self._lookout = None
+        self._segmenter = None
 
     def _use_instrument(self) -> None:
         now_s = time.monotonic()
         started_s, self._captured_until_s = self._captured_until_s or now_s, None
         match self._link, self._wants_captures:
-            case _Link.CLOSED, _ if now_s >= self._due_s:
+            case _Connection.CLOSED, _ if now_s >= self._due_s:
                 self._open()
-            case _Link.ACTIVE | _Link.RESTING, True:
-                self._link = _Link.ACTIVE
+            case _Connection.ACTIVE | _Connection.RESTING, True:
+                self._link = _Connection.ACTIVE
                 self._capture(started_s)
-            case _Link.ACTIVE, False:
+            case _Connection.ACTIVE, False:
                 self._instrument.rest()
-                self._link = _Link.RESTING
-            case _Link.RESTING, False if now_s >= self._due_s:
+                self._link = _Connection.RESTING
+            case _Connection.RESTING, False if now_s >= self._due_s:
                 self._instrument.check()
                 self._note_success()
 
     def _open(self) -> None:
         identity, self._reader = start_reading(self._config)
         self._status.instrument_model = identity.model
-        self._link, self._corrupt_in_a_row = _Link.ACTIVE, 0
-        self._lookout = self._reader.lookout()
+        self._link, self._corrupt_in_a_row = _Connection.ACTIVE, 0
+        self._segmenter = self._reader.segmenter()
         self._opened_s, self._lost_points = time.monotonic(), self._instrument.lost_points
 
     def _capture(self, started_s: float) -> None:
         capture = self._instrument.capture()
-        if self._lookout:
-            self._follow_stream(self._lookout, capture)
+        if self._segmenter:
+            self._follow_stream(self._segmenter, capture)
             return
         if capture is not None:
             stamp = stamp_now()
@@ -232,7 +232,7 @@ class Acquisition:
             self._captured_until_s = stamp.uptime_s
         self._note_success()
 
-    def _follow_stream(self, lookout: Lookout, points: Capture | None) -> None:
+    def _follow_stream(self, segmenter: Segmenter, points: Capture | None) -> None:
         lost_points = self._instrument.lost_points
         self._status.count("lost_points", lost_points - self._lost_points)
         self._lost_points = lost_points
@@ -241,10 +241,10 @@ class Acquisition:
             watching = Watching.PASSAGE
         if points is not None:
             self._watching, self._stream_s = watching, float(require_passage(points).time_s[-1])
-            self._pass_on_cuts(lookout.feed(points, watching))
-        if not lookout.is_busy or self._stream_s - (self._cut_s or 0) > _MAX_LULL_WAIT_S:
+            self._pass_on_cuts(segmenter.feed(points, watching))
+        if not segmenter.is_busy or self._stream_s - (self._cut_s or 0) > _MAX_LULL_WAIT_S:
             self._pass_on_lull()
-        if lookout.is_ready or lookout.fault:
+        if segmenter.is_ready or segmenter.fault:
             self._note_success()
         elif time.monotonic() - self._opened_s > _MAX_UNSETTLED_S:
             cause = "the antennas' view never holds still: clear the door for two seconds"
@@ -252,13 +252,13 @@ class Acquisition:
 
     def _note_success(self) -> None:
         self._corrupt_in_a_row, self._due_s = 0, time.monotonic() + _CHECK_S
-        if self._lookout is None:
+        if self._segmenter is None:
             self._status.set_health("instrument", OK)
-        elif not self._lookout.is_checking:
-            self._status.set_health("instrument", str(self._lookout.fault or OK))
+        elif not self._segmenter.is_checking:
+            self._status.set_health("instrument", str(self._segmenter.fault or OK))
 
     def _fail(self, cause: str) -> None:
         self._end_stream()
         self._instrument.close()
-        self._link, self._due_s = _Link.CLOSED, time.monotonic() + _REOPEN_S
+        self._link, self._due_s = _Connection.CLOSED, time.monotonic() + _REOPEN_S
         self._status.set_health("instrument", cause)

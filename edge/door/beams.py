@@ -12,7 +12,7 @@ from edge.door.crossing import NEXT, Crossing, Seen
 from edge.door.signals import BeamSignal, Closed, Opened, Stuck
 
 _MAX_MISSED_PASSAGES = 3
-_LEAST_GAP = 0.3  # of the way between the eyes: a forklift and its load may show less between them
+_MIN_GAP = 0.3  # of the way between the eyes: a forklift and its load may show less between them
 # From eye to eye, and as a share of the time that the passage's other end took.
 _TOO_QUICK_S, _UNLIKE = 0.15, 0.5
 
@@ -43,7 +43,7 @@ class _Eye:
 
 
 @dataclass
-class _Passage:
+class _BeamRecord:
     state: Crossing
     near_side: str
     opened_s: float
@@ -60,7 +60,7 @@ class Beams:
     def __init__(self, settings: TriggerSection, blocked_at_start: bool = False) -> None:
         self._settings = settings
         self._eyes = {side: _Eye() for side in settings.eyes}
-        self._passage: _Passage | None = None
+        self._passage: _BeamRecord | None = None
         self._joined_late = blocked_at_start
         self._stuck: tuple[str, ...] = ()
 
@@ -140,10 +140,10 @@ class Beams:
         has_order = two_eyes and len(blocked) == 1 and not self._joined_late
         state = Crossing.ENTERING if has_order else Crossing.MUDDLED
         since_s = -math.inf if self._joined_late else now_s
-        self._passage, self._joined_late = _Passage(state, blocked[0], now_s), False
+        self._passage, self._joined_late = _BeamRecord(state, blocked[0], now_s), False
         return Opened(awaits_direction=two_eyes, since_s=since_s)
 
-    def _timed(self, closed: Closed, passage: _Passage) -> Closed:
+    def _timed(self, closed: Closed, passage: _BeamRecord) -> Closed:
         cleared_s = [eye.changed_s for eye in self._eyes.values()]
         front_s, tail_s = (
             passage.reached_far_eye_s - passage.opened_s,
@@ -163,7 +163,7 @@ class Beams:
         return closed
 
     @staticmethod
-    def _advance(passage: _Passage, seen: Seen, now_s: float) -> None:
+    def _advance(passage: _BeamRecord, seen: Seen, now_s: float) -> None:
         before = passage.state
         if seen in (Seen.BOTH, Seen.FAR):
             passage.reached_far_eye_s = min(passage.reached_far_eye_s, now_s)
@@ -176,13 +176,13 @@ class Beams:
             passage.followed_s = now_s
         if before in (Crossing.LEAVING, Crossing.FOLLOWED) and passage.state is Crossing.RETURNED:
             gap_s = passage.followed_s - passage.left_near_eye_s
-            if gap_s > _LEAST_GAP * (now_s - passage.left_near_eye_s):
+            if gap_s > _MIN_GAP * (now_s - passage.left_near_eye_s):
                 passage.gaps_s += ((passage.followed_s + now_s) / 2,)
         elif (before, passage.state) == (Crossing.FOLLOWED, Crossing.LEAVING):
             # The follower may have turned back, and a tag first read since it came may be its own.
             passage.sure_until_s = min(passage.sure_until_s, passage.followed_s)
 
-    def _ending(self, passage: _Passage) -> Closed | None:
+    def _ending(self, passage: _BeamRecord) -> Closed | None:
         match passage.state:
             case Crossing.THROUGH:
                 inward = passage.near_side == "outer"

@@ -7,9 +7,9 @@ from typing import Any
 from edge.door.signals import Sighting
 from edge.events import is_unread_load
 
-_MOST_EVENTS = 50
-_MOST_MISSES = 20
-_MOST_MISS_BYTES = 4 << 20
+_MAX_EVENTS = 50
+_MAX_MISSES = 20
+_MAX_MISS_BYTES = 4 << 20
 _MAX_MAPPED = 4  # a load is judged in pieces, one as each of its tags goes by
 
 
@@ -29,8 +29,8 @@ class Recent:
         self.latest: Sighting | None = None
         self._lock = threading.Lock()
         self._passages_read = self._passages_unread = 0
-        self._events: deque[dict[str, Any]] = deque(maxlen=_MOST_EVENTS)
-        self._misses: deque[Sighting] = deque(maxlen=_MOST_MISSES)
+        self._events: deque[dict[str, Any]] = deque(maxlen=_MAX_EVENTS)
+        self._misses: deque[Sighting] = deque(maxlen=_MAX_MISSES)
         self._mapped: deque[Sighting] = deque(maxlen=_MAX_MAPPED)
 
     def add_sighting(self, sighting: Sighting) -> None:
@@ -51,7 +51,7 @@ class Recent:
     def add_miss(self, sighting: Sighting) -> None:
         with self._lock:
             self._misses.appendleft(sighting)
-            while sum(map(_size_bytes, self._misses)) > _MOST_MISS_BYTES:
+            while sum(map(_size_bytes, self._misses)) > _MAX_MISS_BYTES:
                 self._misses.pop()
 
     def passage_counts(self) -> dict[str, int]:

@@ -68,7 +68,7 @@ class Captured:
     stamp: Stamp  # of its end
     is_whole: bool = False  # it covers all the earlier captures of its passage
     is_between_loads: bool = False  # the beams work, and were clear
-    resumes_s: float | None = None  # as in a `Cut`
+    resumes_s: float | None = None  # as in a `Segment`
 
 
 @dataclass(frozen=True)

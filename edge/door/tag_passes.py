@@ -25,7 +25,7 @@ _FROM_A_LONE_EYE_M = 0.7  # to the antennas, on either side
 _TO_THE_ANTENNAS = 0.4  # of the way between two eyes, at the least
 _CRAWL, _MAX_CRAWL_M = 0.7, 0.5  # of its range: a load goes further in a passage
 _HALTING_S = 0.5  # a load takes longer from an eye to a halt at the antennas, and from there on
-_COMING_TO_REST_S = 1.5  # braking, and until a lookout finds the view still
+_COMING_TO_REST_S = 1.5  # braking, and until a segmenter finds the view still
 
 
 @dataclass(eq=False)
@@ -66,7 +66,7 @@ class TagPass:
     def of(cls, approach: Approach, sighting: Sighting) -> "TagPass":
         captured, stood = sighting.captured, not approach.speed_m_s
         start_s, end_s = require_passage(captured.capture).time_s[[0, -1]].tolist()
-        closest_s = start_s + approach.abreast_s
+        closest_s = start_s + approach.closest_s
         # A halt on one side of the antennas is stated for both, and so may overshoot the cut.
         from_s = max(closest_s - approach.half_stay_s, min(captured.started_s, closest_s))
         until_s = min(closest_s + approach.half_stay_s, max(end_s, closest_s))

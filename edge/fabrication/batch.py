@@ -14,7 +14,7 @@ from edge.fabrication.drawing import Drawing, mm
 from edge.fabrication.formats import board_house_zip, writers_for
 from edge.fabrication.panel import Panel
 
-MOST_TAGS = 1000
+MAX_TAGS = 1000
 MANIFEST_VERSION = 1
 _HEADINGS = ("id", "name", "file", "length_mm", "width_mm", "geometry", "options", "version")
 

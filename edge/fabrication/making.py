@@ -7,7 +7,7 @@ from typing import Any
 from dsp.errors import InputError
 from dsp.family import Family
 from dsp.layout import Layout
-from dsp.line.laminates import FIGURES, LaminateSettings
+from dsp.line.board.laminates import FIGURES, LaminateSettings
 from dsp.line.settings import LineSettings
 from dsp.settings import Settings
 from dsp.uwb.settings import UwbSettings

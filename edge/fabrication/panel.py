@@ -7,7 +7,7 @@ from functools import cached_property
 
 from dsp.errors import InputError
 from dsp.layout import Layout
-from dsp.line.microstrip import CONNECTOR_NOTES
+from dsp.line.board.microstrip import CONNECTOR_NOTES
 from dsp.pcb.board import Artwork, Polygon
 from edge.fabrication.drawing import Drawing, by, mm
 

@@ -9,7 +9,7 @@ from edge.fabrication.svg_board import draw_board, draw_wound_tag
 
 # Sizes on the sheet, in mm.
 _MARGIN = 12.0
-_LEAST_WIDTH = 190.0
+_MIN_WIDTH = 190.0
 _VIEW_LENGTH, _VIEW_HEIGHT = 340.0, 200.0
 _CELL = 16.0
 _SCALES = (50, 20, 10, 5, 4, 2, 1, 1 / 2, 1 / 5, 1 / 10, 1 / 20, 1 / 50, 1 / 100)
@@ -43,7 +43,7 @@ def _draw_straight_tag(sheet: Sheet, drawing: Drawing) -> Point:
     sheet.text((_MARGIN, _MARGIN + 8), f"Scale {ratio}. Sizes in mm, from the first edge.")
     y = _draw_section(sheet, drawing, scale, _draw_plan(sheet, drawing, scale, _MARGIN + 12))
     labels_width = (len(layout.features) + 2) * LINE
-    return LEFT + max(layout.length_mm * scale, labels_width, _LEAST_WIDTH), y
+    return LEFT + max(layout.length_mm * scale, labels_width, _MIN_WIDTH), y
 
 
 def _draw_plan(sheet: Sheet, drawing: Drawing, scale: float, y: float) -> float:

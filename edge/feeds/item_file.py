@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from drivers.files.headings import Column, column_of
-from drivers.files.table import Table
+from drivers.files.tables.headings import Column, column_of
+from drivers.files.tables.table import Table
 from drivers.files.text import quoted, read_text
 from dsp.errors import InputError
 from edge.config.values import require_uri
@@ -16,9 +16,9 @@ from edge.feeds.list_tables import headed_table, list_sheet, text_of_sheet
 from edge.feeds.tag_ids import MAX_ID_COUNT, require_possible
 from edge.feeds.workbook import workbook_at
 
-MOST_LINES = 25_000  # the daemon holds the old list while it reads the new, and must stay small
-MOST_CHARACTERS = 3_000_000
-_MOST_NAME_LETTERS, _MOST_URI_LETTERS = 200, 500
+MAX_LINES = 25_000  # the daemon holds the old list while it reads the new, and must stay small
+MAX_CHARACTERS = 3_000_000
+_MAX_NAME_LETTERS, _MAX_URI_LETTERS = 200, 500
 _ANY_ID_COUNT = 10**20
 
 ID_HEADINGS = ("id", "tag_id", "tag")
@@ -111,8 +111,8 @@ class ItemFile:
                 if tag_id in items:
                     earlier = next(at for at, other in self._ids() if other == tag_id)
                     raise InputError(f"ID {tag_id} is already on line {table.rows[earlier].line}")
-                if len(items) == MOST_LINES:
-                    raise InputError(f"an item list is limited to {MOST_LINES:,} IDs")
+                if len(items) == MAX_LINES:
+                    raise InputError(f"an item list is limited to {MAX_LINES:,} IDs")
                 items[tag_id] = _item(names[index], uris[index])
             except InputError as error:
                 raise table.fault(table.rows[index].line, str(error)) from None
@@ -157,8 +157,8 @@ def _table_of(path: Path, columns: ItemColumns) -> Table:
         text = read_text(path)
     else:
         text = text_of_sheet(path, sheets[list_sheet(path, sheets, table_in, "hide all but one")])
-    if text.count("\n") > MOST_LINES or len(text) > MOST_CHARACTERS:
-        limits = f"{MOST_LINES:,} lines and {MOST_CHARACTERS:,} characters"
+    if text.count("\n") > MAX_LINES or len(text) > MAX_CHARACTERS:
+        limits = f"{MAX_LINES:,} lines and {MAX_CHARACTERS:,} characters"
         raise InputError(f"{path}: an item list is limited to {limits}")
     if (table := table_in(text)) is None:
         raise InputError(
@@ -250,8 +250,8 @@ def id_in(text: str) -> int:
 def _item(name: str, uri: str) -> Item:
     if (tidy := " ".join(name.split())) != name:  # a cell may have line breaks
         name = tidy  # only then, since a copy of every name would cost megabytes
-    if len(name) > _MOST_NAME_LETTERS:
-        raise InputError(f"the name is longer than {_MOST_NAME_LETTERS} characters")
-    if len(uri) > _MOST_URI_LETTERS:
-        raise InputError(f"the URI is longer than {_MOST_URI_LETTERS} characters")
+    if len(name) > _MAX_NAME_LETTERS:
+        raise InputError(f"the name is longer than {_MAX_NAME_LETTERS} characters")
+    if len(uri) > _MAX_URI_LETTERS:
+        raise InputError(f"the URI is longer than {_MAX_URI_LETTERS} characters")
     return Item(name or None, require_uri(uri) if uri else None)

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from drivers.files.headings import Column
-from drivers.files.table import Table
+from drivers.files.tables.headings import Column
+from drivers.files.tables.table import Table
 from drivers.files.text import quoted
 
 _NUMBERED = "_?(?:id|no|nr|num|number|nummer|code|ref|reference|label)?"

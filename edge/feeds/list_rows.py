@@ -8,9 +8,9 @@ from array import array
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from drivers.files.headings import Column
-from drivers.files.rows import Row
-from drivers.files.table import Table
+from drivers.files.tables.headings import Column
+from drivers.files.tables.rows import Row
+from drivers.files.tables.table import Table
 from drivers.files.text import quoted
 from edge.feeds.list_headings import names_loads
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 
-from drivers.files.rows import Row
-from drivers.files.table import Table, find_table, header_among
+from drivers.files.tables.rows import Row
+from drivers.files.tables.table import Table, find_table, header_among
 from drivers.files.text import quoted
 from dsp.errors import InputError
 from edge.feeds.workbook import Sheet

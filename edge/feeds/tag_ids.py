@@ -8,7 +8,7 @@ from dsp.capture import KnownPassage, KnownScans
 from dsp.errors import InputError
 from dsp.uwb.settings import UwbSettings
 from dsp.uwb.tag.formats import FORMATS, TagFormat
-from edge.calibration import calibration_path, read_calibration
+from edge.calibration.stored import calibration_path, read_calibration
 from edge.config.loading import Config
 
 MAX_ID_COUNT = 2**48  # of any family's longest tag

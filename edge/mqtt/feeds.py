@@ -17,7 +17,7 @@ _MAX_REPLIES = 1000
 _UNDECLARED_ROOM_BYTES = 200
 
 
-class Letter(NamedTuple):
+class OutgoingMessage(NamedTuple):
     topic: str
     payload: str | None  # None subscribes to the topic
     retain: bool = False
@@ -38,31 +38,31 @@ class Feed:
     max_hang_up_wait_s = _MAX_HANG_UP_WAIT_S
 
     def __init__(self) -> None:
-        self.letters: deque[Letter] = deque()
+        self.messages: deque[OutgoingMessage] = deque()
         self.refusal: Refusal | None = None
-        self.is_suspect = False  # it had a letter on the way when the broker hung up
+        self.is_suspect = False  # it had a message on the way when the broker hung up
 
-    def upcoming(self) -> Letter | None:
+    def upcoming(self) -> OutgoingMessage | None:
         """What it would send now."""
         if self.refusal and time.monotonic() < self.refusal.retry_at_s:
             return None
-        if not self.letters:
+        if not self.messages:
             self.fetch()
-        return self.letters[0] if self.letters else None
+        return self.messages[0] if self.messages else None
 
     def fetch(self) -> None:
-        """Adds to `letters`, if there is more."""
+        """Adds to `messages`, if there is more."""
 
     def fitted(self, payload: str, room_bytes: int) -> str:
         """A shorter form, if one is needed and there is one."""
         return payload
 
-    def delivered(self, letter: Letter) -> None:
+    def delivered(self, message: OutgoingMessage) -> None:
         self.refusal, self.is_suspect = None, False
 
-    def returned(self, letters: list[Letter]) -> None:
+    def returned(self, messages: list[OutgoingMessage]) -> None:
         """These, in their order, were sent and have not been taken."""
-        self.letters.extendleft(reversed(letters))
+        self.messages.extendleft(reversed(messages))
 
     def hold(self, cause: str) -> None:
         """For twice as long as the last time."""
@@ -77,20 +77,20 @@ class Feed:
         if self.refusal:
             self.refusal, self.is_suspect = replace(self.refusal, is_hang_up=True), True
 
-    def pardon(self) -> None:
+    def forget_refusal(self) -> None:
         """The broker has been away: that may explain a hang-up, and its rules may have changed."""
         self.refusal = None
 
 
 class StandingFeed(Feed):
-    """Letters that every session begins with: a subscription, or retained messages."""
+    """Messages that every session begins with: a subscription, or retained messages."""
 
-    def __init__(self, standing: list[Letter]) -> None:
+    def __init__(self, standing: list[OutgoingMessage]) -> None:
         super().__init__()
         self._standing = standing
 
     def renew(self) -> None:
-        self.letters = deque(self._standing)
+        self.messages = deque(self._standing)
 
 
 class StatusFeed(Feed):
@@ -101,37 +101,37 @@ class StatusFeed(Feed):
         self._is_brief = False
         self._briefs_taken = 0  # once may be a change of rules; twice shows a limit
 
-    def show(self, letter: Letter) -> None:
-        self.letters = deque([letter])
+    def show(self, message: OutgoingMessage) -> None:
+        self.messages = deque([message])
 
-    def returned(self, letters: list[Letter]) -> None:
-        self.letters = self.letters or deque(letters[-1:])
+    def returned(self, messages: list[OutgoingMessage]) -> None:
+        self.messages = self.messages or deque(messages[-1:])
 
     def fitted(self, payload: str, room_bytes: int) -> str:
         # A broker may have a limit that it does not declare, and hang up on what exceeds it.
         self._is_brief = self._briefs_taken >= 2 or bool(self.refusal and self.refusal.is_hang_up)
         return short_status(payload, _UNDECLARED_ROOM_BYTES if self._is_brief else room_bytes)
 
-    def delivered(self, letter: Letter) -> None:
-        super().delivered(letter)
+    def delivered(self, message: OutgoingMessage) -> None:
+        super().delivered(message)
         self._briefs_taken = self._briefs_taken + 1 if self._is_brief else 0
 
-    def pardon(self) -> None:
-        super().pardon()
+    def forget_refusal(self) -> None:
+        super().forget_refusal()
         self._briefs_taken = 0
 
 
 class ReplyFeed(Feed):
     """A refused reply makes way for the next. The last is kept, to find out when that ends."""
 
-    def add(self, letter: Letter) -> None:
-        if len(self.letters) < _MAX_REPLIES:
-            self.letters.append(letter)
+    def add(self, message: OutgoingMessage) -> None:
+        if len(self.messages) < _MAX_REPLIES:
+            self.messages.append(message)
 
     def hold(self, cause: str) -> None:
         super().hold(cause)
-        if len(self.letters) > 1:
-            self.letters.popleft()
+        if len(self.messages) > 1:
+            self.messages.popleft()
 
     def fetch(self) -> None:
         self.refusal = None
@@ -159,17 +159,17 @@ class OutboxFeed(Feed):
             self._fetched_id = 0
         for message in self._outbox.waiting(self._fetched_id, FETCHED_AT_ONCE, self._name):
             topic = f"{self._topic_root}/{self._outbox.reader_of(message)}/{message.topic}"
-            self.letters.append(Letter(topic, message.payload, number=message.id))
+            self.messages.append(OutgoingMessage(topic, message.payload, number=message.id))
             self._fetched_id = message.id
             self._unsettled += 1
 
     def fitted(self, payload: str, room_bytes: int) -> str:
         return short_event(payload, room_bytes)
 
-    def delivered(self, letter: Letter) -> None:
-        super().delivered(letter)
+    def delivered(self, message: OutgoingMessage) -> None:
+        super().delivered(message)
         self._unsettled -= 1
-        self._delivered.append(letter.number)
+        self._delivered.append(message.number)
         if len(self._delivered) >= _REMOVAL_BATCH or not self._unsettled:
             self.remove_delivered()
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 
 from edge.mqtt.dialler import Dialler
-from edge.mqtt.feeds import Feed, Letter, OutboxFeed, ReplyFeed, StandingFeed, StatusFeed
+from edge.mqtt.feeds import Feed, OutboxFeed, OutgoingMessage, ReplyFeed, StandingFeed, StatusFeed
 from edge.mqtt.replay import Replays
 from edge.mqtt.session import Acknowledged, BrokerError, Lost, News, Received, Session
 from edge.mqtt.window import Window
@@ -89,8 +89,10 @@ class Publisher:
         outbox.on_record = lambda: self._inbox.wake()
 
     def run(self) -> None:
-        retained = [Letter(topic, payload, True) for topic, payload in self.retained.items()]
-        self._standing = [StandingFeed([Letter(topic, None)]) for topic in self.responders]
+        retained = [
+            OutgoingMessage(topic, payload, True) for topic, payload in self.retained.items()
+        ]
+        self._standing = [StandingFeed([OutgoingMessage(topic, None)]) for topic in self.responders]
         self._standing.append(StandingFeed(retained))
         failures = 0
         while not self.stopping.is_set():
@@ -118,7 +120,7 @@ class Publisher:
         except BrokerError:
             self._evictions = 0
             for feed in self._feeds():
-                feed.pardon()
+                feed.forget_refusal()
             raise
 
     def _feeds(self) -> list[Feed]:
@@ -168,7 +170,7 @@ class Publisher:
         self._remove_delivered()
         self._show_status({**self.status.snapshot(), "state": "offline"})
         self._drain(window, [self._status_feed], deadline_s + 1)
-        if window.is_empty and not self._status_feed.letters:
+        if window.is_empty and not self._status_feed.messages:
             session.close()
 
     def _drain(self, window: Window, feeds: list[Feed], deadline_s: float) -> None:
@@ -191,11 +193,11 @@ class Publisher:
                     window.settle(mid, refusal)
                 case Received(topic) if topic in self.responders:
                     for answer in self.responders[topic](item):
-                        self._queue(Letter(*answer))
+                        self._queue(OutgoingMessage(*answer))
         window.require_answers()
 
-    def _queue(self, answer: Letter) -> None:
-        retained = self._standing[-1].letters
+    def _queue(self, answer: OutgoingMessage) -> None:
+        retained = self._standing[-1].messages
         if not answer.retain:
             self._replies.add(answer)
         elif answer not in retained:
@@ -214,4 +216,6 @@ class Publisher:
             self._status_sent, self._status_sent_s = (health, counts), time.monotonic()
 
     def _show_status(self, status: Mapping[str, object]) -> None:
-        self._status_feed.show(Letter(f"{self.topic}/status", json.dumps(status), retain=True))
+        self._status_feed.show(
+            OutgoingMessage(f"{self.topic}/status", json.dumps(status), retain=True)
+        )

@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from dsp.errors import InputError
-from edge.mqtt.feeds import FETCHED_AT_ONCE, Feed, Letter
+from edge.mqtt.feeds import FETCHED_AT_ONCE, Feed, OutgoingMessage
 from edge.mqtt.shortening import short_event
 from edge.outbox.history import MAX_SEQ, HistoryError, Query
 from edge.outbox.outbox import Outbox
@@ -52,14 +52,14 @@ class Replays(Feed):
 
     def fetch(self) -> None:
         self.refusal = None
-        while self._requests and not self.letters:
+        while self._requests and not self.messages:
             request = self._requests[0]
             found = self._outbox.past_events(request.after, min(request.left, FETCHED_AT_ONCE))
             entries = [entry for entry in found if entry.seq <= request.until]
             for entry in entries:
                 event = json.loads(entry.payload)
                 topic = f"{self._topic_root}/{event['reader']}/events/{event['type']}"
-                self.letters.append(Letter(topic, entry.payload, number=entry.seq))
+                self.messages.append(OutgoingMessage(topic, entry.payload, number=entry.seq))
                 request.after, request.left = entry.seq, request.left - 1
             if not (entries and request.left):
                 self._requests.popleft()
@@ -67,14 +67,14 @@ class Replays(Feed):
     def fitted(self, payload: str, room_bytes: int) -> str:
         return short_event(payload, room_bytes)
 
-    def delivered(self, letter: Letter) -> None:
-        super().delivered(letter)
+    def delivered(self, message: OutgoingMessage) -> None:
+        super().delivered(message)
         self._status.count("replayed")
 
     def hold(self, cause: str) -> None:
         """The history keeps them, so a refused replay just ends, and lets the next one go."""
         super().hold(cause)
-        log.warning("a replay ends at event %d: %s", self.letters[0].number, cause)
-        if self._requests and self._requests[0].after == self.letters[-1].number:
+        log.warning("a replay ends at event %d: %s", self.messages[0].number, cause)
+        if self._requests and self._requests[0].after == self.messages[-1].number:
             self._requests.popleft()
-        self.letters.clear()
+        self.messages.clear()

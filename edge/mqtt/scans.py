@@ -8,7 +8,7 @@ import time
 from collections import deque
 
 from edge.clock import stamp_now
-from edge.mqtt.feeds import Feed, Letter
+from edge.mqtt.feeds import Feed, OutgoingMessage
 from edge.mqtt.shortening import short_event
 from edge.status import Status
 
@@ -31,19 +31,19 @@ class Scans(Feed):
         if event["type"] == "read" and is_ours:
             self._waiting.append((time.monotonic() + _FRESH_S, payload))
 
-    def upcoming(self) -> Letter | None:
-        while (letter := super().upcoming()) and time.monotonic() > self._stale_at_s:
-            self.letters.clear()
+    def upcoming(self) -> OutgoingMessage | None:
+        while (message := super().upcoming()) and time.monotonic() > self._stale_at_s:
+            self.messages.clear()
             self._status.count("stale_scans")
-        return letter
+        return message
 
     def fetch(self) -> None:
         if self._waiting:
             self._stale_at_s, payload = self._waiting.popleft()
-            self.letters.append(Letter(self._topic, payload))
+            self.messages.append(OutgoingMessage(self._topic, payload))
 
     def fitted(self, payload: str, room_bytes: int) -> str:
         return short_event(payload, room_bytes)
 
-    def returned(self, letters: list[Letter]) -> None:
+    def returned(self, messages: list[OutgoingMessage]) -> None:
         """They may have arrived, and must not fire twice."""

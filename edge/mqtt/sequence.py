@@ -9,7 +9,7 @@ from edge.outbox.seq_file import RESTORE_JUMP
 log = logging.getLogger("echodock")
 
 _REMEMBERED = 100_000
-_LEAST_RESTORE_GAP = 0.99 * RESTORE_JUMP  # the old card went on a little after its backup
+_MIN_RESTORE_GAP = 0.99 * RESTORE_JUMP  # the old card went on a little after its backup
 
 
 class Sequences:
@@ -32,7 +32,7 @@ class Sequences:
             self._on_gap(reader, newest_seq, seq - 1)
         if seq == newest_seq + 2:
             log.warning("%r: event %d was missed", reader, seq - 1)
-        elif seq > newest_seq + _LEAST_RESTORE_GAP:
+        elif seq > newest_seq + _MIN_RESTORE_GAP:
             log.warning(
                 "%r: numbers jump from %d to %d, as after a restore", reader, newest_seq, seq
             )

@@ -5,7 +5,7 @@ import time
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from edge.mqtt.feeds import Feed, Letter
+from edge.mqtt.feeds import Feed, OutgoingMessage
 from edge.mqtt.session import BrokerError, Session
 
 _MAX_SILENCE_S = 20.0  # without an acknowledgement; paho can look connected when it is not
@@ -14,18 +14,19 @@ _SLOWEST_BYTES_PER_S = 5000
 
 class _Sent(NamedTuple):
     feed: Feed
-    letter: Letter
+    message: OutgoingMessage
     overdue_at_s: float
 
 
 class Window:
-    """Only these few letters are ever in paho's memory."""
+    """Only these few messages are ever in paho's memory."""
 
     def __init__(self, session: Session, max_messages_per_s: float | None) -> None:
         self._session = session
         self._interval_s = 1 / max_messages_per_s if max_messages_per_s else 0.0
         self._in_flight: dict[int, _Sent] = {}  # by mid, the oldest first
-        self._refused: dict[Feed, tuple[str, list[Letter]]] = {}  # till the feed's rest is answered
+        # Kept until the rest of that feed's messages are answered.
+        self._refused: dict[Feed, tuple[str, list[OutgoingMessage]]] = {}
         self._next_send_s = 0.0
         self._last_sender: Feed | None = None
         self._just_refused: Feed | None = None  # if the broker's last word was a refusal
@@ -36,7 +37,7 @@ class Window:
 
     @property
     def pause_s(self) -> float:
-        """Until the rate limit lets the next letter go; infinite if it is holding none back."""
+        """Until the rate limit lets the next message go; infinite if it is holding none back."""
         left_s = self._next_send_s - time.monotonic()
         return left_s if left_s > 0 else math.inf
 
@@ -52,16 +53,16 @@ class Window:
     def settle(self, mid: int, refused_as: str | None) -> None:
         if not (sent := self._in_flight.pop(mid, None)):
             return
-        feed, letter, _ = sent
+        feed, message, _ = sent
         self._just_refused = feed if refused_as else None
         if refused_as is None:
-            feed.delivered(letter)
+            feed.delivered(message)
         else:
-            cause = f"the broker refuses {_naming(letter)}: {refused_as}"
-            self._refused.setdefault(feed, (cause, []))[1].append(letter)
+            cause = f"the broker refuses {_naming(message)}: {refused_as}"
+            self._refused.setdefault(feed, (cause, []))[1].append(message)
         if feed in self._refused and not self._flying(feed):
-            cause, letters = self._refused.pop(feed)
-            feed.returned(letters)
+            cause, messages = self._refused.pop(feed)
+            feed.returned(messages)
             feed.hold(cause)
 
     def require_answers(self) -> None:
@@ -92,8 +93,8 @@ class Window:
             culprit.blame()
         return culprit is not None
 
-    def _flying(self, feed: Feed) -> list[Letter]:
-        return [sent.letter for sent in self._in_flight.values() if sent.feed is feed]
+    def _flying(self, feed: Feed) -> list[OutgoingMessage]:
+        return [sent.message for sent in self._in_flight.values() if sent.feed is feed]
 
     def _next_sender(self, feeds: Sequence[Feed]) -> Feed | None:
         if any(sent.feed.is_suspect for sent in self._in_flight.values()):
@@ -110,38 +111,38 @@ class Window:
             return False
         if len(flying) >= max(1, self._session.most_in_flight * 4 // 5):  # leaves others room
             return False
-        letter = feed.upcoming()
+        message = feed.upcoming()
         # Rules go by topic. Waiting at each change of topic keeps a refusal from being overtaken.
-        return letter is not None and (not flying or flying[-1].topic == letter.topic)
+        return message is not None and (not flying or flying[-1].topic == message.topic)
 
     def _send(self, feed: Feed) -> None:
-        session, letter = self._session, feed.letters[0]
-        if letter.payload is None:
-            mid = session.subscribe(letter.topic)
+        session, message = self._session, feed.messages[0]
+        if message.payload is None:
+            mid = session.subscribe(message.topic)
         else:
-            room_bytes = session.room_bytes(letter.topic)
-            payload = feed.fitted(letter.payload, room_bytes)
+            room_bytes = session.room_bytes(message.topic)
+            payload = feed.fitted(message.payload, room_bytes)
             if len(payload) > room_bytes:
                 self._turn_away(feed, f"it takes packets of up to {session.max_packet_bytes} bytes")
                 return
             if not session.can_acknowledge:
                 self._turn_away(feed, "it has no QoS 1, without which events could be lost")
                 return
-            mid = session.publish(letter.topic, payload, letter.retain)
-        feed.letters.popleft()
+            mid = session.publish(message.topic, payload, message.retain)
+        feed.messages.popleft()
         now_s = time.monotonic()
-        ahead = [letter, *(sent.letter for sent in self._in_flight.values())]
+        ahead = [message, *(sent.message for sent in self._in_flight.values())]
         transfer_s = sum(len(each.payload or "") for each in ahead) / _SLOWEST_BYTES_PER_S
-        self._in_flight[mid] = _Sent(feed, letter, now_s + _MAX_SILENCE_S + transfer_s)
+        self._in_flight[mid] = _Sent(feed, message, now_s + _MAX_SILENCE_S + transfer_s)
         self._next_send_s = now_s + self._interval_s
 
     def _turn_away(self, feed: Feed, why: str) -> None:
-        cause = f"the broker refuses {feed.letters[0].topic}: {why}"
+        cause = f"the broker refuses {feed.messages[0].topic}: {why}"
         if self._flying(feed):
             self._refused[feed] = cause, []
         else:
             feed.hold(cause)
 
 
-def _naming(letter: Letter) -> str:
-    return letter.topic if letter.payload is not None else f"a subscription to {letter.topic}"
+def _naming(message: OutgoingMessage) -> str:
+    return message.topic if message.payload is not None else f"a subscription to {message.topic}"

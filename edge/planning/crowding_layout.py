@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.files.dipole_layout import LayoutFile, read_layout
 from dsp.arrays import Reals
-from dsp.crowding.geometry import MOST_DIPOLES, Layout
+from dsp.crowding.geometry import MAX_DIPOLES, Layout
 from dsp.crowding.impedance import Coupling, self_impedance
 from dsp.crowding.tags import Response
 from dsp.errors import InputError
@@ -32,9 +32,9 @@ def study_layout(file: Path, sweep_hz: list[float], matrix: bool, **options: Any
 
 def layout_of_rows(rows: Reals) -> LayoutFile:
     """Each row is x_m, y_m and angle_deg, and then if wanted z_m and tilt_deg."""
-    if not (1 <= len(rows) <= MOST_DIPOLES and 3 <= rows.shape[1] <= 5):
+    if not (1 <= len(rows) <= MAX_DIPOLES and 3 <= rows.shape[1] <= 5):
         raise InputError(
-            f"a layout is 1 to {MOST_DIPOLES} rows of x_m, y_m, angle_deg[, z_m, tilt_deg], "
+            f"a layout is 1 to {MAX_DIPOLES} rows of x_m, y_m, angle_deg[, z_m, tilt_deg], "
             f"not an array of the shape {rows.shape}"
         )
     if not (abs(rows) <= _MAX_VALUE).all():

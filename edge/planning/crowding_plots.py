@@ -10,7 +10,7 @@ from dsp.crowding.survey import Capacity, Samples
 from dsp.crowding.tags import Response
 from edge.planning.crowding_scene import Scene, dbm
 
-_MOST_NAMED = 20
+_MAX_NAMED = 20
 _FLOOR_DB = -40
 
 
@@ -41,7 +41,7 @@ def draw_layout(
         mismatch.xaxis.get_major_locator().set_params(integer=True)
     mismatch.axhline(scene.matched_db, color="black", linestyle=":")
     mismatch.set(xlabel="MHz" if sweep else "dipole", ylabel="dB", title="Reflection")
-    if layout.size <= _MOST_NAMED:
+    if layout.size <= _MAX_NAMED:
         for name, (x_m, y_m) in zip(names, centres_m, strict=True):
             plan.text(x_m, y_m, name, parse_math=False)
         for text in mismatch.legend(curves, names).get_texts() if sweep else ():

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.arrays import Complexes, Reals
 from dsp.notch.settings import FieldSettings
-from edge.cli.plots import saved_figure
+from edge.plots.figures import saved_figure
 
 
 def plot_field(

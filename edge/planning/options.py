@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 else:
     _Kind = click.ParamType  # older releases of click take no subscript
 
-MOST_POINTS = 2001
+MAX_POINTS = 2001
 
 
 class Numbers(_Kind):
@@ -72,7 +72,7 @@ def _sweep(
 
 sweep_option = click.option(
     "--sweep-hz",
-    type=Numbers("START,STOP,POINTS", FREQUENCY, FREQUENCY, click.IntRange(2, MOST_POINTS)),
+    type=Numbers("START,STOP,POINTS", FREQUENCY, FREQUENCY, click.IntRange(2, MAX_POINTS)),
     callback=_sweep,
     help="Also solve at each of these frequencies.",
 )

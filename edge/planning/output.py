@@ -58,7 +58,7 @@ def figure_if_asked(path: Path | None, height_in: float) -> AbstractContextManag
     """Enter it before the work, so that a bad name is refused at once."""
     if path is None:
         return nullcontext()
-    from edge.cli.plots import saved_figure
+    from edge.plots.figures import saved_figure
 
     require_folder(path)
     return saved_figure(path, FIGURE_WIDTH_IN, height_in)

@@ -8,14 +8,14 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from drivers.files.headings import Column, column_of
-from drivers.files.rows import Row, rows_of
-from drivers.files.table import HEADER_WITHIN_ROWS, Table, find_table, number_in
+from drivers.files.tables.headings import Column, column_of
+from drivers.files.tables.rows import Row, rows_of
+from drivers.files.tables.table import HEADER_WITHIN_ROWS, Table, find_table, number_in
 from drivers.files.text import line_fault, naming, quoted, text_of
 from dsp.errors import InputError
 from edge.feeds.item_file import (
     ID_HEADINGS,
-    MOST_LINES,
+    MAX_LINES,
     find_id_column,
     find_name_column,
     ids_in,
@@ -120,7 +120,7 @@ class ListReader:
             )
             return text_of_sheet(self.path, sheets[self.sheet])
         text = text_of(self.path, data)
-        if text.count("\n") > MOST_LINES:
+        if text.count("\n") > MAX_LINES:
             raise self._too_long()
         if max(map(text.count, _SEPARATORS)) > _MAX_CELLS:
             limit = f"a list may have at most {_MAX_CELLS:,} cells"

@@ -2,7 +2,7 @@
 
 from itertools import islice
 
-from drivers.files.rows import MOST_COLUMNS, Row
+from drivers.files.tables.rows import MAX_COLUMNS, Row
 from dsp.errors import InputError
 from edge.shipments.list_file import ListReader
 
@@ -34,4 +34,4 @@ def list_preview(reader: ListReader, data: bytes) -> dict[str, object]:
 
 
 def _cells(row: Row) -> list[str]:
-    return [cell[:_MAX_CELL_CHARACTERS] for cell in row.cells[:MOST_COLUMNS]]
+    return [cell[:_MAX_CELL_CHARACTERS] for cell in row.cells[:MAX_COLUMNS]]

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from edge.calibration import calibration_path
+from edge.calibration.stored import calibration_path
 from edge.clock import Stamp, stamp_now
 from edge.config.loading import Config
 from edge.door.recent import Recent
@@ -15,8 +15,8 @@ from edge.web.no_reads import decode_command
 from edge.web.plot import plot_of
 
 _RATE_WINDOW_S = 300.0
-_LEAST_WINDOW_S = 60.0  # or the first read after a start would look like a rush
-_MOST_PASSAGES = 10
+_MIN_WINDOW_S = 60.0  # or the first read after a start would look like a rush
+_MAX_PASSAGES = 10
 _EVENT_FIELDS = (
     "type",
     "passage_id",
@@ -48,7 +48,7 @@ def live_view(config: Config, recent: Recent, status: Status, drawn: str = "") -
         "reads_per_minute": _reads_per_minute(passages, snapshot),
         "passage_counts": recent.passage_counts(),
         "last_read": next((passage for passage in passages if passage["type"] == "read"), None),
-        "passages": passages[:_MOST_PASSAGES],
+        "passages": passages[:_MAX_PASSAGES],
         "capture": _capture(recent, now, drawn),
         "no_reads": [_judged(miss, now) for miss in recent.misses()],
     }
@@ -87,7 +87,7 @@ def _judged(sighting: Sighting, now: Stamp) -> dict[str, object]:
 
 
 def _reads_per_minute(passages: Sequence[Mapping[str, Any]], snapshot: Mapping[str, Any]) -> float:
-    window_s = min(_RATE_WINDOW_S, max(_LEAST_WINDOW_S, snapshot["running_s"] + 1))
+    window_s = min(_RATE_WINDOW_S, max(_MIN_WINDOW_S, snapshot["running_s"] + 1))
     dated = [passage for passage in passages if passage["age_s"] is not None]
     counts = snapshot["counts"]
     if dated and counts["reads"] + counts["no_reads"] > len(passages):  # older ones are forgotten

@@ -9,8 +9,8 @@ from urllib.parse import parse_qsl
 
 import h11
 
-MOST_HEAD_BYTES = 16_384
-MOST_BODY_BYTES = 4096  # unless the route asks for an upload
+MAX_HEAD_BYTES = 16_384
+MAX_BODY_BYTES = 4096  # unless the route asks for an upload
 CONTENT_POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -64,7 +64,7 @@ class RequestParser:
 
     def __init__(self, head: bytes) -> None:
         self.request: Request | None = None
-        self._connection = h11.Connection(h11.SERVER, max_incomplete_event_size=MOST_HEAD_BYTES)
+        self._connection = h11.Connection(h11.SERVER, max_incomplete_event_size=MAX_HEAD_BYTES)
         self._body = bytearray()
         if b"\nhost:" not in head.lower():  # h11 insists on it, but simple monitors leave it out
             head = head.replace(b"\r\n", b"\r\nHost: localhost\r\n", 1)
@@ -102,7 +102,7 @@ class RequestParser:
 def parse_head(head: bytes) -> Request | None:
     """None if it is not a request that any route could serve."""
     parser = RequestParser(head)
-    return parser.request if parser.body_bytes <= MOST_BODY_BYTES else None
+    return parser.request if parser.body_bytes <= MAX_BODY_BYTES else None
 
 
 def _request_of(event: h11.Request) -> Request:

@@ -10,7 +10,7 @@ from dsp.capture import Capture, RadarScans, Scan, Stream, Sweep, Waveform
 from dsp.verdict import Trace
 from edge.door.signals import Sighting
 
-MOST_POINTS = 600
+MAX_POINTS = 600
 
 
 @lru_cache(maxsize=1)
@@ -49,9 +49,9 @@ def _bare_trace(capture: Capture) -> Trace:
 def _telling_points(curves: Reals) -> Integers:
     """Each curve's lowest and highest in every stretch, so that no narrow pulse is thinned away."""
     points = curves.shape[1]
-    if points <= MOST_POINTS:
+    if points <= MAX_POINTS:
         return np.arange(points)
-    stretches = max(1, (MOST_POINTS - 2) // (2 * len(curves)))
+    stretches = max(1, (MAX_POINTS - 2) // (2 * len(curves)))
     width = math.ceil(points / stretches)
     padded = np.pad(curves, [(0, 0), (0, -points % width)], "edge").reshape(len(curves), -1, width)
     starts = np.arange(0, points, width)

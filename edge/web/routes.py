@@ -4,7 +4,7 @@ from collections.abc import Callable
 from http import HTTPStatus
 
 from dsp.errors import InputError
-from edge.calibration import calibration_path
+from edge.calibration.stored import calibration_path
 from edge.config.loading import Config
 from edge.door.recent import Recent
 from edge.feeds.tag_ids import door_id_count
@@ -17,7 +17,7 @@ from edge.web.access import TokenGate, refuse_other_names, required_token
 from edge.web.changes import CLOSE_PATH, OPEN_PATH, PREVIEW_PATH, change_shipment, refuse_change
 from edge.web.history import history_response
 from edge.web.live import live_view
-from edge.web.messages import MOST_BODY_BYTES, Request, Response, json_response, text_response
+from edge.web.messages import MAX_BODY_BYTES, Request, Response, json_response, text_response
 from edge.web.page_files import SERVED, page_file
 
 _MAX_SHIPMENT_ROWS = 50
@@ -47,7 +47,7 @@ class Routes:
     def screen(self, head: Request) -> int | Response:
         """Only someone who may open a shipment gets to fill the door's memory with a list."""
         if head.method != "POST" or head.path not in (OPEN_PATH, PREVIEW_PATH):
-            return MOST_BODY_BYTES
+            return MAX_BODY_BYTES
         answer = self._guard(head, lambda _: refuse_change(head, self._allows_changes) or _GO_AHEAD)
         return MAX_BYTES if answer.status == _GO_AHEAD.status else answer
 

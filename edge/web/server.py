@@ -14,8 +14,8 @@ from http import HTTPStatus
 from edge.status import OK, Status
 from edge.web.messages import (
     CONTINUE,
-    MOST_BODY_BYTES,
-    MOST_HEAD_BYTES,
+    MAX_BODY_BYTES,
+    MAX_HEAD_BYTES,
     Request,
     RequestParser,
     Response,
@@ -24,8 +24,8 @@ from edge.web.messages import (
 
 log = logging.getLogger("echodock")
 
-MOST_CONNECTIONS = 64
-MOST_UNSENT_BYTES = 8 << 20
+MAX_CONNECTIONS = 64
+MAX_UNSENT_BYTES = 8 << 20
 _ASK_S, _TAKE_S = 10.0, 60.0  # for the whole request and the whole response, however they trickle
 _REST_PER_WORK = 4  # the decoder shares the interpreter, and keeps at least four fifths of it
 _RETRY_S = 1.0
@@ -45,7 +45,7 @@ class WebServer:
         address: tuple[str, int],
         respond: Callable[[Request], Response],
         status: Status,
-        screen: Callable[[Request], int | Response] = lambda _: MOST_BODY_BYTES,
+        screen: Callable[[Request], int | Response] = lambda _: MAX_BODY_BYTES,
     ) -> None:
         self._host, self.port = address
         self._respond = respond
@@ -87,7 +87,7 @@ class WebServer:
     async def _serve(self, listener: socket.socket) -> None:
         # Half the cap at a time, so that newcomers are heard before others can push them out.
         server = await asyncio.start_server(
-            self._attend, sock=listener, limit=MOST_HEAD_BYTES, backlog=MOST_CONNECTIONS // 2
+            self._attend, sock=listener, limit=MAX_HEAD_BYTES, backlog=MAX_CONNECTIONS // 2
         )
         while not self._stopping.is_set():
             await asyncio.sleep(_TICK_S)
@@ -124,12 +124,12 @@ class WebServer:
                 parser = RequestParser(await reader.readuntil(b"\r\n\r\n"))
             except asyncio.LimitOverrunError:
                 return None, None
-            max_bytes = MOST_BODY_BYTES
+            max_bytes = MAX_BODY_BYTES
             if parser.request and parser.needs_more:
                 allowed = self._screen(head := replace(parser.request, peer=peer))
                 if isinstance(allowed, Response):
                     return head, allowed
-                if (max_bytes := allowed) > MOST_BODY_BYTES:
+                if (max_bytes := allowed) > MAX_BODY_BYTES:
                     deadline.reschedule(asyncio.get_running_loop().time() + _TAKE_S)
             if parser.awaits_go_ahead and parser.body_bytes <= max_bytes:
                 writer.write(CONTINUE)
@@ -150,10 +150,10 @@ class WebServer:
 
     def _make_room(self) -> None:
         """The oldest go, being the slowest: turning newcomers away would lock out the monitors."""
-        if len(self._clients) > MOST_CONNECTIONS:
+        if len(self._clients) > MAX_CONNECTIONS:
             self._drop(self._clients[0])
         owed = [client for client in self._clients if client.get_write_buffer_size()]
-        while owed[1:] and sum(one.get_write_buffer_size() for one in owed) > MOST_UNSENT_BYTES:
+        while owed[1:] and sum(one.get_write_buffer_size() for one in owed) > MAX_UNSENT_BYTES:
             self._drop(owed.pop(0))
 
     def _drop(self, client: asyncio.WriteTransport) -> None:

@@ -9,10 +9,10 @@ from pydantic import Field
 from dsp.arrays import Complexes, Integers, Reals
 from dsp.plan import SweepPlan
 from dsp.settings import Settings
+from firmware_sim.analogue.noise import complex_noise
 from firmware_sim.dock import radar
 from firmware_sim.dock.faults import DOOR_FAULTS, Damage
 from firmware_sim.faults import Faults
-from firmware_sim.noise import complex_noise
 
 _ROOM_THINGS, _ROOM_THING_M = 10, 10 ** (-28 / 20)
 _CABLE_LOSS_DB = 1.0  # at 1 GHz; it grows as the root of the frequency

@@ -8,9 +8,9 @@ import numpy as np
 from dsp.capture import Capture, Stream, Sweep
 from dsp.errors import InputError
 from dsp.plan import Plan, StreamPlan, SweepPlan
+from firmware_sim.analogue.vna_noise import USUAL_S21_NOISE_DB, s21_noise
 from firmware_sim.dock.door import Door
 from firmware_sim.dock.load import Load
-from firmware_sim.vna_noise import USUAL_S21_NOISE_DB, s21_noise
 
 USUAL_POINTS_PER_S = 500.0
 _MAX_POINTS = 2_000_000
@@ -19,7 +19,7 @@ _DAY_S = 86_400
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class PassageTarget:
     """A simulator's target. With no load it is the empty door."""
 
     door: Door

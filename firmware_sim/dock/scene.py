@@ -11,7 +11,7 @@ from firmware_sim.dock.body import Sighting, unhidden
 from firmware_sim.dock.door import Door, DoorSettings
 from firmware_sim.dock.parked import Parked
 from firmware_sim.dock.parked import Spot as Spot
-from firmware_sim.dock.passage import Passage
+from firmware_sim.dock.passage import PassageTarget
 from firmware_sim.dock.scans.radio import Radio
 from firmware_sim.dock.scans.receiver import take_scans
 from firmware_sim.dock.stock import DockStock
@@ -61,7 +61,7 @@ class DockScene(Scene):
 
     def place(self, target: Target) -> None:
         """A tag goes by on its load. "empty" takes away what was set down, and ends all halts."""
-        assert isinstance(target, Passage)
+        assert isinstance(target, PassageTarget)
         if target.load:
             self._traffic.send(target.load, wait_turn=True)
         else:

@@ -18,7 +18,7 @@ from dsp.uwb.tag.formats import FORMAT_1, FORMATS, TagFormat
 from firmware_sim.dock.antenna import usual_antenna
 from firmware_sim.dock.door import Door, DoorSettings
 from firmware_sim.dock.load import Load
-from firmware_sim.dock.passage import USUAL_POINTS_PER_S, Passage
+from firmware_sim.dock.passage import USUAL_POINTS_PER_S, PassageTarget
 from firmware_sim.dock.scans.recording import SETTLED_S
 from firmware_sim.dock.tag import BOARD_ECHO_M, AirTag
 from firmware_sim.dock.track import Run
@@ -71,10 +71,10 @@ class DockStock(Stock[UwbFamily]):
     def standards(self) -> Mapping[str, KnownPassage | KnownScans]:
         """Three new tags carried past the door as the calibration asks."""
 
-    def tag(self, tag_id: int) -> Passage:
+    def tag(self, tag_id: int) -> PassageTarget:
         return self.passage([tag_id])
 
-    def flawed(self, tag_id: int, flaw: Flaw) -> Passage:
+    def flawed(self, tag_id: int, flaw: Flaw) -> PassageTarget:
         if flaw == "two-tags":  # stuck side by side, so that no track tells them apart
             other = self.family.random_id(self.rng)
             weaker = self.air_tag(other, strength=self.rng.uniform(0, 0.5))
@@ -83,15 +83,15 @@ class DockStock(Stock[UwbFamily]):
         return self.passage([self.air_tag(tag_id, flaw)])
 
     def props(self) -> Mapping[str, Target]:
-        return {"empty": Passage(self.door, None)}
+        return {"empty": PassageTarget(self.door, None)}
 
-    def passage(self, tags: Sequence[int | AirTag], /, **run: object) -> Passage:
+    def passage(self, tags: Sequence[int | AirTag], /, **run: object) -> PassageTarget:
         """A new load with these tags, which pass in this order. `run` holds fields of `Run`."""
         asked = Run.checked(run)
         if len(tags) > _MAX_TAGS:
             raise InputError(f"a load carries {_MAX_TAGS} tags at most")
         made = [tag if isinstance(tag, AirTag) else self.air_tag(tag) for tag in tags]
-        return Passage(self.door, Load(made, asked, self.rng))
+        return PassageTarget(self.door, Load(made, asked, self.rng))
 
     def air_tag(self, tag_id: int, flaw: Flaw | None = None, strength: float = 1.0) -> AirTag:
         """A new copy, whole, "damaged" or of the "wrong-length". `strength` scales its code."""
@@ -124,7 +124,7 @@ class DockStock(Stock[UwbFamily]):
         line = _Etcher(board, self.rng).etch([PORT_OHM] * sections + impedances_ohm)
         return lambda frequency_hz: line(frequency_hz) * np.exp(-2j * np.pi * frequency_hz * rest_s)
 
-    def _asked_passage(self, tag_id: int, options: Mapping[str, object]) -> Passage:
+    def _asked_passage(self, tag_id: int, options: Mapping[str, object]) -> PassageTarget:
         """At the door that `synth` names. `options` holds fields of `SynthSettings`."""
         asked = SynthSettings.checked(options)
         self.door = Door(self.door.settings.but(unit=asked.unit, band=asked.band))

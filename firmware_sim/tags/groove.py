@@ -63,7 +63,7 @@ class GrooveStock(Stock[GrooveFamily]):
             second = self.mill(*np.array(self.family.grooves(self.family.random_id(rng)), float))
             share = rng.uniform(0, 0.5)
             return self.lit(lambda k: (1 - share) * first(k) + share * second(k))
-        count = int(rng.choice([n for n in range(2, code.MOST_GROOVES + 1) if n != depths.size]))
+        count = int(rng.choice([n for n in range(2, code.MAX_GROOVES + 1) if n != depths.size]))
         other = code.grooves_of(int(rng.integers(code.issued_ids(count, False))), count)
         return self.lit(self.mill(*np.array(other, float)))
 

@@ -8,13 +8,13 @@ from dsp.arrays import Complexes, Reals
 from dsp.capture import Capture, Sweep, require_kind
 from dsp.errors import InputError
 from dsp.free_space import LIGHT_M_S
+from dsp.line.board.microstrip import strip_sizes, strip_waves
 from dsp.line.code import CODES, LEVELS_OHM, PORT_OHM, impedances_of, symbols_of
 from dsp.line.family import LineFamily
-from dsp.line.microstrip import strip_sizes, strip_waves
 from dsp.line.over_the_air import READING_DISTANCE_M
 from dsp.one_port import STANDARD_REFLECTIONS
 from dsp.plan import Plan, Reach, SweepPlan
-from firmware_sim.noise import complex_noise
+from firmware_sim.analogue.noise import complex_noise
 from firmware_sim.stock import DemoDoor, Flaw, Stock, Target
 
 Reflection = Callable[[Reals], Complexes]

@@ -14,7 +14,7 @@ from dsp.notch.family import NotchFamily
 from dsp.notch.field import FieldModel
 from dsp.notch.settings import NotchSettings
 from dsp.plan import Plan, Reach, ScanPlan
-from firmware_sim.noise import complex_noise
+from firmware_sim.analogue.noise import complex_noise
 from firmware_sim.stock import DemoDoor, Flaw, Stock, Target
 
 # Lift-off and permeability over their usual values. They are few, since each needs its tables.

@@ -8,12 +8,12 @@ from dsp.errors import InputError
 from dsp.family import Reader
 from dsp.plan import SweepPlan
 from dsp.uwb.family import USUAL_PLAN
-from firmware_sim.dock.passage import USUAL_POINTS_PER_S, Passage
+from firmware_sim.analogue.vna_noise import USUAL_S21_NOISE_DB
+from firmware_sim.dock.passage import USUAL_POINTS_PER_S, PassageTarget
 from firmware_sim.dock.stock import DockStock
 from firmware_sim.dock.stock import SynthSettings as SynthSettings
 from firmware_sim.dock.tag import AirTag
 from firmware_sim.stock import DemoDoor, Target
-from firmware_sim.vna_noise import USUAL_S21_NOISE_DB
 
 _USUAL_ECHO_DB = -35.0  # about a code's at 0.4 m, behind the amplifier: what an SNR refers to
 CALIBRATION_RANGE_M = 0.3
@@ -31,7 +31,7 @@ class UwbStock(DockStock):
 
     def synthesise(self, target: Target, snr_db: float) -> Stream:
         """Raw, as a door records it: this family's correction is part of decoding."""
-        assert isinstance(target, Passage)
+        assert isinstance(target, PassageTarget)
         return target.record(USUAL_PLAN, self.rng, noise_db=_USUAL_ECHO_DB - snr_db)
 
     def corrected_reader(self) -> Reader:

@@ -7,7 +7,7 @@ from dsp.errors import InputError
 from dsp.family import Reader
 from dsp.plan import RadarPlan
 from dsp.uwb.family import USUAL_RADAR_PLAN
-from firmware_sim.dock.passage import Passage
+from firmware_sim.dock.passage import PassageTarget
 from firmware_sim.dock.scans.radio import Radio
 from firmware_sim.dock.scans.recording import SETTLED_S, record_scans
 from firmware_sim.dock.stock import DockStock, SynthSettings
@@ -28,7 +28,7 @@ class RadarStock(DockStock):
     demo_door = DemoDoor("pulson", tag={"format": 2})
     usual_snr_db = 27.0  # about a code's peak at 1 m over one sample's noise
 
-    def passage(self, tags: Sequence[int | AirTag], /, **run: object) -> Passage:
+    def passage(self, tags: Sequence[int | AirTag], /, **run: object) -> PassageTarget:
         """Unless `carrier` is given, goods come on a forklift and a bare tag on a rod."""
         carrier = "rod" if run.get("load") == "none" else "forklift"
         return super().passage(tags, **{"carrier": carrier, **run})
@@ -70,7 +70,7 @@ class RadarStock(DockStock):
 
     def synthesise(self, target: Target, snr_db: float) -> RadarScans:
         """Raw, as a door records it: this family's correction is part of decoding."""
-        assert isinstance(target, Passage)
+        assert isinstance(target, PassageTarget)
         return self._recorded(target, snr_db, SynthSettings())
 
     def synthesise_tag(
@@ -81,7 +81,7 @@ class RadarStock(DockStock):
         passage = self._asked_passage(tag_id, options)
         return self._recorded(passage, snr_db, SynthSettings.checked(options))
 
-    def _recorded(self, passage: Passage, snr_db: float, asked: SynthSettings) -> RadarScans:
+    def _recorded(self, passage: PassageTarget, snr_db: float, asked: SynthSettings) -> RadarScans:
         radio, noise_gain = Radio(USUAL_RADAR_PLAN), 10 ** ((self.usual_snr_db - snr_db) / 20)
         return record_scans(
             passage, radio, self.rng, asked.dropped_share, asked.running_s, noise_gain

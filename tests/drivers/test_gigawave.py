@@ -43,7 +43,7 @@ def test_commands_are_the_documented_text():
 
 def test_a_voltage_is_where_the_share_crosses_one_half():
     [crossing] = codec.crossings(block((100, 255), (49102, 170), (49202, 85), (50000, 0)), 1, 1, 99)
-    volts = codec.Calibration.parse("14 7 9 1.02", 1).volts(np.array([[crossing.code]]))
+    volts = codec.ChannelScales.parse("14 7 9 1.02", 1).volts(np.array([[crossing.code]]))
     assert volts.item() == pytest.approx(0.75 * 1.02 - 0.010)
 
 
@@ -59,7 +59,7 @@ def test_any_reply_is_refused_or_sound(data, text):
         assert 35 < size < 20000
         assert (size - header_size - 4) % 12 == 0
     with suppress(ValueError):
-        assert np.isfinite(codec.Calibration.parse(text, 1).volts(np.zeros((1, 1)))).all()
+        assert np.isfinite(codec.ChannelScales.parse(text, 1).volts(np.zeros((1, 1)))).all()
     with suppress(ValueError):
         for crossing in filter(None, codec.crossings(data, 2, 2, 5)):
             assert crossing.below <= crossing.code <= crossing.above

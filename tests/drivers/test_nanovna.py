@@ -14,7 +14,7 @@ from drivers.nanovna.driver import NanoVna, NanoVnaSettings
 from dsp.errors import InputError
 from dsp.family import make_family
 from dsp.plan import SweepPlan
-from firmware_sim.nanovna import NanoVnaFirmware
+from firmware_sim.nanovna.firmware import NanoVnaFirmware
 from firmware_sim.simulator import Simulator
 
 FAMILY = make_family("line", {"design_ghz": 1.25})
@@ -50,7 +50,7 @@ def vna(simulator, request):
 @pytest.fixture
 def impatient(monkeypatch):
     monkeypatch.setattr(nanovna, "_SILENCE_S", 0.6)
-    monkeypatch.setattr(nanovna, "_MOST_SETTLING_S", 0)
+    monkeypatch.setattr(nanovna, "_MAX_SETTLING_S", 0)
 
 
 @pytest.fixture
@@ -194,7 +194,7 @@ def test_a_listing_that_never_changes_is_no_sweep(vna, simulator, impatient, mon
     start(vna)
     vna.capture()
     monkeypatch.setattr(NanoVnaFirmware, "_run_free", lambda _: None)
-    monkeypatch.setattr(nanovna, "_MOST_PATIENCE", 1)
+    monkeypatch.setattr(nanovna, "_MAX_PATIENCE", 1)
     with pytest.raises(InstrumentError, match="does not sweep"):
         vna.capture()
 

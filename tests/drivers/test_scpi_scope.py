@@ -16,8 +16,8 @@ from drivers.scpi_scope import codec
 from drivers.scpi_scope import session as scpi_session
 from drivers.scpi_scope.dialects import DIALECTS, Keysight, Rigol
 from dsp.plan import WaveformPlan
-from firmware_sim import scpi_scope as simulated
-from firmware_sim.scpi_models import MODELS
+from firmware_sim.scpi_scope import firmware as simulated
+from firmware_sim.scpi_scope.models import MODELS
 from tests.drivers.pulser_bench import PIN, PLAN, benches, echo_v, error_v, start
 from tests.support import wait_for
 
@@ -81,7 +81,7 @@ def test_any_reply_is_refused_or_sound(words, header):
     with suppress(ValueError):
         assert 1 <= codec.length_digits(header[:2]) <= 9
     with suppress(ValueError):
-        assert 0 <= codec.block_length(header) <= codec.MOST_BLOCK_BYTES
+        assert 0 <= codec.block_length(header) <= codec.MAX_BLOCK_BYTES
 
 
 @every_dialect

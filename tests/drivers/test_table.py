@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drivers.files.headings import column_of
-from drivers.files.rows import MOST_COLUMNS
-from drivers.files.table import read_table
+from drivers.files.tables.headings import column_of
+from drivers.files.tables.rows import MAX_COLUMNS
+from drivers.files.tables.table import read_table
 from dsp.errors import InputError
 
 
@@ -75,7 +75,7 @@ def test_the_rest_of_the_table_settles_a_decimal_mark(tmp_path, text, x_m):
         ("x_m,name\nmm,\n1,a\n", "line 2: the unit 'mm' contradicts the heading 'x_m'"),
         ("1,a\n2,b\n", "no header row names the columns x, name"),
         (" \n", "the file is empty"),
-        pytest.param("x,name\n" + "1," * (MOST_COLUMNS + 1), "line 2: .*limit of 256", id="wide"),
+        pytest.param("x,name\n" + "1," * (MAX_COLUMNS + 1), "line 2: .*limit of 256", id="wide"),
     ],
 )
 def test_faults_name_their_cause_and_line(tmp_path, text, cause):

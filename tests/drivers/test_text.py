@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from drivers.files.text import LONGEST_LINE, MOST_BYTES, MOST_LINES, UNKNOWN_LETTER, read_text
+from drivers.files.text import LONGEST_LINE, MAX_BYTES, MAX_LINES, UNKNOWN_LETTER, read_text
 from dsp.errors import InputError
 
 TEXT = 'name = "Tür 7, São João"\n# 5 µs, 20 °C, 3 €\n'
@@ -46,7 +46,7 @@ def test_other_code_pages_are_marked_and_never_guessed(tmp_path, word, encoding)
         (b"first line\nsecond\0 line", "line 2: this is binary data"),
         (b"PK\x03\x04" + bytes(30), "save the table as CSV"),
         (TEXT.encode("utf-16")[:-1], "UTF-16 cut short"),
-        pytest.param(b"\n" * (MOST_LINES + 1), "limit of 1,100,000 lines", id="many lines"),
+        pytest.param(b"\n" * (MAX_LINES + 1), "limit of 1,100,000 lines", id="many lines"),
         pytest.param(b"a\n" + b"b" * (LONGEST_LINE + 1), "line 2: longer than", id="a long line"),
     ],
 )
@@ -58,7 +58,7 @@ def test_what_is_not_ordinary_text_is_refused(tmp_path, data, cause):
 def test_a_file_past_the_limit_is_refused_unopened(tmp_path, monkeypatch):
     huge = tmp_path / "huge.csv"
     huge.touch()
-    os.truncate(huge, MOST_BYTES + 1)
+    os.truncate(huge, MAX_BYTES + 1)
     monkeypatch.setattr(Path, "open", None)
     with pytest.raises(InputError, match="limit of 32 MB"):
         read_text(huge)

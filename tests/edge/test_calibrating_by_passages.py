@@ -9,8 +9,8 @@ from benchmarks.rig.door import SimulatedDoor
 from drivers.files.captures import read_capture
 from dsp.errors import InputError
 from dsp.family import make_family
-from edge import calibrating_wait
-from edge.calibrating_by_passages import at_the_door, from_recordings
+from edge.calibration import waiting as calibrating_wait
+from edge.calibration.passages import at_the_door, from_recordings
 from edge.config.loading import load_config
 from firmware_sim.stock import make_stock
 

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.rig.door import SimulatedDoor
 from dsp.errors import InputError
-from edge.calibration import calibration_path, start_reading
+from edge.calibration.stored import calibration_path, start_reading
 from edge.config.loading import load_config
 
 FORMAT_1 = Path(__file__).parent / "stored/calibration-1.json"

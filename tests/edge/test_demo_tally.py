@@ -1,6 +1,6 @@
 import pytest
 
-from edge.cli.demo_tally import DemoTally
+from edge.demo.tally import DemoTally
 
 
 def read(tag_id, passage="b", direction="in"):

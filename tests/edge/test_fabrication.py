@@ -10,7 +10,7 @@ import ezdxf
 import pytest
 from gerbonara import GerberFile
 
-from drivers.files.table import read_table
+from drivers.files.tables.table import read_table
 from dsp.groove import code as groove_code
 from dsp.line import code as line_code
 from dsp.notch import code as notch_code

@@ -184,7 +184,7 @@ def test_bad_input_gets_one_line(captures, tmp_path, command, cause):
 def test_a_missing_extra_is_named(captures, tmp_path, monkeypatch, command):
     for name in ("ezdxf", "matplotlib", "matplotlib.axes", "matplotlib.figure"):
         monkeypatch.setitem(sys.modules, name, None)
-    monkeypatch.delitem(sys.modules, "edge.cli.trace_plots", raising=False)
+    monkeypatch.delitem(sys.modules, "edge.plots.traces", raising=False)
     words = [word.format(**captures, out=tmp_path / "a") for word in command.split()]
     assert "needs the 'tools' extra" in refused(*words)
     assert echodock("tag", "groove", 1, "-o", tmp_path / "a.svg").status == 0

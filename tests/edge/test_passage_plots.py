@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from drivers.files.captures import write_capture
 from dsp.capture import Stream
 from dsp.family import make_family
-from edge.calibration import Calibration
-from edge.cli.trace_plots import draw_panels
+from edge.calibration.stored import StoredCalibration
+from edge.plots.traces import draw_panels
 from firmware_sim.stock import make_stock
 from tests.support import run_echodock
 
@@ -21,7 +21,9 @@ def stock():
 
 
 def test_decode_lists_each_tag_of_a_load_and_draws_its_track(stock, tmp_path):
-    Calibration("", "uwb", {}, {}, stock.standards()).save(calibration := tmp_path / "door.json")
+    StoredCalibration("", "uwb", {}, {}, stock.standards()).save(
+        calibration := tmp_path / "door.json"
+    )
     write_capture(load := tmp_path / "load.csv", stock.record([5, 6], range_m=0.3))
     plot = tmp_path / "load.svg"
     done = run_echodock("decode", "uwb", load, "--calibration", calibration, "--plot", plot)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from drivers.files.captures import read_capture, write_capture
-from drivers.files.joining import read_joined
+from drivers.files.waveforms.joining import read_joined
 from drivers.replay import Replay, ReplaySettings
 from dsp.capture import Stream
 from edge.cli import output

@@ -10,7 +10,7 @@ from dataclasses import asdict
 from benchmarks.rig.door import ECHODOCK, SimulatedDoor
 from drivers.files.captures import read_capture, write_capture
 from dsp.uwb.family import USUAL_RADAR_PLAN
-from edge.calibration import Calibration
+from edge.calibration.stored import StoredCalibration
 from edge.state_dir import sole_use
 from tests.drivers.test_litevna import ask
 from tests.edge.in_process import refused
@@ -66,7 +66,7 @@ def test_a_calibrated_door_records_in_its_window_and_keeps_what_came_before_a_fa
     with uwb_door(tmp_path, "pulson") as door:
         known = dict(list(door.scene.stock.standards().items())[:1])
         door.state_dir.mkdir()
-        calibration = Calibration("", "uwb", {}, asdict(USUAL_RADAR_PLAN), known)
+        calibration = StoredCalibration("", "uwb", {}, asdict(USUAL_RADAR_PLAN), known)
         calibration.save(door.state_dir / "calibration.json")
         with sole_use(door.state_dir):
             assert "stop it first" in refused("record", "--config", door.config_path, "-o", path)

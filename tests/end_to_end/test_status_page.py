@@ -11,7 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from dsp.family import make_family
 from edge.web.plot import plot_of
-from edge.web.server import MOST_CONNECTIONS
+from edge.web.server import MAX_CONNECTIONS
 from firmware_sim.stock import make_stock
 from tests.edge.web.clients import connect, fetch, sighting_of
 from tests.end_to_end.test_uwb import EYES, uwb_door  # noqa: F401
@@ -180,7 +180,7 @@ def test_a_taken_port_and_stalled_clients_cost_no_read(make_door, phone):
         assert door.pass_tag(1)["id"] == "1"
     door.await_status(web="ok")
     with ExitStack() as stalled:
-        for says in [b"", b"GET /li", b"GET /live HTTP/1.1\r\n\r\n"] * MOST_CONNECTIONS:
+        for says in [b"", b"GET /li", b"GET /live HTTP/1.1\r\n\r\n"] * MAX_CONNECTIONS:
             stalled.enter_context(connect(port, says))
         assert door.pass_tag(2)["id"] == "2"
         assert json.loads(fetch(port, "/status").body)["counts"]["reads"] == 2

@@ -9,7 +9,7 @@ import skrf
 from dsp.family import make_family
 from dsp.plan import SweepPlan
 from firmware_sim.faults import Faults
-from firmware_sim.litevna import LiteVnaFirmware, LiteVnaFirmwareSettings
+from firmware_sim.litevna.firmware import LiteVnaFirmware, LiteVnaFirmwareSettings
 from firmware_sim.scene import Scene
 from firmware_sim.simulator import Simulator
 from firmware_sim.stock import make_stock

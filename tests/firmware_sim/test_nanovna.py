@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from dsp.family import make_family
 from dsp.plan import SweepPlan
 from firmware_sim.faults import Faults
-from firmware_sim.nanovna import NanoVnaFirmware, NanoVnaFirmwareSettings
+from firmware_sim.nanovna.firmware import NanoVnaFirmware, NanoVnaFirmwareSettings
 from firmware_sim.scene import Scene
 from firmware_sim.simulator import Simulator
 from firmware_sim.stock import make_stock

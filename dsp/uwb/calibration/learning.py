@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.capture import KnownPassage, KnownScans
 from dsp.errors import InputError
-from dsp.uwb.calibration.link import Link
+from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.calibration.pulse import window_of
 from dsp.uwb.calibration.radar import radar_link, shortened_scans
 from dsp.uwb.calibration.stepped import shortened_stream, stepped_link
@@ -31,7 +31,7 @@ class PoorPassageError(InputError):
         self.place, self.cause = place, cause
 
 
-def learn_link(passages: Sequence[Known]) -> Link:
+def learn_link(passages: Sequence[Known]) -> LinkModel:
     """PoorPassageError names the first passage that is unfit, and why."""
     if not passages:
         raise InputError("a calibration needs the passage of at least one known tag")
@@ -75,7 +75,7 @@ def _require_alike(first: Known, passage: Known) -> None:
         raise InputError(f"it sweeps {described(own_plan)}, the first {described(plan)}")
 
 
-def _learned(passages: Sequence[Known]) -> Link:
+def _learned(passages: Sequence[Known]) -> LinkModel:
     if isinstance(passages[0], KnownScans):
         link, fits_db = radar_link(cast("Sequence[KnownScans]", passages))
     else:

@@ -8,8 +8,8 @@ import numpy as np
 from dsp.capture import KnownScans
 from dsp.decibels import decibels
 from dsp.uwb.calibration.learning import Known, learn_link
-from dsp.uwb.calibration.link import Link
-from dsp.uwb.decoding.surveys import RadarSurvey, SteppedSurvey
+from dsp.uwb.calibration.link_model import LinkModel
+from dsp.uwb.decoding.processors import RadarProcessor, SteppedProcessor
 
 
 @dataclass(frozen=True)
@@ -38,9 +38,9 @@ def link_budget(passages: Sequence[Known]) -> LinkBudget:
     return LinkBudget(range_m, round(level_db), round(level_db - needs.level_db), round(reach_m, 2))
 
 
-def _level_at_1_m_db(passage: Known, link: Link) -> float:
+def _level_at_1_m_db(passage: Known, link: LinkModel) -> float:
     if isinstance(passage, KnownScans):
-        profiles = RadarSurvey(passage, link).profiles
+        profiles = RadarProcessor(passage, link).profiles
         return float(decibels(profiles.code_power / np.median(profiles.noise_power)))
-    noise_variance = SteppedSurvey(passage, link).echoes.noise_variance
+    noise_variance = SteppedProcessor(passage, link).echoes.noise_variance
     return float(decibels(np.median(np.abs(link.usual_echo) ** 2 / noise_variance)))

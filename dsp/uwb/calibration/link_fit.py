@@ -17,7 +17,7 @@ from dsp.line.unknowns import Unknown
 from dsp.phasors import phasor
 from dsp.plan import StreamPlan
 from dsp.uwb.calibration.batch import refined_batch
-from dsp.uwb.calibration.link import Link
+from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.calibration.regression import KnownTag, fitted_mismatch, fitted_terms
 from dsp.uwb.decoding.fit import LINE, Fitter, WordFit, chain_of, prior_of
 from dsp.uwb.decoding.interference import Interference
@@ -47,13 +47,13 @@ def faultless_reflection(
 
 def fitted_link(
     tags: Sequence[KnownTag], plan: StreamPlan, equaliser: Complexes, lead_s: float
-) -> tuple[Link, list[float]]:
+) -> tuple[LinkModel, list[float]]:
     """The link, and each tag's `signal_to_residual_db` under it."""
     starts, tag_format = [], FORMATS[tags[0].symbols.size]
     for batch in np.outer(_STRETCHES, np.eye(LINE.stop)[Unknown.STRETCH]):
         first = replace(tags[0], echo=faultless_reflection(tags[0].symbols, plan, batch))
         terms, mismatch = fitted_terms([first]), np.zeros_like(equaliser)
-        link = Link(plan, equaliser, terms, mismatch, lead_s, batch, tag_format)
+        link = LinkModel(plan, equaliser, terms, mismatch, lead_s, batch, tag_format)
         starts.append((_refitted(tags, link), link))
     tags, link = max(starts, key=lambda start: sum(_fits_db(*start)))
     for _ in range(_ROUNDS):
@@ -68,13 +68,13 @@ def fitted_link(
     return link, _fits_db(_refitted(tags, link), link)
 
 
-def residuals(tags: Sequence[KnownTag], link: Link) -> list[Complexes]:
+def residuals(tags: Sequence[KnownTag], link: LinkModel) -> list[Complexes]:
     """Each tag's focused spectrum, less its code as fitted under this link."""
     fitted = _refitted(_refitted(tags, link), link)
     return [focus(t.echoes, link, t.aperture).spectrum - t.fit.model for t in fitted if t.fit]
 
 
-def _fits_db(tags: Sequence[KnownTag], link: Link) -> list[float]:
+def _fits_db(tags: Sequence[KnownTag], link: LinkModel) -> list[float]:
     return [
         signal_to_residual_db(focus(tag.echoes, link, tag.aperture), tag.fit)
         for tag in tags
@@ -82,11 +82,11 @@ def _fits_db(tags: Sequence[KnownTag], link: Link) -> list[float]:
     ]
 
 
-def _refitted(tags: Sequence[KnownTag], link: Link) -> list[KnownTag]:
+def _refitted(tags: Sequence[KnownTag], link: LinkModel) -> list[KnownTag]:
     return [tag.with_fit(_fit(tag, link)[1]) for tag in tags]
 
 
-def _fit(tag: KnownTag, link: Link) -> tuple[Fitter, WordFit]:
+def _fit(tag: KnownTag, link: LinkModel) -> tuple[Fitter, WordFit]:
     focused = focus(tag.echoes, link, tag.aperture)
     zone_s = (-1e-9, link.tag_format.code_s + 2e-9)
     fitter = Fitter(focused, Interference(focused, zone_s, tag.fit).whitener)

@@ -11,14 +11,14 @@ from dsp.errors import InputError
 from dsp.free_space import LIGHT_M_S, WAVENUMBER_PER_HZ
 from dsp.phasors import phasor
 from dsp.plan import StreamPlan
-from dsp.uwb.calibration.ghosts import ghost_response
-from dsp.uwb.calibration.link import Link, usual_reflection
+from dsp.uwb.calibration.late_echoes import late_echo_response
 from dsp.uwb.calibration.link_fit import (
     faultless_reflection,
     fitted_link,
     require_one_range,
     residuals,
 )
+from dsp.uwb.calibration.link_model import LinkModel, usual_reflection
 from dsp.uwb.calibration.pulse import (
     WIDEST_BAND,
     band_of,
@@ -49,7 +49,7 @@ _BOARD_S = np.arange(-1.5e-9, 1.5e-9, 20e-12)  # about the range that was given
 _ANTENNA_S = np.arange(-0.8e-9, 2.5e-9, 20e-12)  # what a tag's antenna may add to its delay line
 
 
-def radar_link(passages: Sequence[KnownScans]) -> tuple[Link, list[float]]:
+def radar_link(passages: Sequence[KnownScans]) -> tuple[LinkModel, list[float]]:
     """The link, and how well each tag fits under it, in dB."""
     window, tag_format = window_of(passages[0]), FORMATS[passages[0].sections]
     require_radar_format(tag_format)
@@ -90,7 +90,7 @@ def radar_link(passages: Sequence[KnownScans]) -> tuple[Link, list[float]]:
 
 def _from_pulse(
     pulse: Complexes, tags_under: Callable[[Complexes], list[KnownTag]], plan: StreamPlan
-) -> tuple[Link, list[float]]:
+) -> tuple[LinkModel, list[float]]:
     """Begins with this guess at the pulse. `tags_under` gives the tags under an equaliser."""
     equaliser = inverse_of(pulse)
     lead_s = _lead_s(tags_under(equaliser)[0], 1, 0)
@@ -100,7 +100,7 @@ def _from_pulse(
     for _ in range(_CORRECTIONS):
         equaliser = equaliser / _ripple(link)
         if len(tags) > 1:  # one tag cannot tell them from its own faults
-            equaliser /= ghost_response(link, residuals(tags, link))
+            equaliser /= late_echo_response(link, residuals(tags, link))
         link, fits_db = fitted_link(tags := tags_under(equaliser), plan, equaliser, lead_s)
         corrected.append((link, fits_db))
     link, fits_db = max(corrected, key=lambda pair: sum(pair[1]))
@@ -135,20 +135,20 @@ def shortened_scans(passage: KnownScans) -> KnownScans:
     return replace(kept, counts=kept.counts[:, used].copy(), start_ps=window.start_ps)
 
 
-def _trust(link: Link) -> Reals:
+def _trust(link: LinkModel) -> Reals:
     """0 to 1: how well the codes show the response at each frequency."""
     size = usual_reflection(link.plan.frequency_hz, link.tag_format) / np.abs(link.equaliser)
     return np.asarray(size**2 / (size**2 + (0.1 * size.max()) ** 2))
 
 
-def _tilt(link: Link) -> Reals:
+def _tilt(link: LinkModel) -> Reals:
     """The response's size, without its ripple."""
     across = np.linspace(-1, 1, link.plan.points)
     logarithm = np.polyfit(across, np.log(np.abs(link.on_axis)), 1, w=_trust(link))
     return np.asarray(np.exp(np.polyval(logarithm, across)))
 
 
-def _ripple(link: Link) -> Complexes:
+def _ripple(link: LinkModel) -> Complexes:
     """What the codes show that the equaliser has left in the response."""
     response, trust = link.on_axis, _trust(link)
     ripple = np.log(np.abs(response) / _tilt(link)) + 1j * np.unwrap(np.angle(response))

@@ -11,7 +11,7 @@ import numpy as np
 from dsp.arrays import Complexes, Integers, Reals
 from dsp.free_space import WAVENUMBER_PER_HZ
 from dsp.phasors import phasor
-from dsp.uwb.calibration.link import ANGLE_TERMS, Link, angle_terms
+from dsp.uwb.calibration.link_model import ANGLE_TERMS, LinkModel, angle_terms
 from dsp.uwb.decoding.fit import WordFit
 from dsp.uwb.decoding.interference import Interference
 from dsp.uwb.imaging.aperture import Aperture
@@ -42,8 +42,8 @@ class KnownTag:
         return replace(self, echo=fit.with_rounds(fit.chain.s11) * fit.level * delay, fit=fit)
 
 
-def fitted_terms(tags: Sequence[KnownTag], link: Link | None = None) -> Complexes:
-    """`Link.terms`, from every point in view. An earlier `link` tells clutter from code."""
+def fitted_terms(tags: Sequence[KnownTag], link: LinkModel | None = None) -> Complexes:
+    """`LinkModel.terms`, from every point in view. An earlier `link` tells clutter from code."""
     frequency_hz = tags[0].echoes.sweeps.frequency_hz
     taps = _taps(_RESPONSE_DELAYS_S, frequency_hz) * tags[0].echoes.envelope
     gram = np.zeros((ANGLE_TERMS, len(taps), ANGLE_TERMS, len(taps)), complex)
@@ -72,8 +72,8 @@ def response_changes(frequency_hz: Reals) -> Complexes:
     return np.asarray(_RESPONSE_CHANGE * np.vstack([taps, 1j * taps]))
 
 
-def fitted_mismatch(tags: Sequence[KnownTag], link: Link) -> Complexes:
-    """`Link.mismatch`. A tag's echo less its first round is mismatch x reflection x echo."""
+def fitted_mismatch(tags: Sequence[KnownTag], link: LinkModel) -> Complexes:
+    """`LinkModel.mismatch`. A tag's echo less its first round is mismatch x reflection x echo."""
     frequency_hz, delays_s = link.plan.frequency_hz, link.tag_format.delay_s + _MISMATCH_DELAYS_S
     taps = _taps(delays_s, frequency_hz)
     gram = np.diag((0.2 * _ring_down(_MISMATCH_DELAYS_S - 0.6e-9)) ** -2).astype(complex)

@@ -11,17 +11,17 @@ from dsp.errors import InputError
 from dsp.free_space import LIGHT_M_S
 from dsp.phasors import phasor
 from dsp.plan import StreamPlan
-from dsp.uwb.calibration.link import Link
 from dsp.uwb.calibration.link_fit import faultless_reflection, fitted_link, require_one_range
+from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.calibration.regression import KnownTag
-from dsp.uwb.calibration.stepped_link import DoorLevels, SteppedLink
+from dsp.uwb.calibration.stepped_link import DoorLevels, SteppedLinkModel
 from dsp.uwb.decoding.diagnosis import overload
 from dsp.uwb.front_ends.stepped import grid_of, sweeps_of
 from dsp.uwb.front_ends.stepped_echoes import EMPTY_SWEEPS, echoes_of
 from dsp.uwb.imaging.aperture import Aperture
 from dsp.uwb.imaging.autofocus import candidate_tracks
 from dsp.uwb.imaging.delay_axis import delay_axis
-from dsp.uwb.imaging.detection import Survey
+from dsp.uwb.imaging.detection import Detector
 from dsp.uwb.imaging.echoes import Echoes
 from dsp.uwb.imaging.sway import swaying_track
 from dsp.uwb.tag.code import CODES
@@ -38,7 +38,7 @@ _SATURATED_S21 = 0.9  # a fit may still look good, but of a link that no load wi
 
 
 @dataclass(frozen=True, eq=False)
-class _Passage:
+class _KnownTrack:
     echoes: Echoes
     symbols: Integers
     reflection: Complexes  # of a faultless tag
@@ -49,7 +49,7 @@ class _Passage:
         return FORMATS[self.symbols.size]
 
 
-def stepped_link(passages: Sequence[KnownPassage]) -> tuple[Link, list[float]]:
+def stepped_link(passages: Sequence[KnownPassage]) -> tuple[LinkModel, list[float]]:
     """The link, and how well each tag fits under it, in dB."""
     plan = grid_of(passages[0])
     prepared = [_prepared(passage, plan) for passage in passages]
@@ -61,7 +61,7 @@ def stepped_link(passages: Sequence[KnownPassage]) -> tuple[Link, list[float]]:
         lead_s = delay_s + _ANTENNA_S
     link, fits_db = fitted_link(tags, plan, equaliser, lead_s)
     parts = {field.name: getattr(link, field.name) for field in fields(link)}
-    return SteppedLink(**parts, levels=DoorLevels.of(sweeps_of(passages[0], plan))), fits_db
+    return SteppedLinkModel(**parts, levels=DoorLevels.of(sweeps_of(passages[0], plan))), fits_db
 
 
 def shortened_stream(passage: KnownPassage) -> KnownPassage:
@@ -76,7 +76,7 @@ def shortened_stream(passage: KnownPassage) -> KnownPassage:
     return replace(passage, **vars(sweeps[np.r_[:EMPTY_SWEEPS, rows]].as_stream()))
 
 
-def _prepared(passage: KnownPassage, plan: StreamPlan) -> _Passage:
+def _prepared(passage: KnownPassage, plan: StreamPlan) -> _KnownTrack:
     symbols = np.array(CODES[passage.sections].symbols_of(passage.tag_id))
     if cause := overload(passage, _SATURATED_S21):
         raise InputError(cause)
@@ -84,10 +84,10 @@ def _prepared(passage: KnownPassage, plan: StreamPlan) -> _Passage:
     if len(sweeps) <= EMPTY_SWEEPS:
         raise InputError("it is too short: begin with ten sweeps of the empty door")
     reflection = faultless_reflection(symbols, plan)
-    return _Passage(echoes_of(sweeps), symbols, reflection, passage.range_m)
+    return _KnownTrack(echoes_of(sweeps), symbols, reflection, passage.range_m)
 
 
-def _equaliser(passage: _Passage) -> Complexes:
+def _equaliser(passage: _KnownTrack) -> Complexes:
     """Undoes the link's dispersion, and the delay at which the known code shows, less the air's."""
     sweeps, envelope = passage.echoes.sweeps.presummed(256), passage.echoes.envelope
     frequency_hz, axis = sweeps.frequency_hz, delay_axis(sweeps.frequency_hz)
@@ -108,11 +108,11 @@ def _equaliser(passage: _Passage) -> Complexes:
     return np.asarray(dechirp * np.exp(2j * np.pi * frequency_hz * delay_s))
 
 
-def _tracked(passage: _Passage, equaliser: Complexes) -> tuple[KnownTag, float]:
+def _tracked(passage: _KnownTrack, equaliser: Complexes) -> tuple[KnownTag, float]:
     """The tag on its track, and by how much its first echo leads its code."""
     echoes, span_s = passage.echoes.equalised(equaliser), passage.tag_format.code_s
     usual_lead_s = passage.tag_format.delay_s + _ANTENNA_S
-    detection = next(Survey(echoes, usual_lead_s, span_s).detections(), None)
+    detection = next(Detector(echoes, usual_lead_s, span_s).detections(), None)
     if detection is None:
         raise InputError("no tag was seen: nothing changed before the antennas")
     at_range = replace(detection, range_m=passage.range_m)

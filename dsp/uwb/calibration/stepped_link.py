@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 
 from dsp.decibels import decibels
-from dsp.uwb.calibration.link import Link
+from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.front_ends.stepped_echoes import EMPTY_SWEEPS, background_of
-from dsp.uwb.imaging.sweeps import Sweeps
+from dsp.uwb.imaging.sweeps import S21Sweeps
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class DoorLevels:
     noise_db: float
 
     @classmethod
-    def of(cls, sweeps: Sweeps) -> Self:
+    def of(cls, sweeps: S21Sweeps) -> Self:
         """These begin with the empty door."""
         background, noise_variance = background_of(sweeps[:EMPTY_SWEEPS])
         powers = np.array([np.mean(np.abs(background) ** 2), np.median(noise_variance)])
@@ -27,5 +27,5 @@ class DoorLevels:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SteppedLink(Link):
+class SteppedLinkModel(LinkModel):
     levels: DoorLevels

@@ -5,9 +5,9 @@ import numpy as np
 from dsp.capture import Stream
 from dsp.decibels import decibels
 from dsp.uwb.calibration.stepped_link import DoorLevels
-from dsp.uwb.decoding.hunt import CLEAR_TAG_DB, MIN_FIT_DB, Attempt
+from dsp.uwb.decoding.tag_search import CLEAR_TAG_DB, MIN_FIT_DB, Attempt
 from dsp.uwb.decoding.words import code_level
-from dsp.uwb.imaging.detection import Survey
+from dsp.uwb.imaging.detection import Detector
 from dsp.verdict import Reason, Verdict
 
 REACH_M = 0.85
@@ -52,7 +52,7 @@ def door_fault(now: DoorLevels, calibrated: DoorLevels) -> Verdict | None:
 def diagnosis(
     stream: Stream,
     miss: Attempt | None,
-    survey: Survey,
+    detector: Detector,
     sweep_s: float,
     fault: Verdict | None = None,
 ) -> Verdict:
@@ -63,8 +63,8 @@ def diagnosis(
         return fault
     if miss is None:
         return Verdict(Reason.EMPTY_SCENE, "nothing passed within reach of the antennas")
-    range_m = survey.load_range_m
-    if _was_too_fast(miss, survey.occupied_s / sweep_s, sweep_s):
+    range_m = detector.load_range_m
+    if _was_too_fast(miss, detector.occupied_s / sweep_s, sweep_s):
         return Verdict(
             Reason.TOO_FAST,
             "the load went by in too few sweeps to read a tag: keep it below "

@@ -9,7 +9,7 @@ from dsp.decibels import decibels
 from dsp.free_space import LIGHT_M_S
 from dsp.phasors import phasor
 from dsp.uwb.decoding.fit import WordFit
-from dsp.uwb.imaging.detection import Survey
+from dsp.uwb.imaging.detection import Detector
 from dsp.uwb.imaging.focused import Focused
 from dsp.uwb.imaging.profiles import RangeProfiles
 from dsp.uwb.imaging.track import Track
@@ -20,12 +20,12 @@ _SHOWN_SHARE = 1e-3  # of the strongest sweep's power; weaker ones at either end
 _MAX_GAP_S = 1.0  # sweeps from before a longer rest of the analyser would crowd out the passage
 
 
-def echo_map(survey: Survey, tracks: Sequence[Track], lead_s: float) -> EchoMap:
-    power = survey.profiles.sum(axis=1) - survey.noise_floor * survey.axis.bins
-    shown = _busy_part(survey.time_s, power * survey.occupied)
-    early = survey.delay_s < _LATEST_DELAY_S
-    profiles = survey.profiles[shown][:, early]
-    return _map(survey.time_s[shown], survey.delay_s[early], profiles, tracks, lead_s)
+def echo_map(detector: Detector, tracks: Sequence[Track], lead_s: float) -> EchoMap:
+    power = detector.profiles.sum(axis=1) - detector.noise_floor * detector.axis.bins
+    shown = _busy_part(detector.time_s, power * detector.occupied)
+    early = detector.delay_s < _LATEST_DELAY_S
+    profiles = detector.profiles[shown][:, early]
+    return _map(detector.time_s[shown], detector.delay_s[early], profiles, tracks, lead_s)
 
 
 def profiles_map(profiles: RangeProfiles, tracks: Sequence[Track], lead_s: float) -> EchoMap:
@@ -49,7 +49,7 @@ def _map(
     nearest = np.rint(np.interp(columns_s, time_s, np.arange(time_s.size))).astype(int)
     curves = []
     for track in tracks:
-        track_s = track.abreast_s + track.half_view_s * np.linspace(-1, 1, _TRACK_POINTS)
+        track_s = track.closest_s + track.half_view_s * np.linspace(-1, 1, _TRACK_POINTS)
         curves.append(np.array([track_s, 2 * track.distance_m(track_s) / LIGHT_M_S + lead_s]))
     return EchoMap(columns_s, delay_s, decibels(power[nearest]), tuple(curves))
 

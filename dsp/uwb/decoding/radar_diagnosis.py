@@ -7,10 +7,10 @@ import numpy as np
 from dsp.capture import RadarScans
 from dsp.decibels import decibels
 from dsp.free_space import LIGHT_M_S
-from dsp.uwb.calibration.link import Link
+from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.decoding.diagnosis import CANNOT_TELL
-from dsp.uwb.decoding.hunt import Attempt
-from dsp.uwb.decoding.radar_hunt import is_a_clear_tag, is_a_tag
+from dsp.uwb.decoding.radar_tag_search import is_a_clear_tag, is_a_tag
+from dsp.uwb.decoding.tag_search import Attempt
 from dsp.uwb.front_ends.radar import EMPTY_S, empty_power
 from dsp.uwb.imaging.profiles import RangeProfiles
 from dsp.uwb.imaging.sar import FASTEST_M_S, SLOWEST_M_S
@@ -28,7 +28,7 @@ _LEAVING = 0.05  # of its strongest echo
 
 
 def radar_diagnosis(
-    scans: RadarScans, misses: Sequence[Attempt], profiles: RangeProfiles, link: Link
+    scans: RadarScans, misses: Sequence[Attempt], profiles: RangeProfiles, link: LinkModel
 ) -> Verdict:
     tags = list(filter(is_a_clear_tag, misses)) or list(filter(is_a_tag, misses))
     tag = max(tags, key=lambda miss: miss.focused.over_clutter_db, default=None)
@@ -99,7 +99,7 @@ def _began_with_a_load(scans: RadarScans) -> bool:
     return bool(np.quantile(spread, 0.9) > _MOVING_OVER_QUIET * (np.quantile(spread, 0.05) + 1))
 
 
-def _too_far(range_m: float, profiles: RangeProfiles, link: Link) -> str | None:
+def _too_far(range_m: float, profiles: RangeProfiles, link: LinkModel) -> str | None:
     spare_s = link.latest_s - link.lead_s - link.tag_format.code_s - _OFF_AXIS_S
     if range_m > (reach_m := spare_s * LIGHT_M_S / 2):
         within_m = min(reach_m, _USUAL_REACH_M)
@@ -126,13 +126,13 @@ def _is_blurred(profiles: RangeProfiles) -> bool:
     return bool(has_left and is_steady and least_m_s * pace.sweep_s > _MAX_STEP_M / 6)
 
 
-def _is_clipped(scans: RadarScans, link: Link, range_m: float, miss: Attempt | None) -> bool:
+def _is_clipped(scans: RadarScans, link: LinkModel, range_m: float, miss: Attempt | None) -> bool:
     """At the code's delays, while the tag was abreast or else at any time."""
     first_s = link.zero_s + 2 * range_m / LIGHT_M_S + link.lead_s
     under_code = (scans.delay_s > first_s) & (scans.delay_s < first_s + link.tag_format.code_s)
     counts = scans.counts[:, under_code]
     if miss:
-        after_s = scans.time_s - scans.time_s[0] - miss.track.abreast_s
+        after_s = scans.time_s - scans.time_s[0] - miss.track.closest_s
         counts = counts[np.abs(after_s) < miss.track.half_view_s / 2]
     clipped = (np.abs(counts) > _CLIPPED * scans.full_scale).any(axis=1)
     return bool(clipped.sum() > _MAX_CLIPPED_SHARE * clipped.size)

@@ -154,7 +154,7 @@ def _settled(
     return fitter, fit, np.vstack([fit.symbols, near])
 
 
-def is_afterimage(focused: Focused, fit: WordFit) -> bool:
+def is_ghost(focused: Focused, fit: WordFit) -> bool:
     """A tag that was in the empty door's sweeps, and has gone, shows as its echo's negative.
 
     Half a cycle of delay nearly makes up for the sign, so both signs are tried at each delay.

@@ -10,7 +10,7 @@ from dsp.capture import RadarScans
 from dsp.errors import InputError
 from dsp.plan import RadarPlan, StreamPlan
 from dsp.uwb.imaging.echoes import Echoes
-from dsp.uwb.imaging.sweeps import Flags, GridError, Sweeps, TooShortError
+from dsp.uwb.imaging.sweeps import Flags, GridError, S21Sweeps, TooShortError
 
 Scans = TypeVar("Scans", bound=RadarScans)
 
@@ -55,7 +55,7 @@ def radar_echoes(scans: RadarScans, window: RadarPlan, band: StreamPlan) -> Echo
         missing = _summed(missing, group) > 0
     transform = _transform(band, round(1e15 * scans.delay_s[used.start]), waves.shape[1])
     s21 = (waves @ transform).view(np.complex64)
-    sweeps = Sweeps(
+    sweeps = S21Sweeps(
         band.frequency_hz,
         np.broadcast_to(time_s[:, None], s21.shape),
         s21,

@@ -6,7 +6,7 @@ from dsp.arrays import Integers, Reals
 from dsp.capture import Stream
 from dsp.errors import InputError
 from dsp.plan import StreamPlan
-from dsp.uwb.imaging.sweeps import GridError, Sweeps
+from dsp.uwb.imaging.sweeps import GridError, S21Sweeps
 
 MAX_POINTS = 401
 MAX_STEP_HZ = 75e6  # any coarser, and the load's echoes fold onto the code's
@@ -49,7 +49,7 @@ def places_on(plan: StreamPlan, frequency_hz: Reals) -> Integers:
     return np.asarray(places, np.int64)
 
 
-def sweeps_of(stream: Stream, plan: StreamPlan) -> Sweeps:
+def sweeps_of(stream: Stream, plan: StreamPlan) -> S21Sweeps:
     """Sweeps that lack half their points are left out."""
     if np.abs(stream.s21).max() > _MAX_S21:
         raise InputError(f"S21 is past the limit of {_MAX_S21:g}: it should be a ratio, near 0.01")
@@ -75,7 +75,7 @@ def sweeps_of(stream: Stream, plan: StreamPlan) -> Sweeps:
     for _ in range(2):
         start_s = _means(row, time_s - offset_s[place], len(s21))
         offset_s += _means(place, time_s - start_s[row] - offset_s[place], plan.points)
-    return Sweeps(plan.frequency_hz, start_s[:, None] + offset_s, s21, missing, sweep_s)
+    return S21Sweeps(plan.frequency_hz, start_s[:, None] + offset_s, s21, missing, sweep_s)
 
 
 def _sweep_s(time_s: Reals, lap: Integers, points: int) -> float:

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from dsp.arrays import Complexes, Reals
 from dsp.uwb.imaging.delay_axis import delay_axis
 from dsp.uwb.imaging.echoes import Echoes
-from dsp.uwb.imaging.sweeps import Flags, Sweeps
+from dsp.uwb.imaging.sweeps import Flags, S21Sweeps
 
 EMPTY_SWEEPS = 9  # a passage begins with at least this many sweeps of the empty door
 _NOISE_NEIGHBOURS = 3  # each way; few enough to follow an analyser's change of band
@@ -18,7 +18,7 @@ _WIFI_FROM_HZ = 5.1e9
 _MAX_MENDED_SHARE = 0.5
 
 
-def background_of(sweeps: Sweeps) -> tuple[Complexes, Reals]:
+def background_of(sweeps: S21Sweeps) -> tuple[Complexes, Reals]:
     """The median of these sweeps, and the noise variance about it, by frequency."""
     parts = np.array([sweeps.s21.real, sweeps.s21.imag])
     real, imaginary = _median(parts, sweeps.missing)
@@ -38,7 +38,7 @@ def _median(values: Reals, missing: Flags) -> Reals:
     return np.where(count > 0, middle / 2, 0)
 
 
-def echoes_of(sweeps: Sweeps) -> Echoes:
+def echoes_of(sweeps: S21Sweeps) -> Echoes:
     empty = sweeps[:EMPTY_SWEEPS]
     background, noise_variance = background_of(empty)
     missing = sweeps.missing | empty.missing.all(axis=0)

@@ -6,7 +6,7 @@ spectrum is then taken from the others.
 
 import numpy as np
 
-from dsp.uwb.calibration.link import Link
+from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.imaging.echoes import Echoes
 from dsp.uwb.imaging.focused import Focused
 from dsp.uwb.imaging.looks import Looks, Path
@@ -16,7 +16,7 @@ _DOUBTS = (0.3, 0.03, 0.002)  # in each round: see `Looks.add_up`
 _OVERLAP = 1.8  # neighbouring looks share their noise, so the sum has this much more
 
 
-def focus_adaptively(echoes: Echoes, link: Link, path: Path) -> Focused:
+def focus_adaptively(echoes: Echoes, link: LinkModel, path: Path) -> Focused:
     looks = Looks(path, link, path.usual_step_m)
     axis, spectra = looks.axis, looks.spectra(path.distance_m)
     by_delay = looks.by_delay(spectra)

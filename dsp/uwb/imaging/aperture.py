@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.arrays import Reals
-from dsp.uwb.imaging.sweeps import Sweeps
+from dsp.uwb.imaging.sweeps import S21Sweeps
 from dsp.uwb.imaging.track import Track
 
 _MAX_SWEEPS = 96
@@ -13,14 +13,14 @@ _MAX_SWEEPS = 96
 
 @dataclass(frozen=True, eq=False)
 class Aperture:
-    sweeps: Sweeps
+    sweeps: S21Sweeps
     distance_m: Reals  # (sweeps, points), or (sweeps, 1) if a sweep is taken at one moment
     range_m: float
     along_m: Reals | None = None  # likewise; where sway is followed, the distance cannot tell it
 
     @classmethod
-    def along(cls, track: Track, sweeps: Sweeps) -> "Aperture":
-        seen = sweeps.around(track.abreast_s, track.half_view_s + sweeps.sweep_s / 2)
+    def along(cls, track: Track, sweeps: S21Sweeps) -> "Aperture":
+        seen = sweeps.around(track.closest_s, track.half_view_s + sweeps.sweep_s / 2)
         seen = seen.presummed(_MAX_SWEEPS)
         return cls(seen, track.distance_m(seen.time_s), track.range_m)
 

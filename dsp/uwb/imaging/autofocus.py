@@ -12,7 +12,7 @@ from dsp.phasors import phasor
 from dsp.uwb.imaging.delay_axis import delay_axis
 from dsp.uwb.imaging.detection import Detection
 from dsp.uwb.imaging.echoes import Echoes
-from dsp.uwb.imaging.sweeps import Sweeps
+from dsp.uwb.imaging.sweeps import S21Sweeps
 from dsp.uwb.imaging.track import Track, aperture_weights
 
 BEAM_WIDTH = 0.6  # of the range: the way that a tag goes while its echo is over half power
@@ -30,15 +30,15 @@ _RIVAL_SHARPNESS = 0.6
 def candidate_tracks(echoes: Echoes, detection: Detection, code_s: float) -> list[Track]:
     """The sharpest moving track, and the tag standing still if it seems to; the sharper first."""
     range_m, width_s = detection.range_m, detection.width_s
-    sweeps = echoes.sweeps.around(detection.abreast_s, 1.3 * width_s + 2 * echoes.sweeps.sweep_s)
+    sweeps = echoes.sweeps.around(detection.closest_s, 1.3 * width_s + 2 * echoes.sweeps.sweep_s)
     sweeps = sweeps.presummed(_MAX_SWEEPS)
-    lens = _Lens(sweeps, code_gated(sweeps, echoes.envelope, range_m, code_s), range_m)
+    lens = _BackProjection(sweeps, code_gated(sweeps, echoes.envelope, range_m, code_s), range_m)
     found = [lens.moving(detection, echoes.sweeps.sweep_s), *lens.standing(detection)]
     found.sort(key=lambda pair: -pair[0])
     return [track for sharpness, track in found if sharpness >= _RIVAL_SHARPNESS * found[0][0]]
 
 
-def code_gated(sweeps: Sweeps, envelope: Reals, range_m: float, code_s: float) -> Complexes:
+def code_gated(sweeps: S21Sweeps, envelope: Reals, range_m: float, code_s: float) -> Complexes:
     """Only the echoes at the delays of a code that is in view at this range."""
     onset_s = 2 * range_m / LIGHT_M_S
     return delay_axis(sweeps.frequency_hz).gated(
@@ -53,8 +53,8 @@ def sampled_points(frequency_hz: Reals) -> slice:
     return slice(first, last, every)
 
 
-class _Lens:
-    def __init__(self, sweeps: Sweeps, gated: Complexes, range_m: float) -> None:
+class _BackProjection:
+    def __init__(self, sweeps: S21Sweeps, gated: Complexes, range_m: float) -> None:
         frequency_hz, used = sweeps.frequency_hz, sampled_points(sweeps.frequency_hz)
         self._sweeps, self._range_m = sweeps, range_m
         self._origin_s = float(sweeps.middle_s[0])  # keeps single precision fine enough
@@ -68,7 +68,7 @@ class _Lens:
         likely_m_s = BEAM_WIDTH * range_m / width_s
         slowest_m_s = min(0.45 * likely_m_s, 0.4 * top_m_s)
         speeds = np.geomspace(slowest_m_s, min(2.4 * likely_m_s, top_m_s), 15)
-        times_s = detection.abreast_s + max(0.45 * width_s, 0.7 * sweep_s) * np.linspace(-1, 1, 19)
+        times_s = detection.closest_s + max(0.45 * width_s, 0.7 * sweep_s) * np.linspace(-1, 1, 19)
         # The coarse grid holds a far tag's focus only over the middle of the view.
         narrowing = max(1.0, range_m / _WHOLE_VIEW_WITHIN_M)
         sharpness, track = self._sharpest(times_s, speeds, np.zeros(1), narrowing)
@@ -77,7 +77,7 @@ class _Lens:
             reach = np.linspace(-coarse_steps, coarse_steps, points)
             bends = track.bend_per_m + bend_per_m * np.arange(-1, 2)
             sharpness, track = self._sharpest(
-                track.abreast_s + step_s * reach,
+                track.closest_s + step_s * reach,
                 np.minimum(track.speed_m_s * np.exp(step_log * reach), top_m_s),
                 bends,
             )
@@ -88,8 +88,8 @@ class _Lens:
     ) -> tuple[float, Track]:
         """Of all these tracks, that with the most |sum w y exp(2jk r)|^2 / sum w^2."""
         grid = np.array(np.meshgrid(times_s - self._origin_s, speeds, bends)).reshape(3, -1)
-        abreast_s, speed, bend = grid.astype(np.float32)[..., None, None]
-        along_m = speed * (self._time_s - abreast_s)
+        closest_s, speed, bend = grid.astype(np.float32)[..., None, None]
+        along_m = speed * (self._time_s - closest_s)
         if bends.any():
             along_m += bend * along_m**2
         squared_m2 = along_m**2
@@ -112,7 +112,7 @@ class _Lens:
         gated, time_s = self._gated, self._sweeps.middle_s
         size = np.linalg.norm(gated, axis=1) + 1e-20
         alike = (gated @ gated.conj().T).real / np.outer(size, size) > _STILL_COHERENCE
-        alike &= np.abs(time_s - detection.abreast_s) < detection.width_s
+        alike &= np.abs(time_s - detection.closest_s) < detection.width_s
         sharpness = (np.abs(alike @ gated) ** 2).sum(axis=1) / np.maximum(alike.sum(axis=1), 1)
         still_s = time_s[alike[sharpness.argmax()]]
         if still_s.size < 3:

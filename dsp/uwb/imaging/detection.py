@@ -25,13 +25,13 @@ _SMOOTHING_S = 0.03  # a fast analyser's sweeps are averaged over this
 
 @dataclass(frozen=True)
 class Detection:
-    abreast_s: float
+    closest_s: float
     width_s: float  # for which the energy is over half its peak
     range_m: float
     energy: float  # of a point, over the envelope
 
 
-class Survey:
+class Detector:
     """Echo power by sweep and by range, where a range is that of an echo with no delay line."""
 
     def __init__(

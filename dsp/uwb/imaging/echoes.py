@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.arrays import Complexes, Reals
-from dsp.uwb.imaging.sweeps import Sweeps
+from dsp.uwb.imaging.sweeps import S21Sweeps
 
 
 @dataclass(frozen=True, eq=False)
 class Echoes:
-    sweeps: Sweeps
+    sweeps: S21Sweeps
     noise_variance: Reals  # (points,)
     envelope: Reals  # (points,): how the echoes' amplitude goes with frequency; 1 rms
     room: Complexes | None = None  # (points,): the empty door's far echoes, which a load can hide

@@ -9,7 +9,7 @@ from dsp.arrays import Complexes, Reals
 from dsp.decibels import decibels
 from dsp.free_space import WAVENUMBER_PER_HZ
 from dsp.phasors import phasor
-from dsp.uwb.calibration.link import Link, angle_terms, usual_reflection
+from dsp.uwb.calibration.link_model import LinkModel, angle_terms, usual_reflection
 from dsp.uwb.imaging.aperture import Aperture
 from dsp.uwb.imaging.delay_axis import delay_axis
 from dsp.uwb.imaging.echoes import Echoes
@@ -67,7 +67,7 @@ class Focused:
         return float(decibels(axis.profile(self.spectrum) @ zone / clutter))
 
 
-def focus(echoes: Echoes, link: Link, aperture: Aperture) -> Focused:
+def focus(echoes: Echoes, link: LinkModel, aperture: Aperture) -> Focused:
     sweeps, distance_m, sine_squared = aperture.sweeps, aperture.distance_m, aperture.sine_squared
     steering = phasor(2 * WAVENUMBER_PER_HZ * sweeps.frequency_hz * distance_m)
     weights = aperture_weights(sine_squared) * steering

@@ -13,7 +13,7 @@ from dsp.phasors import phasor
 from dsp.uwb.imaging.aperture import Aperture
 from dsp.uwb.imaging.autofocus import code_gated
 from dsp.uwb.imaging.echoes import Echoes
-from dsp.uwb.imaging.sweeps import Sweeps
+from dsp.uwb.imaging.sweeps import S21Sweeps
 from dsp.uwb.imaging.track import MAX_SINE, Track
 
 _FOLLOWED_S, _MAX_SWEEPS = 2.5, 32  # each way
@@ -30,21 +30,21 @@ def through_the_halt(echoes: Echoes, track: Track, code_s: float) -> Aperture:
     sweeps = echoes.sweeps
     # The ends of a halt are not quite still, and are followed like the rest.
     half_s = max(track.half_stay_s - _BRAKING_S, track.half_stay_s / 2)
-    halt = sweeps.around(track.abreast_s, half_s).presummed(1)
+    halt = sweeps.around(track.closest_s, half_s).presummed(1)
     if not len(halt):  # the stream has a hole there
         return Aperture.along(track, sweeps)
     template = code_gated(halt, echoes.envelope, track.range_m, code_s)[0]
     parts = [halt]
     further_m: list[Reals] = [np.zeros(halt.time_s.shape)]
     for way in (-1, 1):
-        middle_s = track.abreast_s + way * (half_s + _FOLLOWED_S / 2)
+        middle_s = track.closest_s + way * (half_s + _FOLLOWED_S / 2)
         side = sweeps.around(middle_s, _FOLLOWED_S / 2).presummed(_MAX_SWEEPS)[::way]
         if len(side):
             gated = code_gated(side, echoes.envelope, track.range_m, code_s)
             path_m = _path_m(side, gated, template, way, track.range_m)
             parts.append(side[: len(path_m)])
             further_m.append(path_m)
-    joined = Sweeps(
+    joined = S21Sweeps(
         sweeps.frequency_hz,
         np.vstack([part.time_s for part in parts]),
         np.vstack([part.s21 for part in parts]),
@@ -54,7 +54,9 @@ def through_the_halt(echoes: Echoes, track: Track, code_s: float) -> Aperture:
     return Aperture(joined, track.range_m + np.vstack(further_m), track.range_m)
 
 
-def _path_m(side: Sweeps, gated: Complexes, template: Complexes, way: int, range_m: float) -> Reals:
+def _path_m(
+    side: S21Sweeps, gated: Complexes, template: Complexes, way: int, range_m: float
+) -> Reals:
     """How much further than at the halt the tag is, by sweep and point, until it is lost."""
     phase_per_m = 2 * WAVENUMBER_PER_HZ * side.frequency_hz
     offset_s = way * (side.time_s[0] - side.middle_s[0])

@@ -11,10 +11,10 @@ import numpy as np
 from dsp.arrays import Complexes, Reals
 from dsp.free_space import LIGHT_M_S, WAVENUMBER_PER_HZ
 from dsp.phasors import phasor
-from dsp.uwb.calibration.link import Link, angle_terms
+from dsp.uwb.calibration.link_model import LinkModel, angle_terms
 from dsp.uwb.imaging.delay_axis import delay_axis
 from dsp.uwb.imaging.smoothing import blurring, power_of
-from dsp.uwb.imaging.sweeps import Sweeps
+from dsp.uwb.imaging.sweeps import S21Sweeps
 
 _STEP_ROOT_M = 0.075  # times the root of the range: 0.4 of a Fresnel zone
 _PATCH_S = 0.7e-9  # of delay, over which a look's clutter is averaged
@@ -27,7 +27,7 @@ _MODEL_ERROR = 0.003  # of the code's power: no look is trusted further
 class Path:
     """The sweeps in which a tag was in view, with one value of each array for each."""
 
-    sweeps: Sweeps
+    sweeps: S21Sweeps
     range_m: float
     along_m: Reals  # past the antennas
     distance_m: Reals  # with the sway
@@ -39,7 +39,7 @@ class Path:
 
 
 class Looks:
-    def __init__(self, path: Path, link: Link, step_m: float) -> None:
+    def __init__(self, path: Path, link: LinkModel, step_m: float) -> None:
         self._s21 = path.sweeps.s21
         self._per_m = (2 * WAVENUMBER_PER_HZ * path.sweeps.frequency_hz).astype(np.float32)
         self.axis = axis = delay_axis(path.sweeps.frequency_hz)

@@ -8,7 +8,7 @@ import numpy as np
 from dsp.arrays import Complexes, Reals
 from dsp.free_space import WAVENUMBER_PER_HZ
 from dsp.uwb.imaging.smoothing import blurring, power_of, running_mean
-from dsp.uwb.imaging.sweeps import Sweeps
+from dsp.uwb.imaging.sweeps import S21Sweeps
 
 _SMOOTHING_S = 0.04
 _OVER_NOISE = 60.0  # a change weaker than this has little say
@@ -39,7 +39,7 @@ class Pace:
         return share if slow * self.sweep_s > _MIN_HALT_S else None
 
 
-def pace_of(profiles: Complexes, noise_power: Reals, sweeps: Sweeps) -> Pace:
+def pace_of(profiles: Complexes, noise_power: Reals, sweeps: S21Sweeps) -> Pace:
     """For an echo that turns by w a sweep, each difference is 2 sin(w / 2) times the one before.
 
     `noise_power` is by bin.

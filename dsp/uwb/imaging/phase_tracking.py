@@ -10,10 +10,10 @@ import numpy as np
 from dsp.arrays import Reals
 from dsp.free_space import LIGHT_M_S, WAVENUMBER_PER_HZ
 from dsp.phasors import phasor
-from dsp.uwb.calibration.link import Link
+from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.imaging.looks import Looks, Path
 from dsp.uwb.imaging.sar import Candidate
-from dsp.uwb.imaging.sweeps import Sweeps
+from dsp.uwb.imaging.sweeps import S21Sweeps
 from dsp.uwb.imaging.track import ABREAST_SINE, MAX_SINE, Track
 
 _DOUBTS = (1.0, 0.2, 0.04, 0.008)  # in each round: see `Looks.add_up`
@@ -27,7 +27,7 @@ _HALT_WAY_M = 0.12  # a halt within so much radial way counts as abreast
 _MIN_SWEEPS = 8
 
 
-def followed(sweeps: Sweeps, link: Link, candidate: Candidate) -> tuple[Path, Track] | None:
+def followed(sweeps: S21Sweeps, link: LinkModel, candidate: Candidate) -> tuple[Path, Track] | None:
     """None if too little of its way is among the sweeps."""
     range_m = candidate.range_m
     half_m = range_m * np.tan(np.arcsin(MAX_SINE))
@@ -59,14 +59,14 @@ def followed(sweeps: Sweeps, link: Link, candidate: Candidate) -> tuple[Path, Tr
     range_m, distance_m = max(range_m + further_m, 0.1), distance_m + further_m
     scale, abreast_m = _steadied(path, distance_m, trust @ looks.windows)
     near_m = abreast_m + ABREAST_SINE * range_m * np.array([-1, 0, 1])
-    first_s, abreast_s, last_s = np.interp(near_m, along_m, path.sweeps.middle_s).tolist()
-    way_m = np.interp(abreast_s, candidate.time_s, candidate.way_m) + _HALT_WAY_M * np.array(
+    first_s, closest_s, last_s = np.interp(near_m, along_m, path.sweeps.middle_s).tolist()
+    way_m = np.interp(closest_s, candidate.time_s, candidate.way_m) + _HALT_WAY_M * np.array(
         [-1, 1]
     )
     ends_s = np.r_[first_s, last_s, np.interp(way_m, candidate.way_m, candidate.time_s)]
-    half_stay_s = float(np.abs(ends_s - abreast_s).max())
+    half_stay_s = float(np.abs(ends_s - closest_s).max())
     path = replace(path, range_m=range_m, distance_m=distance_m, gains=gains @ looks.spread)
-    return path, Track(range_m, abreast_s, scale * candidate.speed_m_s, half_stay_s=half_stay_s)
+    return path, Track(range_m, closest_s, scale * candidate.speed_m_s, half_stay_s=half_stay_s)
 
 
 def _smooth_phases(phases: Reals, trust: Reals) -> Reals:
@@ -78,7 +78,7 @@ def _smooth_phases(phases: Reals, trust: Reals) -> Reals:
     return np.linalg.solve(curvature, 2 * trust * unwrapped)
 
 
-def _board_m(path: Path, looks: Looks, distance_m: Reals, gains: Reals, link: Link) -> float:
+def _board_m(path: Path, looks: Looks, distance_m: Reals, gains: Reals, link: LinkModel) -> float:
     """How much further off the tag is, by the board's own echo one delay line before the code."""
     sine = looks.windows @ path.along_m / path.range_m
     weights = looks.sizes[:, 0].conj() * gains * (1 - np.exp(-((sine / _FACE_SINE) ** 2)))

@@ -7,7 +7,7 @@ import numpy as np
 from dsp.arrays import Complexes, Reals
 from dsp.free_space import LIGHT_M_S
 from dsp.phasors import phasor
-from dsp.uwb.calibration.link import Link
+from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.imaging.echoes import Echoes
 from dsp.uwb.imaging.pace import Pace, pace_of
 from dsp.uwb.imaging.smoothing import blurring, power_of, running_mean
@@ -23,7 +23,7 @@ _FIRST_ECHO_SHARE = 0.1  # of the strongest echo's power
 class RangeProfiles:
     """Bin 0 is at the antennas. What the load hides of the room has been put back."""
 
-    def __init__(self, echoes: Echoes, link: Link) -> None:
+    def __init__(self, echoes: Echoes, link: LinkModel) -> None:
         sweeps = echoes.sweeps
         self.frequency_hz = sweeps.frequency_hz[0] + link.plan.step_hz * np.arange(BINS)
         self.bin_s = 1 / (BINS * link.plan.step_hz)

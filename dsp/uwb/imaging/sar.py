@@ -13,7 +13,7 @@ import numpy as np
 from dsp.arrays import Complexes, Reals
 from dsp.free_space import LIGHT_M_S, WAVENUMBER_PER_HZ
 from dsp.phasors import phasor
-from dsp.uwb.calibration.link import Link
+from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.imaging.detection import Detection
 from dsp.uwb.imaging.profiles import BINS, RangeProfiles
 from dsp.uwb.imaging.smoothing import blurring, power_of, running_mean
@@ -42,14 +42,14 @@ class Candidate(Detection):
     way_m: Reals  # (sweeps,): the load's radial way so far, which no halt adds to
 
     def way_from_m(self, time_s: float) -> float:
-        then_m, now_m = np.interp([time_s, self.abreast_s], self.time_s, self.way_m)
+        then_m, now_m = np.interp([time_s, self.closest_s], self.time_s, self.way_m)
         return float(abs(now_m - then_m))
 
     def past_m(self, time_s: float) -> float:
         return float(np.interp(time_s, self.time_s, self.along_m))
 
 
-def candidates(profiles: RangeProfiles, link: Link) -> list[Candidate]:
+def candidates(profiles: RangeProfiles, link: LinkModel) -> list[Candidate]:
     """The likeliest first."""
     pace, sweeps = profiles.pace, profiles.echoes.sweeps
     if pace.top_m_s < SLOWEST_M_S:
@@ -82,7 +82,7 @@ def _resampled(rows: Complexes, travel: Reals) -> Complexes:
 
 
 def _peaks(
-    levelled: Complexes, travel: Reals, profiles: RangeProfiles, link: Link
+    levelled: Complexes, travel: Reals, profiles: RangeProfiles, link: LinkModel
 ) -> Iterator[Candidate]:
     """`travel` gives the row of `levelled` that each sweep stands at."""
     sweeps, pace = profiles.echoes.sweeps, profiles.pace
@@ -104,9 +104,9 @@ def _peaks(
         speed_m_s = float(speeds[speed] * np.sqrt(tag_range_m / range_m))
         at = row * rows_apart
         along_m = speed_m_s * sweeps.sweep_s * (travel - at)
-        abreast_s = float(np.interp(at, travel, sweeps.middle_s))
+        closest_s = float(np.interp(at, travel, sweeps.middle_s))
         yield Candidate(
-            abreast_s,
+            closest_s,
             tag_range_m / speed_m_s,
             tag_range_m,
             float(best[row]),
@@ -119,7 +119,7 @@ def _peaks(
         best[max(row - near, 0) : row + near + 1] = 0
 
 
-def _range_m(line: Reals, scores: Reals, profiles: RangeProfiles, link: Link) -> float:
+def _range_m(line: Reals, scores: Reals, profiles: RangeProfiles, link: LinkModel) -> float:
     """Where the focused line begins, one delay line after the board's own echo."""
     lead = round(link.lead_s / profiles.bin_s)
     onset = np.convolve(line, [1, 1, 1, 0, -1, -1, -1], "same")[lead : lead + scores.size] / 3
@@ -150,7 +150,7 @@ def _images(
     return power_of(np.fft.ifft2(matched[:, np.abs(doppler)] * spectrum)), length / rows
 
 
-def _code_shapes(profiles: RangeProfiles, link: Link) -> Reals:
+def _code_shapes(profiles: RangeProfiles, link: LinkModel) -> Reals:
     """(bins, tag ranges): the mean over the stronger part of the code of a tag at each range."""
     lead, length = (round(s / profiles.bin_s) for s in (link.lead_s, 0.8 * link.tag_format.code_s))
     after_face = np.subtract.outer(np.arange(BINS), np.arange(BINS - lead - length - 4))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsp.free_space import LIGHT_M_S
-from dsp.uwb.calibration.link import Link
+from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.imaging.aperture import Aperture
 from dsp.uwb.imaging.autofocus import candidate_tracks
 from dsp.uwb.imaging.delay_axis import delay_axis
@@ -22,7 +22,7 @@ _LATE_S = 0.45e-9  # a search finds a code that is less late than this by itself
 
 
 def second_looks(
-    echoes: Echoes, link: Link, detection: Detection
+    echoes: Echoes, link: LinkModel, detection: Detection
 ) -> Iterator[tuple[Track, Focused]]:
     """At most two, the likelier first, and none that `candidate_tracks` alone gives."""
     track, focused, is_new = _sharpest(echoes, link, detection)
@@ -38,7 +38,7 @@ def second_looks(
         yield track, replace(focused, spectrum=-focused.spectrum)
 
 
-def _sharpest(echoes: Echoes, link: Link, detection: Detection) -> tuple[Track, Focused, bool]:
+def _sharpest(echoes: Echoes, link: LinkModel, detection: Detection) -> tuple[Track, Focused, bool]:
     """The last is whether the track sways."""
     code_s = link.tag_format.code_s
     straight = candidate_tracks(echoes, detection, code_s)[0]

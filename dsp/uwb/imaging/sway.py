@@ -42,13 +42,13 @@ def swaying_track(
     """None unless the echo came nearer and went away again, as a tag that passes does."""
     range_m = detection.range_m
     half_s = min(_VIEW_WIDTHS * detection.width_s + echoes.sweeps.sweep_s / 2, _MAX_HALF_VIEW_S)
-    sweeps = echoes.sweeps.around(detection.abreast_s, half_s).presummed(_MAX_SWEEPS)
+    sweeps = echoes.sweeps.around(detection.closest_s, half_s).presummed(_MAX_SWEEPS)
     if len(sweeps) < _MIN_SWEEPS:
         return None
     used = sampled_points(sweeps.frequency_hz)
     gated = code_gated(sweeps, echoes.envelope, range_m, code_s)[:, used]
     time_s, per_m = sweeps.time_s[:, used], 2 * WAVENUMBER_PER_HZ * sweeps.frequency_hz[used]
-    likely = Track(range_m, detection.abreast_s, BEAM_WIDTH * range_m / detection.width_s)
+    likely = Track(range_m, detection.closest_s, BEAM_WIDTH * range_m / detection.width_s)
     likely_m = likely.distance_m(time_s)
     weights = _weights(likely, time_s)
     looks = gated * phasor(per_m * likely_m)
@@ -68,10 +68,10 @@ def swaying_track(
         return None
     track, offset_m = walk
     on_straight = gated * phasor(per_m * straight.distance_m(time_s))
-    in_view = np.abs(time_s - straight.abreast_s) < straight.half_view_s
+    in_view = np.abs(time_s - straight.closest_s) < straight.half_view_s
     gain = _sharpness(looks, _weights(track, time_s))
     gain /= _sharpness(on_straight, in_view * _weights(straight, time_s))
-    along_m = track.speed_m_s * (sweeps.time_s - track.abreast_s)
+    along_m = track.speed_m_s * (sweeps.time_s - track.closest_s)
     return SwayingTrack(track, Aperture(sweeps, distance_m - offset_m, range_m, along_m), gain)
 
 
@@ -158,7 +158,7 @@ def _steady_walk(
     range_m, trust = likely.range_m, trust**0.5 / np.sum(trust**0.5)
     speeds = likely.speed_m_s * np.geomspace(0.35, 2.5, 50)[:, None, None]
     late_m = range_m * np.linspace(-0.3, 0.3, 25)[:, None]
-    along_m = speeds * (time_s - likely.abreast_s) - late_m
+    along_m = speeds * (time_s - likely.closest_s) - late_m
     beyond_m = distance_m - np.hypot(range_m, along_m)
     offsets_m = beyond_m @ trust
     sway_m2 = (beyond_m - offsets_m[..., None]) ** 2 @ trust
@@ -166,5 +166,5 @@ def _steady_walk(
     if speed == 0 or sway_m2[speed, late] > _MAX_SWAY_M**2:
         return None
     speed_m_s = float(speeds[speed, 0, 0])
-    abreast_s = likely.abreast_s + float(late_m[late, 0]) / speed_m_s
-    return Track(range_m, abreast_s, speed_m_s), float(offsets_m[speed, late])
+    closest_s = likely.closest_s + float(late_m[late, 0]) / speed_m_s
+    return Track(range_m, closest_s, speed_m_s), float(offsets_m[speed, late])

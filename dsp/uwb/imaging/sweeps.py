@@ -21,7 +21,7 @@ class TooShortError(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Sweeps:
+class S21Sweeps:
     frequency_hz: Reals  # (points,)
     time_s: Reals  # (sweeps, points), from the stream's first point
     s21: Complexes  # (sweeps, points); 0 where a point is missing
@@ -31,7 +31,7 @@ class Sweeps:
     def __len__(self) -> int:
         return len(self.s21)
 
-    def __getitem__(self, rows: slice | Integers | Flags) -> "Sweeps":
+    def __getitem__(self, rows: slice | Integers | Flags) -> "S21Sweeps":
         return replace(
             self, time_s=self.time_s[rows], s21=self.s21[rows], missing=self.missing[rows]
         )
@@ -40,7 +40,7 @@ class Sweeps:
     def middle_s(self) -> Reals:
         return self.time_s[:, self.frequency_hz.size // 2]
 
-    def with_s21(self, s21: Complexes) -> "Sweeps":
+    def with_s21(self, s21: Complexes) -> "S21Sweeps":
         return replace(self, s21=s21)
 
     def as_stream(self) -> Stream:
@@ -49,18 +49,18 @@ class Sweeps:
         time_s = np.maximum.accumulate(self.time_s[present])
         return Stream(time_s, frequency_hz[present], self.s21[present])
 
-    def around(self, centre_s: float, half_s: float) -> "Sweeps":
+    def around(self, centre_s: float, half_s: float) -> "S21Sweeps":
         first, last = np.searchsorted(self.middle_s, [centre_s - half_s, centre_s + half_s])
         return self[first:last]
 
-    def presummed(self, most: int) -> "Sweeps":
+    def presummed(self, most: int) -> "S21Sweeps":
         """Neighbouring sweeps averaged until `most` are left, which bounds the work on them."""
         group = -(-len(self) // most)
         if group <= 1:
             return self
         kept = self[: len(self) // group * group]
         shape = (-1, group, self.frequency_hz.size)
-        return Sweeps(
+        return S21Sweeps(
             self.frequency_hz,
             kept.time_s.reshape(shape).mean(axis=1),
             kept.s21.reshape(shape).mean(axis=1),

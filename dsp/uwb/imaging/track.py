@@ -14,12 +14,12 @@ ABREAST_SINE = 0.25
 class Track:
     """A straight line past the antennas. Which way it runs cannot be told from S21.
 
-    A tag that stands has no speed, and is in view for `half_stay_s` either side of `abreast_s`.
+    A tag that stands has no speed, and is in view for `half_stay_s` either side of `closest_s`.
     One that was followed through a halt has both.
     """
 
     range_m: float  # at the closest
-    abreast_s: float
+    closest_s: float
     speed_m_s: float
     bend_per_m: float = 0.0  # half the relative change of speed, a metre
     half_stay_s: float = 0.0
@@ -32,17 +32,17 @@ class Track:
 
     @property
     def half_abreast_s(self) -> float:
-        """For so long either side of `abreast_s` the tag is all but abreast."""
+        """For so long either side of `closest_s` the tag is all but abreast."""
         passing_s = ABREAST_SINE * self.range_m / self.speed_m_s if self.speed_m_s else 0.0
         return max(passing_s, self.half_stay_s)
 
     def distance_m(self, time_s: Reals) -> Reals:
-        along_m = self.speed_m_s * (time_s - self.abreast_s)
+        along_m = self.speed_m_s * (time_s - self.closest_s)
         return np.asarray(np.hypot(self.range_m, along_m + self.bend_per_m * along_m**2))
 
     def looks(self, sweep_s: float) -> float:
         """For how many sweeps the tag is in view, each counted by its weight."""
-        distance_m = self.distance_m(self.abreast_s + self.half_view_s * np.linspace(-1, 1, 41))
+        distance_m = self.distance_m(self.closest_s + self.half_view_s * np.linspace(-1, 1, 41))
         share = aperture_weights(1 - (self.range_m / distance_m) ** 2).mean()
         return float(share * 2 * self.half_view_s / sweep_s)
 

@@ -1,1 +1,1 @@
-"""Cuts an instrument's endless output into passages. Start at `lookout` or `radar_lookout`."""
+"""Cuts an instrument's endless output into passages. Start at `segmenter` or `radar_lookout`."""

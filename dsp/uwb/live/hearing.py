@@ -13,7 +13,7 @@ import numpy as np
 from dsp.arrays import Complexes, Reals
 from dsp.capture import RadarScans
 from dsp.phasors import phasor
-from dsp.uwb.calibration.link import Link
+from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.front_ends.radar import samples_in
 from dsp.uwb.imaging.delay_axis import delay_axis
 
@@ -56,7 +56,7 @@ class Heard:
     room: Reals | None = None  # power by delay; an analyser's delays wrap round too soon for it
 
     @classmethod
-    def in_sweep(cls, s21: Complexes, link: Link) -> "Heard":
+    def in_sweep(cls, s21: Complexes, link: LinkModel) -> "Heard":
         frequency_hz = link.plan.frequency_hz
         axis = delay_axis(frequency_hz)
         from_antennas = s21 * link.equaliser * phasor(-2 * np.pi * frequency_hz * link.lead_s)
@@ -64,7 +64,7 @@ class Heard:
         return cls(frequency_hz, direct, whole, float(np.mean(np.abs(s21) > _COMPRESSED_S21)))
 
     @classmethod
-    def in_scans(cls, scans: RadarScans, link: Link) -> "Heard":
+    def in_scans(cls, scans: RadarScans, link: LinkModel) -> "Heard":
         assert link.window
         used, frequency_hz = samples_in(scans, link.window), link.plan.frequency_hz
         wave = scans.counts[:, used].mean(axis=0) / scans.full_scale

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 from dsp.errors import InputError
 from dsp.layout import Feature, Layout
-from dsp.line.code import LEVELS_OHM, PORT_OHM
-from dsp.line.microstrip import (
+from dsp.line.board.microstrip import (
     board_house_notes,
     laminate,
     laminate_warnings,
     mask_over,
     strip_sizes,
 )
+from dsp.line.code import LEVELS_OHM, PORT_OHM
 from dsp.line.settings import LineSettings
 from dsp.pcb.board import Artwork, Board, Label, rectangle
 from dsp.pcb.footprints import load

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Complexes, Reals
+from firmware_sim.analogue.noise import complex_noise
 from firmware_sim.dock.radar import MIDBAND_WAVELENGTH_M
-from firmware_sim.noise import complex_noise
 
 # Of a long upright member only one Fresnel zone echoes: the one level with the antennas, 1 m away.
 _ZONE_M = math.sqrt(MIDBAND_WAVELENGTH_M * 1.0 / 2)

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.capture import RadarScans
 from dsp.errors import InputError
-from firmware_sim.dock.passage import Passage
+from firmware_sim.dock.passage import PassageTarget
 from firmware_sim.dock.scans.radio import Radio
 from firmware_sim.dock.scans.receiver import take_scans
 
@@ -17,7 +17,7 @@ _DAY_S = 86_400
 
 
 def record_scans(
-    passage: Passage,
+    passage: PassageTarget,
     radio: Radio,
     rng: np.random.Generator,
     dropped_share: float = 0.0,

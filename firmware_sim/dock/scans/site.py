@@ -7,13 +7,13 @@ import numpy as np
 from dsp.arrays import Complexes, Reals
 from dsp.free_space import LIGHT_M_S
 from dsp.plan import RadarPlan
+from firmware_sim.analogue.noise import complex_noise
 from firmware_sim.dock import radar
 from firmware_sim.dock.door import DoorSettings
 from firmware_sim.dock.faults import Damage
 from firmware_sim.dock.loads.parts import Parts, corners, cylinders, edges, jumble
 from firmware_sim.dock.scans.pulse import band_limits_hz, pulse_spectrum
 from firmware_sim.dock.scans.window import Window
-from firmware_sim.noise import complex_noise
 
 PULSE_NOISE_COUNTS = 3.5
 _BARE_ZERO_RANGE_S = 10.1e-9

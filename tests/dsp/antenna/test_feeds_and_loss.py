@@ -12,7 +12,7 @@ from dsp.antenna.stack import Conductor, Layer, Stack
 
 ALONG_X = np.array([1.0, 0.0])
 PATCH = rectangle(0.03, 0.045, 0.001)
-# From benchmarks/antenna_openems.py
+# From benchmarks/planning/antenna_openems.py
 OPENEMS = list(
     csv.DictReader((Path(__file__).parent / "openems_patches.csv").read_text().splitlines())
 )

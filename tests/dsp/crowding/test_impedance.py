@@ -3,7 +3,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from benchmarks.crowding_nec import nec_matrix
+from benchmarks.planning.crowding_nec import nec_matrix
 from dsp.crowding.geometry import Dipole, Layout, pairs_of
 from dsp.crowding.impedance import Coupling, self_impedance
 from dsp.errors import InputError

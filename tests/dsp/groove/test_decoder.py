@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.groove_captures import groove_family, meep_captures, spoilt
+from benchmarks.groove.captures import groove_family, meep_captures, spoilt
 from dsp.capture import Scan, Sweep, Waveform
 from dsp.errors import InputError
 from dsp.groove.code import PAIRS, Grooves, grooves_of, id_of

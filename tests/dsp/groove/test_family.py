@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from benchmarks.groove_captures import TEST_CAPTURES, groove_family
+from benchmarks.groove.captures import TEST_CAPTURES, groove_family
 from dsp.capture import Scan, Sweep, Waveform
 from dsp.errors import InputError
 from dsp.plan import Reach

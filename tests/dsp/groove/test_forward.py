@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.groove_captures import SENSOR_MM, meep_captures
+from benchmarks.groove.captures import SENSOR_MM, meep_captures
 from dsp.groove.marching import END_CORRECTION, line_ramp, march, mouth_ramp, weights
 from dsp.groove.model import Model
 from dsp.groove.pulse import Triangle

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from benchmarks.groove_captures import groove_family, meep_captures, spoilt
+from benchmarks.groove.captures import groove_family, meep_captures, spoilt
 from dsp.capture import Sweep, Waveform
 from dsp.errors import InputError
 from dsp.groove.calibration import delayed

@@ -7,9 +7,9 @@ from skrf.media import DefinedGammaZ0, MLine
 
 from dsp.capture import Sweep
 from dsp.errors import InputError
-from dsp.line.coupon import coupon_layout, judge_coupon
+from dsp.line.board.coupon import coupon_layout, judge_coupon
 from dsp.line.settings import LineSettings
-from firmware_sim.noise import complex_noise
+from firmware_sim.analogue.noise import complex_noise
 
 GRID_HZ = np.linspace(0.5e9, 6e9, 111)
 FORMAT_1, FORMAT_2 = LineSettings(), LineSettings(design_ghz=3.125)

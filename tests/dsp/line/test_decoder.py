@@ -15,7 +15,7 @@ from dsp.line.search import Search
 from dsp.line.unknowns import LEVEL_STEP, prior_for
 from dsp.plan import Reach, SweepPlan
 from dsp.verdict import Reason
-from firmware_sim.noise import complex_noise
+from firmware_sim.analogue.noise import complex_noise
 from firmware_sim.stock import make_stock
 from firmware_sim.tags.line import through_the_air
 from tests.support import outside_file

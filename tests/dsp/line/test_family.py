@@ -4,8 +4,8 @@ import pytest
 from dsp.capture import Sweep, Waveform
 from dsp.errors import InputError
 from dsp.family import make_family
+from dsp.line.board.microstrip import strip_sizes, strip_waves
 from dsp.line.code import id_of, symbols_of
-from dsp.line.microstrip import strip_sizes, strip_waves
 from dsp.line.settings import LineSettings
 from dsp.plan import Reach, SweepPlan
 from tests.support import ROOT

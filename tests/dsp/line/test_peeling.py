@@ -10,8 +10,9 @@ from drivers.files.captures import read_capture
 from dsp.capture import Sweep
 from dsp.errors import InputError
 from dsp.line.band import Band
-from dsp.line.peeling import impedance_profile, peel
-from dsp.line.rational_fits import FITS
+from dsp.line.profiling.peeling import peel
+from dsp.line.profiling.profile import profile_of
+from dsp.line.profiling.rational_fits import FITS
 from tests.support import outside_file
 
 TABLES = {
@@ -42,14 +43,14 @@ def test_each_fit_recovers_the_profile_from_its_spectrum(method, band_hz):
 @pytest.mark.parametrize(("port", "lowest", "highest"), [(1, 24.7, 78.5), (2, 26.1, 83.6)])
 def test_a_measured_board_shows_its_steps(port, lowest, highest):
     sweep = read_capture(outside_file("captures/public/msl_stepped_140.s2p"), port)
-    time_s, impedance_ohm = impedance_profile(sweep)
+    time_s, impedance_ohm, *_ = profile_of(sweep)
     steps = impedance_ohm[(time_s > 0.6e-9) & (time_s < 1.25e-9)]
     assert (steps.min(), steps.max()) == pytest.approx((lowest, highest), abs=0.2)
 
 
 def test_the_profile_ends_at_an_open():
     frequency_hz = np.linspace(25e6, 10e9, 400)
-    time_s, impedance_ohm = impedance_profile(
+    time_s, impedance_ohm, *_ = profile_of(
         Sweep(frequency_hz, np.exp(-2e-9j * np.pi * frequency_hz))
     )
     assert np.isfinite(impedance_ohm).all()
@@ -59,4 +60,4 @@ def test_the_profile_ends_at_an_open():
 
 def test_a_narrow_band_is_refused():
     with pytest.raises(InputError, match="quarter"):
-        impedance_profile(Sweep(np.linspace(2e9, 3e9, 50), np.zeros(50, complex)))
+        profile_of(Sweep(np.linspace(2e9, 3e9, 50), np.zeros(50, complex)))

@@ -5,8 +5,8 @@ import pytest
 
 from dsp.capture import Sweep
 from dsp.errors import InputError
-from dsp.line.cascade import Cascade
-from dsp.line.profile import profile_of, without_port_delay
+from dsp.line.profiling.cascade import Cascade
+from dsp.line.profiling.profile import profile_of, without_port_delay
 
 ONE_TO_SIX = np.linspace(1e9, 6e9, 201)
 FROM_LOW = np.linspace(30e6, 6e9, 201)

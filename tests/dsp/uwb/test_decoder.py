@@ -5,7 +5,7 @@ from dsp.capture import Stream, Sweep
 from dsp.errors import InputError
 from dsp.family import make_family
 from dsp.plan import StreamPlan
-from dsp.uwb.decoding import hunt
+from dsp.uwb.decoding import tag_search as search
 from dsp.uwb.decoding.words import MAX_WORDS_CHECKED
 from dsp.uwb.family import USUAL_PLAN
 from dsp.uwb.tag.code import CODES
@@ -49,17 +49,17 @@ def test_every_tag_on_a_load_comes_in_the_order_of_passing(family, stock):
 
 
 def test_the_work_is_bounded_and_what_it_left_out_is_said(family, stock, monkeypatch):
-    searches, read_word = [], hunt.read_word
-    monkeypatch.setattr(hunt, "read_word", lambda *a: searches.append(1) or read_word(*a))
+    searches, read_word = [], search.read_word
+    monkeypatch.setattr(search, "read_word", lambda *a: searches.append(1) or read_word(*a))
     verdict = family.decode(stock.record(range(12), range_m=0.3, load="none"))
-    assert len(searches) == len(verdict.tag_ids) == hunt.MAX_DETECTIONS
+    assert len(searches) == len(verdict.tag_ids) == search.MAX_DETECTIONS
     assert "further tag" in verdict.detail
 
     searches.clear()
     spoilt = [stock.air_tag(1, "wrong-length") for _ in range(6)]
     verdict = family.decode(stock.record(spoilt, range_m=0.3, load="none"))
-    assert len(searches) == hunt.MAX_FAILED_SEARCHES
-    assert verdict.fitted["words_checked"] <= hunt.MAX_FAILED_SEARCHES * MAX_WORDS_CHECKED
+    assert len(searches) == search.MAX_FAILED_SEARCHES
+    assert verdict.fitted["words_checked"] <= search.MAX_FAILED_SEARCHES * MAX_WORDS_CHECKED
     assert not verdict.tag_ids
 
 

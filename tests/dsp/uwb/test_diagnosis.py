@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.advice import FAULTS, faulty_passage, judged
 from dsp.verdict import Reason
-from firmware_sim.noise import complex_noise
+from firmware_sim.analogue.noise import complex_noise
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

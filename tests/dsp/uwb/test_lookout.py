@@ -9,16 +9,16 @@ import pytest
 from dsp.capture import Stream
 from dsp.family import Watching, make_family
 from dsp.uwb.family import USUAL_PLAN
+from firmware_sim.analogue.noise import complex_noise
+from firmware_sim.analogue.vna_noise import USUAL_S21_NOISE_DB, s21_noise
 from firmware_sim.dock import radar
 from firmware_sim.dock.door import Door, DoorSettings
-from firmware_sim.noise import complex_noise
 from firmware_sim.stock import make_stock
-from firmware_sim.vna_noise import USUAL_S21_NOISE_DB, s21_noise
 
 
 class LiveDoor:
     def __init__(self, stock, reader, points_per_s=500):
-        self.stock, self.reader, self.lookout = stock, reader, reader.lookout()
+        self.stock, self.reader, self.segmenter = stock, reader, reader.segmenter()
         self.points_per_s, self.count = points_per_s, 0
         self.loads, self.crate, self.cuts = [], None, []
 
@@ -32,7 +32,7 @@ class LiveDoor:
         return load
 
     def run(self, seconds, watching=Watching.VIEW):
-        """As the daemon does: between passages the analyser sweeps only when the lookout asks."""
+        """As the daemon does: between passages the analyser sweeps only when the segmenter asks."""
         count = self.count + np.arange(round(seconds * self.points_per_s))
         index, time_s, rng = count % 71, count / self.points_per_s, self.stock.rng
         frequency_hz = USUAL_PLAN.frequency_hz[index]
@@ -49,8 +49,8 @@ class LiveDoor:
         for first in range(0, count.size, step):
             points = stream[first : first + step]
             self.count += points.s21.size
-            if watching is not Watching.BACKGROUND or self.lookout.wants_background(self.now_s):
-                self.take(self.lookout.feed(points, watching))
+            if watching is not Watching.BACKGROUND or self.segmenter.wants_background(self.now_s):
+                self.take(self.segmenter.feed(points, watching))
                 swept += points.s21.size
         return swept / count.size
 
@@ -58,9 +58,9 @@ class LiveDoor:
         self.cuts += [(self.now_s, cut, self.reader.read(cut.capture)) for cut in cuts]
 
     def pass_between_beams(self, tags, **run):
-        self.lookout.begin()
+        self.segmenter.begin()
         self.run(self.send(tags, **run).track.duration_s, Watching.PASSAGE)
-        self.take(self.lookout.finish())
+        self.take(self.segmenter.finish())
 
     @property
     def ids(self):
@@ -76,7 +76,7 @@ def reader(standards, family):
 def door(stock, reader):
     door = LiveDoor(stock, reader)
     door.run(2.5)
-    assert door.lookout.is_ready
+    assert door.segmenter.is_ready
     return door
 
 
@@ -121,7 +121,9 @@ def test_what_is_set_down_becomes_part_of_the_door_until_it_is_taken_away(door):
 
 
 def test_a_load_that_stands_is_read_at_once_and_costs_nothing_more(stock, reader, monkeypatch):
-    monkeypatch.setattr("dsp.uwb.live.lookout._MAX_LAPS", 100)  # so that the ring fills sooner
+    monkeypatch.setattr(
+        "dsp.uwb.live.stepped_segmenter._MAX_LAPS", 100
+    )  # so that the ring fills sooner
     door = LiveDoor(stock, reader)
     door.run(2.5)
     load = door.send([7], stop_s=math.inf)
@@ -129,9 +131,9 @@ def test_a_load_that_stands_is_read_at_once_and_costs_nothing_more(stock, reader
     assert door.ids == [7]
     first_s = door.cuts[0][0]
     door.run(20)
-    cuts, kept_bytes = len(door.cuts), len(pickle.dumps(door.lookout))
+    cuts, kept_bytes = len(door.cuts), len(pickle.dumps(door.segmenter))
     door.run(40)
-    assert len(pickle.dumps(door.lookout)) < 1.2 * kept_bytes
+    assert len(pickle.dumps(door.segmenter)) < 1.2 * kept_bytes
     assert len(door.cuts) == cuts <= 2
 
     load.move_on(door.now_s - door.loads[0][0])
@@ -167,7 +169,7 @@ def test_a_passage_between_beams_ends_with_one_cut_of_all_of_it(door):
 def test_a_read_command_in_the_midst_of_a_passage_loses_no_tag(door):
     door.run(door.send([7], speed_m_s=0.6).passing_s[0] + 0.5)
     assert not door.ids
-    door.lookout.begin()
+    door.segmenter.begin()
     door.run(3)
     assert door.ids == [7]
 

@@ -12,7 +12,7 @@ from dsp.uwb.calibration import radar
 from dsp.uwb.calibration.learning import PoorPassageError, learn_link, shortened
 from dsp.uwb.calibration.pulse import board_echo, window_of
 from dsp.uwb.family import SEARCHING_RADAR_PLAN
-from edge.calibration import Calibration, read_calibration
+from edge.calibration.stored import StoredCalibration, read_calibration
 from firmware_sim.dock.door import Door, DoorSettings
 from firmware_sim.stock import make_stock
 
@@ -37,7 +37,7 @@ def test_it_learns_a_pulse_cables_and_a_window_that_it_has_never_seen(radar_stoc
 def test_the_cables_copy_of_the_boards_echo_is_kept_off_the_code(radar_standards, monkeypatch):
     passages = list(radar_standards.values())
     fits_db = radar.radar_link(passages)[1]
-    monkeypatch.setattr(radar, "ghost_response", lambda *_: 1)
+    monkeypatch.setattr(radar, "late_echo_response", lambda *_: 1)
     assert sum(fits_db) > sum(radar.radar_link(passages)[1]) + 3
 
 
@@ -70,7 +70,7 @@ def test_the_passage_with_a_wrong_id_or_no_tag_is_named(radar_standards):
 
 
 def test_a_stored_calibration_comes_back_whole_as_version_2(radar_standards, tmp_path):
-    Calibration("now", "uwb", {}, {}, radar_standards).save(path := tmp_path / "door.json")
+    StoredCalibration("now", "uwb", {}, {}, radar_standards).save(path := tmp_path / "door.json")
     assert path.read_text().startswith('{"version": 2')
     for step, passage in read_calibration(path).standards.items():
         stored = radar_standards[step]

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from dsp.family import Watching
-from dsp.uwb.live import radar_lookout
+from dsp.uwb.live import radar_segmenter as radar_lookout
 from dsp.uwb.live.hearing import Deafness
 from tests.edge.door.live_door import Dock, calibrated_reader
 
@@ -19,14 +19,14 @@ class Radar(Dock):
     def __init__(self):
         super().__init__("pulson")
         self.reader = calibrated_reader("pulson")
-        self.lookout, self.cuts = self.reader.lookout(), []
+        self.segmenter, self.cuts = self.reader.segmenter(), []
         self.run(1.5)
 
     def run(self, seconds, watching=Watching.VIEW, spoil=lambda scans: scans):
         for _ in range(math.ceil(seconds / 0.07)):
             self.now_s += 0.07
             if scans := spoil(self.capture()):
-                self.cuts += [(self.now_s, cut) for cut in self.lookout.feed(scans, watching)]
+                self.cuts += [(self.now_s, cut) for cut in self.segmenter.feed(scans, watching)]
 
     def pass_by(self, tags, spoil=lambda scans: scans, **run):
         self.run(self.send(tags, **PALLET | run).track.duration_s + 0.6, spoil=spoil)
@@ -69,10 +69,10 @@ def test_a_load_that_sways_through_a_long_halt_is_read_and_costs_no_more_memory(
     steady_m = load.middle_m
     load.middle_m = lambda t: steady_m(t) + np.outer(0.002 * np.sin(6 * t), [0, 1, 0])
     radar.run(load.track.halted_s + 3)
-    kept_bytes = len(pickle.dumps(radar.lookout))
+    kept_bytes = len(pickle.dumps(radar.segmenter))
     radar.run(4)
-    assert radar.lookout.is_busy
-    assert len(pickle.dumps(radar.lookout)) < 1.15 * kept_bytes
+    assert radar.segmenter.is_busy
+    assert len(pickle.dumps(radar.segmenter)) < 1.15 * kept_bytes
     load.move_on(radar.now_s - radar.loads[0][1])
     radar.run(2)
     assert list(radar.first_read_s()) == [7]
@@ -82,18 +82,18 @@ def test_a_view_that_never_empties_keeps_only_so_many_scans(radar, monkeypatch):
     monkeypatch.setattr(radar_lookout, "_MAX_SCANS", 60)
     radar.send([], **PALLET | {"speed_m_s": 0.5})
     radar.run(3)
-    [cut] = radar.lookout.finish()
+    [cut] = radar.segmenter.finish()
     assert 20 < np.sum(cut.capture.time_s >= cut.started_s) < 80
 
 
 def test_what_is_set_down_becomes_part_of_the_door_until_it_is_taken_away(radar):
     radar.set_down(range_m=1.0, along_m=0.2)
     radar.run(4, Watching.BACKGROUND)
-    assert not radar.lookout.is_busy
+    assert not radar.segmenter.is_busy
     radar.pass_by([7])
     radar.parked.clear()
     radar.pass_by([8])
-    assert not radar.lookout.is_busy
+    assert not radar.segmenter.is_busy
     assert list(radar.first_read_s()) == [7, 8]
 
 
@@ -112,11 +112,11 @@ def test_a_trickle_of_scans_does_not_become_the_empty_door(radar):
 
 
 def test_an_empty_door_is_never_imaged(radar, monkeypatch):
-    monkeypatch.setattr(radar_lookout, "RadarSurvey", None)
+    monkeypatch.setattr(radar_lookout, "RadarProcessor", None)
     radar.cuts.clear()
     radar.run(5)
     assert not radar.cuts
-    assert not radar.lookout.is_busy
+    assert not radar.segmenter.is_busy
 
 
 def test_noise_that_drowns_the_tags_is_a_fault(radar):
@@ -125,4 +125,4 @@ def test_noise_that_drowns_the_tags_is_a_fault(radar):
         return replace(scans, counts=scans.counts + noise.astype(np.int32))
 
     radar.run(7, Watching.BACKGROUND, noisy)
-    assert radar.lookout.fault == Deafness.NOISY
+    assert radar.segmenter.fault == Deafness.NOISY

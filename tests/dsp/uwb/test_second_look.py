@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.awkward_passages import set_back, swaying
 from dsp.capture import Stream
-from dsp.uwb.decoding import hunt
+from dsp.uwb.decoding import tag_search as search
 from dsp.uwb.family import USUAL_PLAN
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -21,7 +21,7 @@ def test_an_awkward_tag_is_read_at_a_second_look(family, stock, monkeypatch, how
     streams = [passage.record(USUAL_PLAN, stock.rng) for passage in passages]
     verdicts = [family.decode(stream) for stream in streams]
     assert [(one.tag_ids, one.unread_tags) for one in verdicts] == [((7,), 0)] * 4
-    monkeypatch.setattr(hunt, "second_looks", lambda *_: ())
+    monkeypatch.setattr(search, "second_looks", lambda *_: ())
     assert not all(family.decode(stream).is_read for stream in streams)
 
 
@@ -36,7 +36,7 @@ def test_two_tags_that_are_set_back_are_both_read(family, stock):
 
 
 def test_a_passage_that_gave_a_read_gets_no_second_look(family, stock, monkeypatch):
-    monkeypatch.setattr(hunt, "second_looks", lambda *_: pytest.fail("it looked again"))
+    monkeypatch.setattr(search, "second_looks", lambda *_: pytest.fail("it looked again"))
     spoilt = stock.air_tag(1, "wrong-length")
     assert family.decode(stock.record([spoilt, 6], range_m=0.3)).tag_ids == (6,)
 

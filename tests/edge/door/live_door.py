@@ -20,13 +20,13 @@ from edge.door.passages import Passages
 from edge.door.read_loop import ReadLoop
 from edge.events import Envelope, Event
 from edge.status import Status
+from firmware_sim.analogue.vna_noise import USUAL_S21_NOISE_DB, s21_noise
 from firmware_sim.dock.body import unhidden
 from firmware_sim.dock.door import Door, DoorSettings
 from firmware_sim.dock.parked import Parked, Spot
 from firmware_sim.dock.scans.radio import Radio
 from firmware_sim.dock.scans.receiver import take_scans
 from firmware_sim.stock import make_stock
-from firmware_sim.vna_noise import USUAL_S21_NOISE_DB, s21_noise
 
 EYES = TriggerSection(mode="beam", outer_pin=1, inner_pin=2, debounce_s=0)
 NO_EYES = TriggerSection()

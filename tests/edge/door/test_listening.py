@@ -8,7 +8,7 @@ import pytest
 
 from dsp.uwb.live.hearing import Deafness
 from edge.doctor import site
-from firmware_sim.noise import complex_noise
+from firmware_sim.analogue.noise import complex_noise
 from tests.edge.door.live_door import Dock, calibrated_reader
 
 

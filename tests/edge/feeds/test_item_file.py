@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dsp.errors import InputError
-from edge.feeds.item_file import MOST_LINES, Item, ItemColumns, read_items
+from edge.feeds.item_file import MAX_LINES, Item, ItemColumns, read_items
 from tests.support import ROOT
 
 GRAI = "urn:epc:id:grai:4012345.55555.987"
@@ -75,7 +75,7 @@ def test_a_bad_row_is_named(read, row, cause):
         ("", "empty"),
         ("7,Pallet\n", "no header row"),
         ("id,tag id,name\n1,7,Pallet\n", "could each be the id column"),
-        ("id,name\n" + "1,a\n" * MOST_LINES, "limited to 25,000 lines"),
+        ("id,name\n" + "1,a\n" * MAX_LINES, "limited to 25,000 lines"),
         ("id,name,remark\n" + f"1,a,{'b' * 1000}\n" * 3000, "3,000,000 characters"),
     ],
     ids=["empty", "no-header", "two-ids", "long", "large"],

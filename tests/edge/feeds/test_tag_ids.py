@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dsp.capture import KnownPassage
-from edge.calibration import Calibration, calibration_path
+from edge.calibration.stored import StoredCalibration, calibration_path
 from edge.feeds.tag_ids import MAX_ID_COUNT, door_id_count
 from tests.edge.shipments.doors import door_config
 
@@ -27,5 +27,5 @@ def test_the_ids_follow_the_settings_or_else_the_calibration(
     if calibrated_sections:
         points = np.arange(3.0)
         known = KnownPassage(points, points, points + 0j, 7, calibrated_sections, 0.3)
-        Calibration("", "uwb", {}, {}, {"passage 1": known}).save(calibration_path(config))
+        StoredCalibration("", "uwb", {}, {}, {"passage 1": known}).save(calibration_path(config))
     assert door_id_count(config) == id_count

@@ -5,13 +5,13 @@ import pytest
 
 from dsp.capture import Scan, Sweep, Waveform
 from dsp.verdict import Reason, Trace, Verdict
-from edge.web.plot import MOST_POINTS, plot_of
+from edge.web.plot import MAX_POINTS, plot_of
 from tests.edge.web.clients import sighting_of
 
 AXIS = np.array([1.0, 2.0])
 
 
-@pytest.mark.parametrize(("curves", "points"), [(1, MOST_POINTS + 1), (2, 10_007), (8, 100_000)])
+@pytest.mark.parametrize(("curves", "points"), [(1, MAX_POINTS + 1), (2, 10_007), (8, 100_000)])
 def test_thinning_keeps_a_pulse_one_sample_wide(curves, points):
     rng = np.random.default_rng(1)
     measured = rng.normal(0, 0.01, (curves, points))
@@ -19,7 +19,7 @@ def test_thinning_keeps_a_pulse_one_sample_wide(curves, points):
     measured[np.arange(curves), peaks] = -5
     trace = Trace("x", "y", np.arange(points, dtype=float), measured, 2 * measured)
     plot = plot_of(sighting_of(None, Verdict(trace=trace)))
-    assert len(plot["x"]) <= MOST_POINTS
+    assert len(plot["x"]) <= MAX_POINTS
     assert (plot["x"][0], plot["x"][-1]) == (0, points - 1)
     for kind, depth in [("measured", -5), ("fitted", -10)]:
         assert [plot["x"][curve.index(depth)] for curve in plot[kind]] == peaks.tolist()

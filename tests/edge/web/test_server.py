@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.web import server
-from edge.web.messages import MOST_BODY_BYTES, Response, parse_head, text_response
+from edge.web.messages import MAX_BODY_BYTES, Response, parse_head, text_response
 from tests.edge.web.clients import all_received, connect, fetch
 from tests.support import wait_for
 
@@ -29,7 +29,7 @@ def test_at_the_cap_the_oldest_client_makes_room(serve, monkeypatch):
     monkeypatch.setattr(server, "_ASK_S", 600)
     port = serve().port
     with ExitStack() as stack:
-        idle = [stack.enter_context(connect(port, b"GE")) for _ in range(server.MOST_CONNECTIONS)]
+        idle = [stack.enter_context(connect(port, b"GE")) for _ in range(server.MAX_CONNECTIONS)]
         assert fetch(port, "/status").status == 200
         assert all_received(idle[0]) == b""
         idle[-1].sendall(GET[2:])
@@ -50,7 +50,7 @@ def test_a_trickling_request_runs_out_of_time(serve, monkeypatch):
 
 
 def test_untaken_responses_do_not_pile_up(serve):
-    large = Response(bytes(3 * server.MOST_UNSENT_BYTES), "text/plain")
+    large = Response(bytes(3 * server.MAX_UNSENT_BYTES), "text/plain")
     port = serve(lambda _: large).port
     first = connect(port, GET)
     first.recv(1)
@@ -60,7 +60,7 @@ def test_untaken_responses_do_not_pile_up(serve):
 
 def test_a_response_that_is_not_taken_runs_out_of_time(serve, monkeypatch):
     monkeypatch.setattr(server, "_TAKE_S", 0)
-    large = Response(bytes(3 * server.MOST_UNSENT_BYTES), "text/plain")
+    large = Response(bytes(3 * server.MAX_UNSENT_BYTES), "text/plain")
     assert len(all_received(connect(serve(lambda _: large).port, GET))) < len(large.body)
 
 
@@ -128,4 +128,4 @@ def test_head_has_no_body(serve):
 @given(st.sampled_from([b"", b"Content-Length:", b"Content-Type:", b"Host:"]), st.binary())
 def test_any_headers_are_parsed_or_refused(name, rest):
     request = parse_head(b"GET /a?b HTTP/1.1\r\n" + name + rest + b"\r\n\r\n")
-    assert request is None or (request.path == "/a" and 0 <= request.body_bytes <= MOST_BODY_BYTES)
+    assert request is None or (request.path == "/a" and 0 <= request.body_bytes <= MAX_BODY_BYTES)

@@ -102,11 +102,11 @@ def test_each_block_shows_the_load_at_its_own_time():
 def test_a_forklifts_mast_outshines_the_code_and_its_body_hides_the_room():
     stock = new_stock()
     load = stock.passage([], range_m=1.0, load="metal", speed_m_s=1, roughness=0).load
-    abreast_s, after_ns = load.track.passing_s(), delay_ns(stock, 1.0)
-    mast = max(peak_db(echo(stock, load, abreast_s + s)) for s in np.arange(0.7, 1, 0.03))
+    closest_s, after_ns = load.track.passing_s(), delay_ns(stock, 1.0)
+    mast = max(peak_db(echo(stock, load, closest_s + s)) for s in np.arange(0.7, 1, 0.03))
     assert mast - stock.usual_snr_db == pytest.approx(25, abs=7)
     far = after_ns > 11
-    room, hidden = (scans(stock.door, [abreast_s], one)[0, far] for one in (None, load))
+    room, hidden = (scans(stock.door, [closest_s], one)[0, far] for one in (None, load))
     assert level_db(hidden) < level_db(room) - 6
 
 

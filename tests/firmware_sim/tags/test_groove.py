@@ -3,7 +3,7 @@ import typing
 import numpy as np
 import pytest
 
-from benchmarks.groove_captures import groove_family, meep_captures
+from benchmarks.groove.captures import groove_family, meep_captures
 from dsp.capture import Waveform
 from dsp.errors import InputError
 from dsp.groove.pulse import Triangle

@@ -8,6 +8,7 @@ from dsp.line.code import PORT_OHM
 from dsp.line.family import LineFamily
 from dsp.uwb.aiming.readings import Aimer
 from dsp.uwb.family import SEARCHING_RADAR_PLAN, USUAL_PLAN
+from firmware_sim.analogue.vna_noise import USUAL_S21_NOISE_DB, s21_noise
 from firmware_sim.dock.door import Door, DoorSettings
 from firmware_sim.dock.parked import Parked, Spot
 from firmware_sim.dock.scans.radio import Radio
@@ -15,7 +16,6 @@ from firmware_sim.dock.scans.receiver import take_scans
 from firmware_sim.dock.stock import _Etcher
 from firmware_sim.dock.tag import BOARD_ECHO_M, AirTag
 from firmware_sim.stock import make_stock
-from firmware_sim.vna_noise import USUAL_S21_NOISE_DB, s21_noise
 
 
 class Hand(Parked):

@@ -1,0 +1,1 @@
+"""The planning tools beside independent solvers. Start at `antenna` or `crowding`."""

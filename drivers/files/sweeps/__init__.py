@@ -1,0 +1,1 @@
+"""Files of network parameters. Start at `touchstone` or `sweep_tables`."""

@@ -1,0 +1,1 @@
+"""Rows, columns and headings, as people and instruments save them. Start at `table`."""

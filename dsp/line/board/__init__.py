@@ -1,0 +1,1 @@
+"""What an etched tag is made of, its strips' sizes, and its coupon. Start at `microstrip`."""

@@ -1,0 +1,1 @@
+"""The impedance profile of any measured line, tag or not. Start at `profile`."""

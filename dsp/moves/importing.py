@@ -1,0 +1,77 @@
+"""Applies the table of moves to each module as it is imported."""
+
+import importlib
+import importlib.util
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from types import ModuleType
+
+from dsp.moves.members import accept_old_keyword, keep_old_member, with_old_fields
+from dsp.moves.table import MOVES
+
+_MODULES = {old.partition(":")[0] for old in MOVES}
+
+
+def keep_old_names_working() -> None:
+    sys.meta_path.insert(0, _Finder())
+
+
+class _Finder(MetaPathFinder):
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name not in _MODULES:
+            return None
+        spec = PathFinder.find_spec(name, path)
+        if spec is None or spec.origin is None:
+            return ModuleSpec(name, _GoneLoader())
+        spec.loader = _PresentLoader(name, spec.origin)
+        return spec
+
+
+class _GoneLoader(Loader):
+    def exec_module(self, module: ModuleType) -> None:
+        _add_old_names(module)
+
+
+class _PresentLoader(SourceFileLoader):
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        _add_old_names(module)
+
+
+def _add_old_names(module: ModuleType) -> None:
+    vars(module)["__getattr__"] = lambda name: _moved(module, name)
+    for old, new in _rows_within(module.__name__).items():
+        owner, _, keyword = old.removesuffix(")").partition("(")
+        if keyword:
+            accept_old_keyword(module, owner, keyword, new)
+        elif "." in old:
+            class_name, member = old.split(".")
+            keep_old_member(vars(module)[class_name], member, new)
+
+
+def _rows_within(module_name: str) -> dict[str, str]:
+    prefix = f"{module_name}:"
+    return {old.removeprefix(prefix): new for old, new in MOVES.items() if old.startswith(prefix)}
+
+
+def _moved(module: ModuleType, name: str) -> object:
+    own_rows, new_module = _rows_within(module.__name__), MOVES.get(module.__name__)
+    if name in own_rows:
+        return pkgutil.resolve_name(own_rows[name])
+    if name == "__all__":
+        names = [*vars(importlib.import_module(new_module) if new_module else module), *own_rows]
+        return [public for public in names if public.isidentifier() and public[0] != "_"]
+    if new_module and not name.startswith("__") and not _is_submodule(module, name):
+        return with_old_fields(getattr(importlib.import_module(new_module), name))
+    raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+
+
+def _is_submodule(module: ModuleType, name: str) -> bool:
+    """A module that became a package may have one of that name, not yet imported."""
+    is_package = "__path__" in vars(module)
+    return is_package and importlib.util.find_spec(f"{module.__name__}.{name}") is not None

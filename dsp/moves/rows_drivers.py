@@ -1,0 +1,3 @@
+"""More rows of the table of moves."""
+
+MOVES: dict[str, str] = {}

@@ -1,0 +1,124 @@
+"""Tries the candidates in a radar's image in turn, within the same budget as any search.
+
+An image has many more than there are tags: each tag has sidelobes, and so has a forklift's mast.
+Following one costs a fifth of a failed search, and tells most of them for what they are.
+"""
+
+from collections.abc import Iterable
+
+from dsp.uwb.decoding.tag_search import (
+    CLEAR_TAG_DB,
+    MAX_DETECTIONS,
+    MAX_FAILED_SEARCHES,
+    Attempt,
+    TagSearch,
+)
+from dsp.uwb.imaging.adaptive_focus import focus_adaptively
+from dsp.uwb.imaging.detection import Detection
+from dsp.uwb.imaging.phase_tracking import followed
+from dsp.uwb.imaging.sar import Candidate
+
+SAME_TAG_M = 0.25
+WORTH_A_LOOK, _LIKE_A_TAG, _SURELY_A_TAG = 1.3, 1.8, 2.1  # candidates' scores
+_BESIDE_A_READ = 0.5  # of its score: what is less is its sidelobe
+_BOARD_WIDTH_M, _CLOSE_BESIDE_A_READ = 0.14, 0.7  # within `SAME_TAG_M` its sidelobes are higher
+_MAX_THOROUGH = 2  # searches that fail
+_MAX_FRUITLESS = 4  # candidates that are followed and give no read
+_MIN_OVER_CLUTTER_DB = 10.0
+_IN_VIEW = 1.2  # of its range: within so much radial way, the same ID is the same approach
+_MIN_RISE_DB = -6.0  # the far side of a wire cage echoes just before the code
+_CLEARER_DB = 1.0
+_SAME_CODE, _SURELY_SAME = 0.75, 0.88  # see `Focused.likeness`; two IDs come to about 0.4
+
+
+class RadarTagSearch(TagSearch):
+    _levels = (0.1, 4.0)  # a near tag may be well above or below the beam
+
+    def run(self, detections: Iterable[Detection]) -> None:
+        fruitless = 0
+        for candidate in detections:
+            assert isinstance(candidate, Candidate)
+            if not self._is_worth_following(candidate):
+                continue
+            is_spent = fruitless == _MAX_FRUITLESS or self._failed_searches == MAX_FAILED_SEARCHES
+            if is_spent or len(self.reads) == MAX_DETECTIONS:
+                if not is_spent or self._seems_a_further_tag(candidate):
+                    self._untried.append(candidate)
+                    return
+                continue
+            fruitless += not self._is_read(candidate)
+
+    @property
+    def unread_tags(self) -> int:
+        tags = list(self.reads)
+        for miss in filter(is_a_clear_tag, self.misses):
+            if not any(_likeness(miss, tag) > _SAME_CODE for tag in tags):
+                tags.append(miss)
+        return len(tags) - len(self.reads) + len(self._untried)
+
+    def _is_worth_following(self, candidate: Candidate) -> bool:
+        for read in self.reads:
+            is_weaker = candidate.energy < _CLOSE_BESIDE_A_READ * read.detection.energy
+            apart_m = abs(candidate.past_m(read.track.closest_s))
+            if apart_m < (SAME_TAG_M if is_weaker else _BOARD_WIDTH_M):
+                return False
+        is_first = not (self.reads or self.misses)
+        return is_first or candidate.energy > max(WORTH_A_LOOK, _BESIDE_A_READ * self._weakest_read)
+
+    @property
+    def _weakest_read(self) -> float:
+        """Its score, or 0."""
+        return min((read.detection.energy for read in self.reads), default=0.0)
+
+    def _seems_a_further_tag(self, candidate: Candidate) -> bool:
+        """It is as sharp as one that was read, and well away from all that were tried."""
+        ways_m = (candidate.way_from_m(one.track.closest_s) for one in self.reads + self.misses)
+        is_apart = min(ways_m, default=SAME_TAG_M) >= SAME_TAG_M
+        return is_apart and candidate.energy > max(_SURELY_A_TAG, 0.9 * self._weakest_read)
+
+    def _is_read(self, candidate: Candidate) -> bool:
+        if not (found := followed(self._echoes.sweeps, self._link, candidate)):
+            return False
+        path, track = found
+        attempt = Attempt(candidate, track, focus_adaptively(self._echoes, self._link, path))
+        in_view_m = _IN_VIEW * track.range_m
+        beside = [
+            one for one in self.reads if candidate.way_from_m(one.track.closest_s) < in_view_m
+        ]
+        if any(_is_sidelobe(attempt, one) for one in [*beside, *self.misses] if one.reading):
+            return False
+        if attempt.focused.over_clutter_db > _MIN_OVER_CLUTTER_DB:
+            thorough = candidate.energy > _LIKE_A_TAG and self._failed_searches < _MAX_THOROUGH
+            attempt = self._attempt(attempt, may_stand=False, thorough=thorough)
+        if not (attempt.reading and self._accepts(attempt.reading)):
+            self.misses.append(attempt)
+            self._failed_searches += attempt.reading is not None
+            return False
+        ids = {one.reading.tag_id for one in beside if one.reading} - {None}
+        if is_new := attempt.reading.tag_id not in ids:
+            self.reads.append(attempt)
+        return is_new
+
+
+def is_a_tag(attempt: Attempt) -> bool:
+    """A mast focuses well too. But its echoes only fade, where a code begins after a silence."""
+    is_sharp = attempt.detection.energy > _SURELY_A_TAG
+    return attempt.reading is not None and is_sharp and attempt.focused.rise_db > _MIN_RISE_DB
+
+
+def is_a_clear_tag(attempt: Attempt) -> bool:
+    clear_db = min(attempt.fit_db + 3, attempt.focused.over_clutter_db)
+    return is_a_tag(attempt) and clear_db > CLEAR_TAG_DB
+
+
+def _is_sidelobe(attempt: Attempt, searched: Attempt) -> bool:
+    """The same code again, and no clearer. A clear one must be very like: it may be a tag."""
+    clear_db = attempt.focused.over_clutter_db
+    if clear_db > searched.focused.over_clutter_db + _CLEARER_DB:
+        return False
+    return _likeness(attempt, searched) > (_SAME_CODE if clear_db < CLEAR_TAG_DB else _SURELY_SAME)
+
+
+def _likeness(attempt: Attempt, searched: Attempt) -> float:
+    assert searched.reading
+    return attempt.focused.likeness(searched.reading.fit.model)

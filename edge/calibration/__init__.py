@@ -1,0 +1,1 @@
+"""Takes a door's calibration, and stores it. Start at `stored`."""

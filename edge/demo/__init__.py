@@ -1,0 +1,1 @@
+"""The parts of `demo` and `rehearse`: a daemon, its loads, and their tally. Start at `traffic`."""

@@ -1,0 +1,1 @@
+"""Plots that commands save. They need matplotlib, so import them late. Start at `figures`."""

@@ -1,0 +1,1 @@
+"""A simulated LiteVNA or NanoVNA V2. Start at `firmware`."""

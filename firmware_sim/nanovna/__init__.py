@@ -1,0 +1,1 @@
+"""Simulated NanoVNAs that have the text shell. Start at `firmware`."""

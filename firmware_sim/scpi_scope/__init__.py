@@ -1,0 +1,1 @@
+"""Simulated oscilloscopes that speak SCPI. Start at `firmware`."""
