@@ -13,8 +13,8 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """End-to-end tests mostly wait. Spread among the others, they do so while those compute."""
     files = [list(tests) for _, tests in itertools.groupby(items, lambda item: item.path)]
-    waiting = [tests for tests in files if tests[0].path.parent.name == "end_to_end"]
-    computing = [tests for tests in files if tests[0].path.parent.name != "end_to_end"]
+    waiting = [tests for tests in files if "end_to_end" in tests[0].path.parts]
+    computing = [tests for tests in files if "end_to_end" not in tests[0].path.parts]
     places = [
         (k / len(kind), tests) for kind in (waiting, computing) for k, tests in enumerate(kind)
     ]

@@ -1,4 +1,4 @@
-"""The door that end-to-end tests drive. test_line.py shows how."""
+"""The door that end-to-end tests drive. instruments/test_line.py shows how."""
 
 import subprocess
 import time

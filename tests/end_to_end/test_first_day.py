@@ -12,6 +12,7 @@ from dsp.uwb.live.hearing import Deafness
 from tests.dsp.line.test_coupon import swept
 from tests.edge.in_process import echodock, records, refused
 from tests.edge.web.clients import fetch
+from tests.end_to_end.instruments.test_uwb import EYES, outcomes
 from tests.end_to_end.test_aim_and_record import (
     await_line,
     record_until_ctrl_c,
@@ -20,7 +21,6 @@ from tests.end_to_end.test_aim_and_record import (
 )
 from tests.end_to_end.test_doctor import assert_finds, doctor
 from tests.end_to_end.test_status_page import TOKEN, browser, fits_its_box, phone  # noqa: F401
-from tests.end_to_end.test_uwb import EYES, outcomes
 from tests.support import free_port
 
 FORKLIFT = {"carrier": "forklift", "range_m": 1.0}

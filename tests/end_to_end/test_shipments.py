@@ -9,8 +9,8 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.edge.web.clients import fetch
+from tests.end_to_end.delivery.test_feeds import EPCIS
 from tests.end_to_end.test_beam_door import BUZZER, GREEN, LIGHTS, reply_to, request
-from tests.end_to_end.test_feeds import EPCIS
 from tests.end_to_end.test_status_page import MARKUP, TOKEN, browser, fits_its_box, phone  # noqa: F401
 from tests.end_to_end.two_eyes import TWO_EYES, pass_through
 from tests.support import ROOT, echodock_json, free_port

@@ -14,7 +14,7 @@ from edge.web.plot import plot_of
 from edge.web.server import MAX_CONNECTIONS
 from firmware_sim.stock import make_stock
 from tests.edge.web.clients import connect, fetch, sighting_of
-from tests.end_to_end.test_uwb import EYES, uwb_door  # noqa: F401
+from tests.end_to_end.instruments.test_uwb import EYES, uwb_door  # noqa: F401
 from tests.end_to_end.two_eyes import TWO_EYES, pass_through
 from tests.support import echodock_json, free_port, program, refusal
 

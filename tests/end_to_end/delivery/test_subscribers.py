@@ -7,8 +7,8 @@ import trustme
 from benchmarks.rig.mosquitto import Mosquitto
 from edge.mqtt.sequence import Sequences
 from tests.edge.in_process import echodock, refused
+from tests.end_to_end.delivery.test_site import add_accounts
 from tests.end_to_end.following import following
-from tests.end_to_end.test_site import add_accounts
 from tests.support import ROOT, free_port, program
 
 EXAMPLE = [sys.executable, ROOT / "examples/subscriber.py", "127.0.0.1"]

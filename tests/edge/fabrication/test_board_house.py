@@ -16,8 +16,8 @@ from skrf.network import cascade_list
 
 from dsp.line.code import LEVELS_OHM
 from dsp.uwb.tag.code import CODES
+from tests.edge.fabrication.test_fabrication import line_id, strip_ohm
 from tests.edge.in_process import echodock, records
-from tests.edge.test_fabrication import line_id, strip_ohm
 
 # Half a wave at 5 GHz on the usual laminate, by impedance.
 HALF_WAVE_MM = {35: 17.49, 44: 17.77, 50: 17.94, 57: 18.13, 72: 18.47}

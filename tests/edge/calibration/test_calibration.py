@@ -9,7 +9,7 @@ from dsp.errors import InputError
 from edge.calibration.stored import calibration_path, start_reading
 from edge.config.loading import load_config
 
-FORMAT_1 = Path(__file__).parent / "stored/calibration-1.json"
+FORMAT_1 = Path(__file__).parents[1] / "stored/calibration-1.json"
 
 
 @pytest.fixture

@@ -3,7 +3,7 @@
 from drivers.files.captures import write_capture
 from dsp.plan import RadarPlan
 from tests.edge.in_process import records
-from tests.end_to_end.test_uwb import outcomes
+from tests.end_to_end.instruments.test_uwb import outcomes
 
 FORKLIFT = {"carrier": "forklift", "range_m": 1.0}
 
