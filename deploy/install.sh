@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs, upgrades and removes echodock on Raspberry Pi OS. See docs/install.md.
+# Installs, upgrades and removes echodock on Raspberry Pi OS. See docs/door/install.md.
 #
 # Each run builds a whole new release beside the one in use, and switches to it only once it is
 # proved. A release keeps its own copy of this folder, so switching back restores the units too.

@@ -1,4 +1,4 @@
-"""Read, make and simulate ID tags that have no chip. docs/python.md teaches it.
+"""Read, make and simulate ID tags that have no chip. docs/tools/python.md teaches it.
 
     import echodock
 

@@ -1,4 +1,4 @@
-"""The probe's side of the protocol in docs/eddy-probe.md: a lock-in on a stage that shuttles."""
+"""A lock-in on a stage that shuttles: the probe's side of docs/other-tags/eddy-probe.md."""
 
 import binascii
 import struct

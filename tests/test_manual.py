@@ -16,7 +16,7 @@ from benchmarks.rig.door import ECHODOCK
 from edge.cli.main import echodock
 from tests.support import ROOT, echodock_json, wait_for
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
 # These keep running or use the network. tests/end_to_end runs them on ports of its own.
 SERVICES = {"demo", "discover", "rehearse", "run", "sim", "watch"}
@@ -95,7 +95,7 @@ def links(page):
 
 
 def for_pages(pages):
-    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.stem)
 
 
 @for_pages([page for page in PAGES if runnable_steps(page)])
@@ -156,7 +156,7 @@ def test_the_pulser_has_one_pin_throughout():
 
 
 def test_the_door_by_hand_reads_its_tag_going_in(tmp_path):
-    page = ROOT / "docs/simulator.md"
+    page = ROOT / "docs/developing/simulator.md"
     link, config, log = str(tmp_path / "vna"), tmp_path / "door.toml", tmp_path / "log"
     unseen = "[mqtt]\nenabled = false\n[web]\nenabled = false\n"  # their usual ports may be taken
     config.write_text(blocks(page, "toml")[1].replace("/tmp/vna", link) + unseen)

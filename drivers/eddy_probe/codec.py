@@ -1,4 +1,4 @@
-"""The eddy-probe protocol, version 1, as bytes. docs/eddy-probe.md defines it."""
+"""The eddy-probe protocol, version 1, as bytes. docs/other-tags/eddy-probe.md defines it."""
 
 import struct
 import zlib

@@ -1,4 +1,4 @@
-"""An eddy-current probe on a stage, speaking the protocol of docs/eddy-probe.md.
+"""An eddy-current probe on a stage, speaking the protocol of docs/other-tags/eddy-probe.md.
 
 No such probe has been built: this has run against the simulator only. A scan takes seconds and
 the part may then be gone, so records that were lost on the way are asked for again.

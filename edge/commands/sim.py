@@ -59,7 +59,7 @@ def _build(instrument: str) -> click.Command:
         "door_options",
         multiple=True,
         metavar="KEY=VALUE",
-        help="For uwb: the amplifier, the leak, the eyes' pins ... See docs/simulator.md.",
+        help="For uwb: the leak, the eyes' pins and more. See docs/developing/simulator.md.",
     )
     @control_option
     @seed_option

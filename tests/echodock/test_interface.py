@@ -30,7 +30,7 @@ def by_command(*words, **options):
 
 def test_the_manuals_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    manual, names = (ROOT / "docs/python.md").read_text(), {}
+    manual, names = (ROOT / "docs/tools/python.md").read_text(), {}
     for example in re.findall(r"```python\n(.*?)```", manual, re.DOTALL):
         exec(example, names)
     assert {path.name for path in tmp_path.iterdir()} == set(

@@ -128,7 +128,7 @@ def test_a_missing_file_is_named(tmp_path):
 
 
 def test_every_key_is_documented():
-    manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+    manual = "".join(page.read_text() for page in (ROOT / "docs").rglob("*.md"))
     sections = [kind for kind in Config.__annotations__.values() if hasattr(kind, "model_fields")]
     assert [
         key

@@ -23,7 +23,7 @@ def lists(summary):
 
 
 def test_the_manuals_shipment_outlasts_kills_and_an_absent_broker(make_door, broker, listener):
-    manual = (ROOT / "docs/shipments.md").read_text()
+    manual = (ROOT / "docs/subscribing/shipments.md").read_text()
     opening, shown = map(json.loads, re.findall(r"```json\n(.*?)```", manual, re.DOTALL))
     first, second, _ = map(int, opening["ids"])
     [wrong], name = map(int, shown["unexpected"]), opening["shipment"]

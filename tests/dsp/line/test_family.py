@@ -12,7 +12,12 @@ from tests.support import ROOT
 
 
 def documented_vectors():
-    section = (ROOT / "docs/line.md").read_text().partition("### Test vectors")[2].partition("#")[0]
+    section = (
+        (ROOT / "docs/other-tags/line.md")
+        .read_text()
+        .partition("### Test vectors")[2]
+        .partition("#")[0]
+    )
     rows = [line.replace("`", "").split("|")[1:4] for line in section.splitlines() if "`" in line]
     return [(int(sections), int(tag_id), symbols.strip()) for sections, tag_id, symbols in rows]
 

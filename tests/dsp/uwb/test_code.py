@@ -27,7 +27,7 @@ VECTORS = [
 @pytest.mark.parametrize(("sections", "tag_id", "symbols"), VECTORS)
 def test_a_format_never_changes_and_is_what_the_manual_says(sections, tag_id, symbols):
     assert CODES[sections].symbols_of(tag_id) == list(map(int, symbols))
-    assert f"| {sections} | {tag_id} | `{symbols}` |" in (ROOT / "docs/uwb.md").read_text()
+    assert f"| {sections} | {tag_id} | `{symbols}` |" in (ROOT / "docs/tags/uwb.md").read_text()
 
 
 @settings(derandomize=True, deadline=None)

@@ -62,7 +62,7 @@ def test_the_offset_is_the_doors_at_the_time_of_the_read(set_zone, zone, offset)
 
 def test_the_manuals_settings_give_the_manuals_event(set_zone):
     set_zone("CET-1")
-    manual = (ROOT / "docs/feeds.md").read_text().partition("## EPCIS")[2]
+    manual = (ROOT / "docs/subscribing/feeds.md").read_text().partition("## EPCIS")[2]
     keys, shown = re.findall(r"```(?:toml|json)\n(.*?)```", manual, re.DOTALL)[:2]
     settings = EpcisSection.checked(tomllib.loads(keys)["epcis"])
     assert object_event(settings, READ, "urn:epc:id:grai:4012345.55555.987") == json.loads(shown)

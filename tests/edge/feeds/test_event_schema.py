@@ -8,7 +8,9 @@ from edge.events import TRACK_FIELDS, UNREAD_TAG, SetAside
 from tests.support import ROOT, assert_valid_event
 
 # The manual's own example.
-READ = json.loads(re.search(r"```json\n(.*?)```", (ROOT / "docs/mqtt.md").read_text(), re.S)[1])
+READ = json.loads(
+    re.search(r"```json\n(.*?)```", (ROOT / "docs/subscribing/mqtt.md").read_text(), re.S)[1]
+)
 NO_READ = {**READ, "type": "no_read", "id": None, "reason": "poor_fit", "detail": ""}
 SPAN = {"first_time": READ["time"], "last_time": READ["time"]}
 OVERFLOW = {**READ, "type": "overflow", "id": None, "count": 2, **SPAN}

@@ -137,5 +137,7 @@ def test_an_id_is_never_other_than_the_digits_written(read, cell):
 
 
 def test_the_manuals_example_reads(read):
-    [example] = re.findall(r"```csv\n(.*?)```", (ROOT / "docs/feeds.md").read_text(), re.DOTALL)
+    [example] = re.findall(
+        r"```csv\n(.*?)```", (ROOT / "docs/subscribing/feeds.md").read_text(), re.DOTALL
+    )
     assert read(example)[77310] == Item("Pallet, pump housings", None)

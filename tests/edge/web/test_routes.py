@@ -46,7 +46,7 @@ def test_metrics_follow_the_status_and_are_documented(serve):
     assert wanted.items() <= samples.items()
     assert samples["process_resident_memory_bytes",] > 0
     assert any('Tor "7" ü' in key for key in samples)
-    manual = (ROOT / "docs/status-page.md").read_text()
+    manual = (ROOT / "docs/door/status-page.md").read_text()
     assert all(name in manual for name, *_ in samples if name.startswith("echodock"))
 
 

@@ -1,4 +1,4 @@
-"""Many doors: `watch`, `discover`, and the mosquitto settings exactly as docs/site.md has them."""
+"""Many doors: `watch`, `discover`, and the mosquitto settings of docs/subscribing/site.md."""
 
 import json
 import re
@@ -24,7 +24,7 @@ from tests.end_to_end.door import Door
 from tests.end_to_end.following import following
 from tests.support import ROOT, free_port, program, refusal, run_echodock, wait_for
 
-MANUAL = (ROOT / "docs/site.md").read_text()
+MANUAL = (ROOT / "docs/subscribing/site.md").read_text()
 
 
 def snippet(start):
