@@ -19,11 +19,11 @@ from dsp.uwb.decoding.diagnosis import overload
 from dsp.uwb.front_ends.stepped import grid_of, sweeps_of
 from dsp.uwb.front_ends.stepped_echoes import EMPTY_SWEEPS, echoes_of
 from dsp.uwb.imaging.aperture import Aperture
-from dsp.uwb.imaging.autofocus import candidate_tracks
 from dsp.uwb.imaging.delay_axis import delay_axis
-from dsp.uwb.imaging.detection import Detector
 from dsp.uwb.imaging.echoes import Echoes
-from dsp.uwb.imaging.sway import swaying_track
+from dsp.uwb.imaging.stepped.autofocus import candidate_tracks
+from dsp.uwb.imaging.stepped.detector import Detector
+from dsp.uwb.imaging.stepped.sway import swaying_track
 from dsp.uwb.tag.code import CODES
 from dsp.uwb.tag.formats import FORMATS, TagFormat
 

@@ -7,7 +7,7 @@ from dsp.decibels import decibels
 from dsp.uwb.calibration.stepped_link import DoorLevels
 from dsp.uwb.decoding.tag_search import CLEAR_TAG_DB, MIN_FIT_DB, Attempt
 from dsp.uwb.decoding.words import code_level
-from dsp.uwb.imaging.detection import Detector
+from dsp.uwb.imaging.stepped.detector import Detector
 from dsp.verdict import Reason, Verdict
 
 REACH_M = 0.85

@@ -9,9 +9,9 @@ from dsp.decibels import decibels
 from dsp.free_space import LIGHT_M_S
 from dsp.phasors import phasor
 from dsp.uwb.decoding.fit import WordFit
-from dsp.uwb.imaging.detection import Detector
 from dsp.uwb.imaging.focused import Focused
-from dsp.uwb.imaging.profiles import RangeProfiles
+from dsp.uwb.imaging.radar.range_profiles import RangeProfiles
+from dsp.uwb.imaging.stepped.detector import Detector
 from dsp.uwb.imaging.track import Track
 from dsp.verdict import EchoMap, Trace
 

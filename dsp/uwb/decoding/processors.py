@@ -16,9 +16,9 @@ from dsp.uwb.decoding.tag_search import Attempt, TagSearch
 from dsp.uwb.front_ends.radar import radar_echoes
 from dsp.uwb.front_ends.stepped import sweeps_of
 from dsp.uwb.front_ends.stepped_echoes import EMPTY_SWEEPS, echoes_of
-from dsp.uwb.imaging.detection import Detector
-from dsp.uwb.imaging.profiles import RangeProfiles
-from dsp.uwb.imaging.sar import Candidate, candidates
+from dsp.uwb.imaging.radar.range_profiles import RangeProfiles
+from dsp.uwb.imaging.radar.sar import Candidate, candidates
+from dsp.uwb.imaging.stepped.detector import Detector
 from dsp.uwb.imaging.sweeps import TooShortError
 from dsp.uwb.imaging.track import Track
 from dsp.verdict import EchoMap, Verdict

@@ -12,8 +12,8 @@ from dsp.uwb.decoding.diagnosis import CANNOT_TELL
 from dsp.uwb.decoding.radar_tag_search import is_a_clear_tag, is_a_tag
 from dsp.uwb.decoding.tag_search import Attempt
 from dsp.uwb.front_ends.radar import EMPTY_S, empty_power
-from dsp.uwb.imaging.profiles import RangeProfiles
-from dsp.uwb.imaging.sar import FASTEST_M_S, SLOWEST_M_S
+from dsp.uwb.imaging.radar.range_profiles import RangeProfiles
+from dsp.uwb.imaging.radar.sar import FASTEST_M_S, SLOWEST_M_S
 from dsp.uwb.imaging.smoothing import running_mean
 from dsp.verdict import Reason, Verdict
 

@@ -13,10 +13,10 @@ from dsp.uwb.decoding.tag_search import (
     Attempt,
     TagSearch,
 )
-from dsp.uwb.imaging.adaptive_focus import focus_adaptively
 from dsp.uwb.imaging.detection import Detection
-from dsp.uwb.imaging.phase_tracking import followed
-from dsp.uwb.imaging.sar import Candidate
+from dsp.uwb.imaging.radar.adaptive_focus import focus_adaptively
+from dsp.uwb.imaging.radar.phase_gradient import followed
+from dsp.uwb.imaging.radar.sar import Candidate
 
 SAME_TAG_M = 0.25
 WORTH_A_LOOK, _LIKE_A_TAG, _SURELY_A_TAG = 1.3, 1.8, 2.1  # candidates' scores

@@ -9,12 +9,12 @@ from dsp.free_space import LIGHT_M_S
 from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.decoding.words import Reading, code_level, is_ghost, read_word
 from dsp.uwb.imaging.aperture import Aperture
-from dsp.uwb.imaging.autofocus import candidate_tracks
 from dsp.uwb.imaging.detection import Detection
 from dsp.uwb.imaging.echoes import Echoes
 from dsp.uwb.imaging.focused import Focused, focus
-from dsp.uwb.imaging.following import through_the_halt
-from dsp.uwb.imaging.second_look import second_looks
+from dsp.uwb.imaging.stepped.autofocus import candidate_tracks
+from dsp.uwb.imaging.stepped.halts import through_the_halt
+from dsp.uwb.imaging.stepped.refocusing import second_looks
 from dsp.uwb.imaging.track import Track
 from dsp.uwb.tag.code import ArithmeticCode
 

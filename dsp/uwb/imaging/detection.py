@@ -1,98 +1,18 @@
-"""Finds the moments at which a tag may be abreast, before any track is known.
+"""A moment and a range at which a tag may have passed, before its track is known."""
 
-The first echo comes from the load's face, or the tag's own. A code follows it by the tag's delay
-line, when the load has fallen quiet: energy at those delays rises and falls as a tag goes by.
-"""
-
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.arrays import Complexes, Integers, Reals
-from dsp.free_space import LIGHT_M_S
-from dsp.uwb.imaging.delay_axis import delay_axis
-from dsp.uwb.imaging.echoes import Echoes
 from dsp.uwb.imaging.sweeps import Flags
-
-NEAREST_M, FURTHEST_M = 0.1, 1.7
-_FIRST_ECHO_SHARE = 0.1  # of the strongest echo's power
-_FAINTEST_FACE = 0.002  # in one delay bin, against a perfect reflection in a tag
-_OVER_NOISE = 10.0  # in one delay bin
-_WEAKER_TAG = 0.08  # of the strongest one's energy
-_SMOOTHING_S = 0.03  # a fast analyser's sweeps are averaged over this
 
 
 @dataclass(frozen=True)
 class Detection:
-    closest_s: float
+    closest_s: float  # the time of closest approach
     width_s: float  # for which the energy is over half its peak
     range_m: float
-    energy: float  # of a point, over the envelope
-
-
-class Detector:
-    """Echo power by sweep and by range, where a range is that of an echo with no delay line."""
-
-    def __init__(
-        self, echoes: Echoes, lead_s: float, code_s: float, on_axis: Complexes | float = 0.0
-    ) -> None:
-        """`on_axis` is the link's response, once that is known."""
-        self.axis = axis = delay_axis(echoes.sweeps.frequency_hz)
-        averaged = max(int(_SMOOTHING_S / echoes.sweeps.sweep_s), 1)
-        sweeps = echoes.sweeps.presummed(-(-len(echoes.sweeps) // averaged))
-        self.time_s, self._sweep_s = sweeps.middle_s, sweeps.sweep_s
-        first = round((2 * NEAREST_M / LIGHT_M_S - lead_s) / axis.bin_s)
-        self.profiles = np.roll(axis.profile(sweeps.s21 / echoes.envelope), -first, axis=1)
-        self.delay_s = axis.delay_s + first * axis.bin_s + lead_s
-        taper = (axis.window / echoes.envelope) ** 2
-        self.noise_floor = float(np.mean(echoes.noise_variance * taper)) / axis.bins / averaged
-
-        # The room's late echoes fold onto short ranges, where anything real would be far stronger.
-        self._ranges_m = np.maximum(LIGHT_M_S / 2 * self.delay_s, NEAREST_M)
-        faintest = _FAINTEST_FACE * np.mean(np.abs(on_axis) ** 2 * taper) / self._ranges_m**4
-        floor = np.maximum(faintest, _OVER_NOISE * self.noise_floor)
-        self._floor = np.where(self._ranges_m < FURTHEST_M, floor, np.inf)
-
-        self.occupied = (self.profiles > 2 * self._floor).any(axis=1)
-        self.occupied_s = float(self.occupied.sum()) * sweeps.sweep_s
-        code_bins = np.arange(round(code_s / axis.bin_s)) + round(lead_s / axis.bin_s)
-        places = (self._first_echo(self.profiles)[:, None] + code_bins) % axis.bins
-        late = np.take_along_axis(self.profiles, places, axis=1) - self.noise_floor
-        self.code_energy = np.where(self.occupied, late.sum(axis=1), 0)
-
-    def _first_echo(self, profiles: Reals) -> Integers:
-        """The bin at which each profile, (..., bins), first rises clear."""
-        clear = profiles * (profiles > self._floor)
-        return np.asarray((clear > _FIRST_ECHO_SHARE * clear.max(-1, keepdims=True)).argmax(-1))
-
-    def _range_m(self, rows: slice | Integers) -> float:
-        """Of the first echo in these sweeps."""
-        return float(self._ranges_m[self._first_echo(self.profiles[rows].mean(axis=0))])
-
-    @property
-    def load_range_m(self) -> float:
-        """At the load's closest, which is when it echoes most."""
-        return self._range_m(np.argsort(self.profiles.sum(axis=1) * self.occupied)[-1:])
-
-    def detections(self) -> Iterator[Detection]:
-        """The peaks of the code's energy, the strongest first."""
-        energy = np.maximum(self.code_energy, 0)
-        unclaimed = energy.copy()
-        while unclaimed[peak := int(unclaimed.argmax())] > _WEAKER_TAG * energy.max():
-            first, last = run_around(peak, unclaimed > energy[peak] / 2)
-            weights = energy[first : last + 1]
-            centre_s = float(weights @ self.time_s[first : last + 1] / weights.sum())
-            width_s = float(self.time_s[last] - self.time_s[first]) + self._sweep_s
-            margin = (last - first) // 4
-            range_m = self._range_m(slice(first + margin, last + 1 - margin))
-            # A peak on the flank of a stronger one is only its skirt.
-            skirt = (
-                energy[[max(first - 1, 0), min(last + 1, energy.size - 1)]] > energy[peak]
-            ).any()
-            if not skirt:
-                yield Detection(centre_s, width_s, range_m, float(energy[peak]))
-            unclaimed[first : last + 1] = 0
+    energy: float  # of the code's echoes; it only ranks the detections of one passage
 
 
 def run_around(place: int, holds: Flags) -> tuple[int, int]:

@@ -17,7 +17,7 @@ from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.decoding.processors import RadarProcessor
 from dsp.uwb.decoding.radar_tag_search import SAME_TAG_M, WORTH_A_LOOK
 from dsp.uwb.front_ends.radar import thinned
-from dsp.uwb.imaging.sar import Candidate
+from dsp.uwb.imaging.radar.sar import Candidate
 from dsp.uwb.live.hearing import Heard, Hearing
 from dsp.uwb.live.radar_background import RadarBackground, StillView
 

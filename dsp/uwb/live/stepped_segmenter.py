@@ -15,8 +15,9 @@ from dsp.family import Segment, Segmenter, Watching
 from dsp.plan import StreamPlan
 from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.decoding.diagnosis import REACH_M
-from dsp.uwb.imaging.detection import Detector, run_around
+from dsp.uwb.imaging.detection import run_around
 from dsp.uwb.imaging.echoes import Echoes
+from dsp.uwb.imaging.stepped.detector import Detector
 from dsp.uwb.imaging.sweeps import S21Sweeps
 from dsp.uwb.live.empty_door import Background, EmptyDoor
 from dsp.uwb.live.hearing import Heard, Hearing

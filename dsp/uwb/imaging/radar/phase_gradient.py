@@ -11,8 +11,8 @@ from dsp.arrays import Reals
 from dsp.free_space import LIGHT_M_S, WAVENUMBER_PER_HZ
 from dsp.phasors import phasor
 from dsp.uwb.calibration.link_model import LinkModel
-from dsp.uwb.imaging.looks import Looks, Path
-from dsp.uwb.imaging.sar import Candidate
+from dsp.uwb.imaging.radar.sar import Candidate
+from dsp.uwb.imaging.radar.subapertures import Looks, Path
 from dsp.uwb.imaging.sweeps import S21Sweeps
 from dsp.uwb.imaging.track import ABREAST_SINE, MAX_SINE, Track
 

@@ -9,7 +9,7 @@ import numpy as np
 from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.imaging.echoes import Echoes
 from dsp.uwb.imaging.focused import Focused
-from dsp.uwb.imaging.looks import Looks, Path
+from dsp.uwb.imaging.radar.subapertures import Looks, Path
 from dsp.uwb.imaging.smoothing import power_of
 
 _DOUBTS = (0.3, 0.03, 0.002)  # in each round: see `Looks.add_up`

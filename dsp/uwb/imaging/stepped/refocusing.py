@@ -8,12 +8,12 @@ import numpy as np
 from dsp.free_space import LIGHT_M_S
 from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.imaging.aperture import Aperture
-from dsp.uwb.imaging.autofocus import candidate_tracks
 from dsp.uwb.imaging.delay_axis import delay_axis
 from dsp.uwb.imaging.detection import Detection
 from dsp.uwb.imaging.echoes import Echoes
 from dsp.uwb.imaging.focused import Focused, focus
-from dsp.uwb.imaging.sway import swaying_track
+from dsp.uwb.imaging.stepped.autofocus import candidate_tracks
+from dsp.uwb.imaging.stepped.sway import swaying_track
 from dsp.uwb.imaging.track import Track
 
 _WORTH_FOLLOWING = 1.1  # a swaying track's sharpness, over a straight one's

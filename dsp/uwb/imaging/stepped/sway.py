@@ -13,9 +13,9 @@ from dsp.arrays import Complexes, Reals
 from dsp.free_space import WAVENUMBER_PER_HZ
 from dsp.phasors import phasor
 from dsp.uwb.imaging.aperture import Aperture
-from dsp.uwb.imaging.autofocus import BEAM_WIDTH, code_gated, sampled_points
 from dsp.uwb.imaging.detection import Detection
 from dsp.uwb.imaging.echoes import Echoes
+from dsp.uwb.imaging.stepped.autofocus import BEAM_WIDTH, code_gated, sampled_points
 from dsp.uwb.imaging.track import Track, aperture_weights
 
 _MIN_SWEEPS, _MAX_SWEEPS = 4, 40

@@ -11,8 +11,8 @@ from dsp.arrays import Complexes, Reals
 from dsp.free_space import WAVENUMBER_PER_HZ
 from dsp.phasors import phasor
 from dsp.uwb.imaging.aperture import Aperture
-from dsp.uwb.imaging.autofocus import code_gated
 from dsp.uwb.imaging.echoes import Echoes
+from dsp.uwb.imaging.stepped.autofocus import code_gated
 from dsp.uwb.imaging.sweeps import S21Sweeps
 from dsp.uwb.imaging.track import MAX_SINE, Track
 

@@ -9,7 +9,7 @@ from dsp.free_space import LIGHT_M_S
 from dsp.phasors import phasor
 from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.imaging.echoes import Echoes
-from dsp.uwb.imaging.pace import Pace, pace_of
+from dsp.uwb.imaging.radar.doppler import Pace, pace_of
 from dsp.uwb.imaging.smoothing import blurring, power_of, running_mean
 
 BINS = 64

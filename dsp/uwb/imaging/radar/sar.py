@@ -15,7 +15,7 @@ from dsp.free_space import LIGHT_M_S, WAVENUMBER_PER_HZ
 from dsp.phasors import phasor
 from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.imaging.detection import Detection
-from dsp.uwb.imaging.profiles import BINS, RangeProfiles
+from dsp.uwb.imaging.radar.range_profiles import BINS, RangeProfiles
 from dsp.uwb.imaging.smoothing import blurring, power_of, running_mean
 
 FASTEST_M_S, SLOWEST_M_S = 4.0, 0.08
