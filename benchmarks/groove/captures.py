@@ -13,7 +13,7 @@ from dsp.groove.family import GrooveFamily
 from dsp.groove.settings import GrooveSettings
 from dsp.verdict import Geometry
 
-TEST_CAPTURES = Path(__file__).parent.parent / "tests/dsp/groove/captures"
+TEST_CAPTURES = Path(__file__).parents[2] / "tests/dsp/groove/captures"
 SENSOR_MM = (-12, 16)
 _FINER = 16
 
