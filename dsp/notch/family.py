@@ -58,7 +58,7 @@ class NotchFamily(Family[NotchSettings]):
             design.depth_mm + _UNCUT_MM,
             cuts,
             notes=(
-                "Segment right across the blank, by slitting saw or wire erosion, and deburr.",
+                "Cut right across the blank, by slitting saw or wire erosion, and deburr.",
                 "Hold each cut's place to 0.05 mm and its depth to 8 %.",
                 width_note(design),
                 "Keep both ends free of holes, stamps and welds. Paint and dirt do no harm.",

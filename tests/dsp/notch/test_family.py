@@ -20,6 +20,7 @@ def test_the_cuts_are_the_cells():
     sizes = {(cut.length_mm, cut.width_mm, cut.depth_mm) for cut in layout.features}
     assert sizes == {(0.15, layout.width_mm, 5)}
     assert (layout.length_mm, layout.thickness_mm) == (91, 7)
+    assert layout.notes[0].startswith("Cut right across the blank")
 
 
 @pytest.mark.parametrize(
