@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 import subprocess
+import tomllib
 from pathlib import Path
 
 import jsonschema
@@ -14,6 +15,7 @@ from benchmarks.rig.waiting import wait_for as wait_for
 from edge.mqtt.embedded_broker import free_port as free_port
 
 ROOT = Path(__file__).parent.parent
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 
 
 def run_echodock(*arguments, **options):

@@ -13,7 +13,7 @@ import pytest
 from edge.config.loading import load_config
 from tests.deploy.units import DEPLOY, unit_values
 from tests.deploy.wheel import borrowing_environment, built_wheel, small_wheel, stub_release
-from tests.support import program
+from tests.support import PROJECT, program
 
 # pip is borrowed with the other packages, which saves unpacking it into each release.
 PYTHON = f"""#!/bin/sh
@@ -103,7 +103,8 @@ def assert_failed_upgrades_change_nothing(scratch):
     fails(source=stub_release(scratch.folder), script=newer / "install.sh", status=1)
     assert [call.split()[0] for call in scratch.calls[1:]] == ["daemon-reload", "restart"] * 2
     launcher = scratch.root / "usr/local/bin/echodock"
-    assert b"version" in subprocess.check_output([launcher, "--version"], env=scratch.environment)
+    said = subprocess.check_output([launcher, "--version"], env=scratch.environment, text=True)
+    assert said.split()[-1] == PROJECT["version"]
 
 
 def test_shellcheck_finds_nothing():

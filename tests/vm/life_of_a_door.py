@@ -15,7 +15,7 @@ import pytest
 
 from dsp.family import make_family
 from firmware_sim.simulator import Simulator
-from tests.support import ROOT
+from tests.support import PROJECT, ROOT
 from tests.vm.door import AS_A_PI, CONFIG, PINS, UNHURRIED, GuestDoor
 from tests.vm.guest import Guest, wait_until
 from tests.vm.payload import RELEASED, make_payload
@@ -65,7 +65,9 @@ def test_the_released_version_gathers_a_backlog(door):
 
 
 def test_an_upgrade_keeps_the_backlog(door):
+    door.await_status(version="0.1.0")
     door.install("new", "--source /mnt/built/*.whl")
+    door.await_status(version=PROJECT["version"])
     door.run("diff -r /mnt/new/deploy /opt/echodock/current/deploy")
     door.await_backlog(2)
     door.run("systemctl start mosquitto")
@@ -122,6 +124,7 @@ def test_a_failed_upgrade_is_rolled_back(door):
     assert "The installed version stays in use" in complaint
     assert "result 'protocol'" in door.journal()  # it was switched in, and never became ready
     assert door.run("ls -d /opt/echodock/releases/*") == release
+    door.await_status(version=PROJECT["version"])
     door.pass_tags()
     door.assert_every_read_arrived()
 
