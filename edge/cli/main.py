@@ -9,21 +9,26 @@ import click
 from dsp.errors import EchodockError
 from dsp.registry import Registry
 from edge.cli.lazy_group import LazyGroup
+from edge.cli.menu import MENU, write_menu
 
-_NAMES = (
-    *("run", "demo", "rehearse", "aim", "record", "calibrate", "doctor", "pins-off"),
-    *("discover", "watch", "history", "backup", "restore"),
-    *("decode", "tag", "coupon", "synth", "peel", "inspect", "sim", "bench"),
-    *("field", "crowding", "antenna"),
-)
 COMMANDS: Registry[click.Command] = Registry(
-    "command", {name: f"edge.commands.{name.replace('-', '_')}:command" for name in _NAMES}
+    "command",
+    {
+        name: f"edge.commands.{name.replace('-', '_')}:command"
+        for summaries in MENU.values()
+        for name in summaries
+    },
 )
 _EXTRA_OF_MODULE = {"amqtt": "demo", "ezdxf": "tools", "matplotlib": "tools"}
 
 
+class _GroupWithMenu(LazyGroup):
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        write_menu(formatter)
+
+
 @click.group(
-    cls=LazyGroup,
+    cls=_GroupWithMenu,
     names=COMMANDS,
     build=COMMANDS.__getitem__,
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
@@ -32,6 +37,8 @@ _EXTRA_OF_MODULE = {"amqtt": "demo", "ezdxf": "tools", "matplotlib": "tools"}
 @click.option("-v", "--verbose", is_flag=True, help="Log everything, each serial frame included.")
 def echodock(verbose: bool) -> None:
     """Read ID tags that have no chip, and publish them over MQTT.
+
+    Start with 'echodock demo'. Each command has a --help of its own.
 
     Exit status: 0 done, 1 some capture gave no read, 2 bad usage or a bad file.
     """
