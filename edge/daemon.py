@@ -89,6 +89,7 @@ def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
         shipments = Shipments(
             reader.state_dir, reader.name, outbox.record_summary, status, items, config
         )
+        shipments.count_restart()
         enrich = partial(_enrich, config, items)
         read_loop = ReadLoop(passages, enrich, outbox, lights, status, shipments)
         web_port = 0  # tells `discover` that there is no page
@@ -135,6 +136,7 @@ def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
         while not must_stop() and all(thread.is_alive() for thread in threads):
             with suppress(queue.Empty):
                 read_loop.take(acquisition.steps.get(timeout=min(_TICK_S, lights.refresh())))
+            shipments.check_watching()
             watchdog.feed(acquisition.progress)
 
         systemd.notify("STOPPING=1")

@@ -127,6 +127,8 @@ class Commands:
             case "pause" | "resume":
                 seconds = math.inf if request.seconds is None else request.seconds
                 self._acquisition.signal(Pause(request.command == "pause", seconds))
+                if self._shipments:  # a short pause may be over before the read loop next looks
+                    self._shipments.check_watching()
             case "replay" if self._replays:
                 after = _given(request.after, "after")
                 return self._replays.request(after, request.until, request.limit)

@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Any
 
 from dsp.errors import InputError
-from dsp.verdict import Reason
 from edge.clock import stamp_now
 from edge.config.loading import Config
 from edge.events import SCHEMA_VERSION, UNREAD_TAG, Direction, is_unread_load
@@ -22,21 +21,12 @@ from edge.feeds.tag_ids import door_id_count, require_possible
 from edge.shipments import records
 from edge.shipments.journal import Record, extend_journal, read_journal, write_journal
 from edge.shipments.tally import Gap, Tally
-from edge.status import OK, Status
+from edge.status import OK, Part, Status
 
 log = logging.getLogger("echodock")
 
 MAX_IDS = 10_000
 _MAX_NAME_CHARACTERS = 128
-# Reasons of a no-read that saw a tag. An empty forklift can be too far or too fast as well.
-_TAG_WAS_SEEN = (
-    Reason.TOO_MUCH_CLUTTER,
-    Reason.POOR_FIT,
-    Reason.WEAK_EVIDENCE,
-    Reason.CHECK_FAILED,
-    UNREAD_TAG,
-)
-_NOTHING_WAS_HEARD = (Reason.NO_CAPTURE, Reason.BAD_CAPTURE, Reason.BAND_NOT_COVERED)
 
 
 class Shipments:
@@ -60,7 +50,8 @@ class Shipments:
         self._status = status
         self.items = items
         self._config = config
-        self._has_two_eyes = config is not None and len(config.trigger.eyes) == 2
+        self._eye_count = len(config.trigger.eyes) if config else 0
+        self._was_watching = True
         self._lock = threading.RLock()
         self._tally: Tally | None = None  # of the open shipment, or else of the last
         self._notices: dict[str, Record] = {}  # event ID and time, by each state that it reached
@@ -89,7 +80,7 @@ class Shipments:
             raise InputError(f"a shipment may list at most {MAX_IDS:,} IDs, not {len(expected):,}")
         if self._config:
             require_possible(max(expected, default=0), door_id_count(self._config))
-            if direction and not self._has_two_eyes:
+            if direction and self._eye_count < 2:
                 raise InputError(
                     "direction: this door cannot tell which way a load goes, since that takes "
                     "two photo-eyes: leave the direction out"
@@ -113,6 +104,8 @@ class Shipments:
             self._file_is_current, self._damage, self._revocable_passages = True, None, 0
             self._publish(tally)
             log.info("shipment %s opened, with %d IDs", name, len(expected))
+            self._was_watching = True  # so that a spell which has begun counts for this one too
+            self.check_watching()
             return _counts(tally)
 
     def close(self, name: str) -> dict[str, int]:
@@ -122,6 +115,7 @@ class Shipments:
             if tally is None or tally.name != name:
                 other = f": {tally.name!r} is" if tally else ""
                 raise InputError(f"the shipment {name[:_MAX_NAME_CHARACTERS]!r} is not open{other}")
+            self.check_watching()
             if unexpected_names:
                 tally.unexpected_names = unexpected_names
                 self._save(tally, records.names(tally))
@@ -151,14 +145,22 @@ class Shipments:
             if event["type"] == "read":
                 self._count_read(tally, tag_id := int(event["id"]), event)
                 return {**event, "shipment": tally.name, "expected": tag_id in tally.expected}
-            if tally.direction is None or event["direction"] in (None, tally.direction):
-                if is_unread_load(event):
-                    self._add_gaps(tally, "unread", 1)
-                elif event.get("reason") == UNREAD_TAG:
-                    self._add_gaps(tally, "unread_tags", 1)
-            elif self._may_hide_a_return(event):
-                self._add_gaps(tally, "unread_returns", 1)
+            if gap := _gap_left_by(event, tally.direction):
+                self._add_gaps(tally, gap, 1)
             return event
+
+    def count_restart(self) -> None:
+        """Anything may have passed while no daemon ran."""
+        with self._lock:
+            self._count_interruption("the door was restarted")
+
+    def check_watching(self) -> None:
+        """Call it often. Each spell in which a load could pass with no event counts once."""
+        with self._lock:
+            cause = self._why_not_watching()
+            if cause and self._was_watching:
+                self._count_interruption(cause)
+            self._was_watching = cause is None
 
     def count_one_eyed(self, passage_id: str, tag_ids: Sequence[int]) -> None:
         """A passage that one eye missed: it turned back, or it went through and that eye is dead.
@@ -218,19 +220,25 @@ class Shipments:
             log.warning("the unexpected loads of %s go without names: %s", tally.name, error)
             return {}
 
-    def _may_hide_a_return(self, no_read: Mapping[str, Any]) -> bool:
-        """Only a door that could hear may take it for a forklift that comes back empty."""
-        was_deaf = no_read.get("reason") in _NOTHING_WAS_HEARD or (
-            self._status.health("instrument") not in (OK, "starting")
-        )
-        return no_read.get("reason") in _TAG_WAS_SEEN or (was_deaf and is_unread_load(no_read))
+    def _why_not_watching(self) -> str | None:
+        """Beams that work give every load an event, whatever the state of the instrument."""
+        if self._status.paused:
+            return "the door is paused"
+        parts: tuple[Part, ...] = ("beams",) if self._eye_count else ("instrument", "decoder")
+        faults = (self._status.health(part) for part in parts)
+        return next((fault for fault in faults if fault not in (OK, "starting")), None)
+
+    def _count_interruption(self, cause: str) -> None:
+        if tally := self._open_tally:
+            log.warning("shipment %s must be checked by hand: %s", tally.name, cause)
+            self._add_gaps(tally, "interruptions", 1)
 
     def _count_read(self, tally: Tally, tag_id: int, read: Mapping[str, Any]) -> None:
         """A crash between two of these changes leaves a doubt too many, and never one too few."""
         if tally.has_counted(tag_id, read["event_id"]):
             return
         place = tally.change_by(tag_id, read["direction"], read["event_id"])
-        if (self._has_two_eyes or tally.direction) and not read["direction"]:
+        if (self._eye_count == 2 or tally.direction) and not read["direction"]:
             self._set_doubt(tally, tag_id, read.get("passage_id", read["event_id"]))
             place = tally.unplaced(tag_id, read["event_id"])
         if place:
@@ -326,6 +334,16 @@ class Shipments:
             tally.gaps["damaged_journal"] = 1
         self._status.set_health("shipments", self._damage or OK)
         self._publish(tally)
+
+
+def _gap_left_by(no_read: Mapping[str, Any], loading: Direction | None) -> Gap | None:
+    """A load that comes off the truck with its tag hidden looks just like an empty forklift."""
+    is_load = is_unread_load(no_read)
+    if not is_load and no_read.get("reason") != UNREAD_TAG:
+        return None
+    if loading and no_read["direction"] not in (None, loading):
+        return "unread_returns"
+    return "unread" if is_load else "unread_tags"
 
 
 def _notice() -> Record:

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from edge.events import Direction
 
 # What leaves a shipment in doubt, and has no ID to go by.
-Gap = Literal["unread", "unread_tags", "unread_returns", "one_eyed_passages", "damaged_journal"]
+_DoubtfulGap = Literal["unread_returns", "one_eyed_passages", "damaged_journal", "interruptions"]
+Gap = Literal["unread", "unread_tags"] | _DoubtfulGap
 
 
 class Place(NamedTuple):
@@ -57,13 +58,16 @@ class Tally:
             self.doubts[tag_id] = passage_id
 
     def unknowns(self) -> dict[str, int]:
-        """How many loads, tags and passages the lists cannot account for."""
-        nameless = self.gaps["one_eyed_passages"] + self.gaps["damaged_journal"]
-        nameless += self.gaps["unread_returns"]
+        """How many loads, tags and passages the lists cannot account for.
+
+        `interruptions` are among the doubtful: the times that the door was not watching.
+        """
+        nameless = sum(self.gaps[gap] for gap in get_args(_DoubtfulGap))
         return {
             "unread": self.gaps["unread"],
             "unread_tags": self.gaps["unread_tags"],
             "doubtful": len(set(self.doubts.values())) + nameless,
+            "interruptions": self.gaps["interruptions"],
         }
 
     @property

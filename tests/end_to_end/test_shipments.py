@@ -62,7 +62,8 @@ def test_the_manuals_shipment_outlasts_kills_and_an_absent_broker(make_door, bro
     assert [event.get("expected") for event in events] == [True, False, False, False, True, None]
     door.wait(lambda: listener.payloads("/shipment")[-1]["state"] == "closed", "the summary")
     summary = listener.payloads("/shipment")[-1]
-    assert (summary.keys(), lists(summary)) == (shown.keys(), lists(shown))
+    assert (summary.keys(), lists(summary)) == ({*shown, "interruptions"}, lists(shown))
+    assert summary["interruptions"] == 2  # the third kill came after it had closed
     assert listener.payloads("/epcis")[0]["bizTransactionList"] == [
         {"bizTransaction": f"urn:echodock:shipment:{name}"}
     ]

@@ -50,6 +50,15 @@ def test_a_shipment_is_complete_only_if_every_passage_is_accounted_for(
     assert told == [unread, doubtful, doubtful_ids, not (unread or doubtful)]
 
 
+@pytest.mark.parametrize("story", ["i1bobi", "ibob1i"])
+def test_a_load_that_reverses_beyond_the_first_eye_and_is_read_once_is_not_shipped(door, story):
+    door.shipments.close("T-1")
+    door.shipments.open("T-2", {1: None}, "out")
+    play(door, story)
+    summary = door.shipments.summary()
+    assert (summary["seen"], summary["doubtful_ids"], summary["complete"]) == ([], ["1"], False)
+
+
 def test_a_summary_never_overtakes_a_read_that_it_counts(door):
     closing = threading.Thread(target=door.shipments.close, args=["T-1"])
     record = door.outbox.record

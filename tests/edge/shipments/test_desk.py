@@ -7,6 +7,7 @@ from unittest import mock
 import pytest
 
 from dsp.errors import InputError
+from dsp.verdict import Reason
 from edge.events import SetAside
 from edge.shipments.desk import Shipments
 from edge.status import Status
@@ -85,13 +86,11 @@ def test_the_lists_follow_the_loads(desk, direction, story, wanted, restarts):
     [
         *[(reason, {}, [2, 0, 0, False]) for reason in ("no_tag", "no_capture", "repeated")],
         ("no_tag", {"direction": "out"}, [2, 0, 0, False]),
-        ("no_tag", {"direction": "in"}, [0, 0, 0, True]),  # the forklift comes back empty
-        *[(reason, {"direction": "in"}, [0, 0, 0, True]) for reason in ("too_far", "too_fast")],
         *[
             (reason, {"direction": "in"}, [0, 0, 2, False])  # a load may have come back off
-            for reason in ("check_failed", "poor_fit", "too_much_clutter", "unread_tag")
+            for reason in (*Reason, "unread_tag")
         ],
-        ("no_capture", {"direction": "in"}, [0, 0, 2, False]),
+        ("out_of_range", {"direction": "in"}, [0, 0, 0, True]),
         ("unread_tag", {}, [0, 2, 0, False]),
         ("no_tag", {"request_id": "asked"}, [0, 0, 0, True]),
         *[(reason, {"ids": ["9"]}, [0, 0, 0, True]) for reason in ("backed_out", *SetAside)],
@@ -112,13 +111,56 @@ def test_what_passed_unread_keeps_a_shipment_from_being_complete(desk, reason, f
     assert desk.unknowns() == [0, 0, 0, True]
 
 
-def test_a_deaf_door_takes_no_return_for_an_empty_forklift(desk):
-    desk.open(1, direction="out")
+@pytest.mark.parametrize(
+    ("trigger", "part", "interruptions"),
+    [
+        (TWO_EYES, "pause", 2),
+        (TWO_EYES, "beams", 2),
+        (TWO_EYES, "instrument", 0),  # each load then has its no-read
+        ({}, "pause", 2),
+        ({}, "instrument", 2),
+        ({}, "decoder", 2),
+        ({}, "broker", 0),
+    ],
+)
+def test_each_spell_in_which_a_load_could_pass_unseen_counts_once(
+    tmp_path, trigger, part, interruptions
+):
+    desk = Desk(tmp_path, door_config(tmp_path, trigger=trigger))
+    desk.open(1)
     desk.read(1, "out")
-    desk.status.set_health("instrument", "the door is deaf")
-    desk.no_read("empty_scene", "in")
-    desk.no_read("out_of_range", "in")
-    assert desk.unknowns() == [0, 0, 1, False]
+    for is_out in (False, True, True, False, True, False):
+        if part == "pause":
+            desk.status.paused = is_out
+        else:
+            desk.status.set_health(part, "at fault" if is_out else "ok")
+        desk.shipments.check_watching()
+    desk.restart()
+    assert desk.shipments.summary()["interruptions"] == interruptions
+    assert desk.unknowns() == [0, 0, interruptions, not interruptions]
+
+
+def test_a_pause_counts_for_every_shipment_that_it_touches(desk):
+    desk.open()
+    desk.status.paused = True
+    assert desk.shipments.close("T-1")["interruptions"] == 1
+    desk.open()
+    desk.status.paused = False
+    assert desk.shipments.close("T-1")["interruptions"] == 1
+    desk.open()
+    assert desk.shipments.close("T-1")["complete"]
+
+
+def test_a_restart_counts_against_an_open_shipment_alone_and_publishes_nothing(desk):
+    desk.shipments.count_restart()
+    desk.open()
+    desk.restart()
+    desk.shipments.count_restart()
+    assert (desk.unknowns(), len(desk.published)) == ([0, 0, 1, False], 1)
+    desk.shipments.close("T-1")
+    desk.restart()
+    desk.shipments.count_restart()
+    assert desk.shipments.summary() == desk.published[-1]
 
 
 @pytest.mark.parametrize(("trigger", "doubtful"), [(TWO_EYES, ["1"]), ({}, [])])
