@@ -12,12 +12,12 @@ from dsp.uwb.family import USUAL_PLAN, UwbFamily
 from dsp.uwb.settings import UwbSettings
 from edge.cli.output import progress
 from firmware_sim.dock.passage import PassageTarget
-from firmware_sim.dock.track import Track
+from firmware_sim.dock.track import LoadTrack
 from firmware_sim.tags.uwb import UwbStock
 
 
 @dataclass(frozen=True)
-class _Swaying(Track):
+class _Swaying(LoadTrack):
     size_m: float = 0.0
     stride_m: float = 1.0
     phase_rad: float = 0.0

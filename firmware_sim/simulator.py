@@ -10,8 +10,8 @@ import numpy as np
 from dsp.errors import InputError
 from dsp.family import Family
 from firmware_sim.cables.cable import CABLE_FAULTS, Cable, PtyCable
-from firmware_sim.cables.tcp_cable import TcpCable
-from firmware_sim.cables.udp_cable import UdpCable
+from firmware_sim.cables.tcp import TcpCable
+from firmware_sim.cables.udp import UdpCable
 from firmware_sim.cables.wire import Wire
 from firmware_sim.dock.faults import DOOR_FAULTS
 from firmware_sim.faults import Faults

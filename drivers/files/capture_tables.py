@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from drivers.files.axes import evenly_stepped, rising_order
-from drivers.files.passages.passage_tables import passage_axes, require_one_sweep
+from drivers.files.passages.tables import passage_axes, require_one_sweep
 from drivers.files.sweeps.parameter_columns import complex_values, parameters_among
 from drivers.files.sweeps.parameter_headings import named_parameter
-from drivers.files.sweeps.sweep_tables import (
+from drivers.files.sweeps.tables import (
     SweepTable,
     fieldfox_header,
     numbered_traces_header,
@@ -22,7 +22,7 @@ from drivers.files.tables.long_tables import find_tables
 from drivers.files.tables.number_blocks import Rows
 from drivers.files.tables.rows import Row
 from drivers.files.tables.table import WHERE_LOOKED, Table, header_among
-from drivers.files.text import naming, quoted
+from drivers.files.text import quoted
 from drivers.files.waveforms.channels import channels_among
 from drivers.files.waveforms.scope_exports import (
     header_by_units,
@@ -34,7 +34,7 @@ from drivers.files.waveforms.scope_exports import (
     without_blank_ends,
 )
 from dsp.arrays import Complexes, Reals
-from dsp.capture import Capture, RadarScans, Scan, Stream, Waveform
+from dsp.capture import RadarScans, Scan, Stream, Waveform
 from dsp.errors import InputError
 
 _TIME = ("time", "t", "x_axis", "time_tags", "zeit", "temps", "tiempo", "tempo", "tijd", "tid")
@@ -51,12 +51,6 @@ class CaptureTable(NamedTuple):
     capture: Waveform | Scan | Stream | RadarScans
     passed_over: list[str]  # the headings of harmless columns, or a log's other rows
     channels: Sequence[tuple[str, str]] = ()  # a waveform's: each one's name, and its label
-
-
-def parse_capture_table(path: Path, text: str) -> Capture:
-    with naming(path):
-        contents = read_capture_table(path, iter([text]))
-        return contents.sweep(1) if isinstance(contents, SweepTable) else contents.capture
 
 
 def read_capture_table(path: Path, pieces: Iterator[str]) -> CaptureTable | SweepTable:

@@ -8,7 +8,7 @@ from pathlib import Path
 from drivers.files.capture_tables import CaptureTable, read_capture_table
 from drivers.files.passages.radar_log import is_radar_log, radar_log_text, read_radar_log
 from drivers.files.sweeps.citi import is_citi, parse_citi
-from drivers.files.sweeps.sweep_tables import SweepTable
+from drivers.files.sweeps.tables import SweepTable
 from drivers.files.sweeps.touchstone import TouchstoneFile, is_touchstone, parse_touchstone
 from drivers.files.text import naming, read_text, text_pieces
 from dsp.capture import Capture, RadarScans, Scan, Stream, Sweep, Waveform, axis_and_values
@@ -37,12 +37,6 @@ def read_file(path: Path) -> Contents:
             return parse_citi(path, read_text(path))
         read = read_radar_log if is_radar_log(first) else read_capture_table
         return read(path, itertools.chain([first], pieces))
-
-
-def read_contents(path: Path) -> TouchstoneFile | Capture:
-    """A Touchstone file's whole matrix, or a table's capture."""
-    contents = read_file(path)
-    return contents if isinstance(contents, TouchstoneFile) else capture_in(path, contents, 1)
 
 
 def capture_in(path: Path, contents: Contents | Capture, port: int) -> Capture:

@@ -13,7 +13,7 @@ from dsp.errors import InputError
 
 MAX_BYTES = 32_000_000
 MAX_LINES = 1_100_000  # an oscilloscope's record of 2**20 samples, and its preamble
-LONGEST_LINE = 100_000
+MAX_LINE_CHARACTERS = 100_000
 UNKNOWN_LETTER = "\N{REPLACEMENT CHARACTER}"
 
 # UTF-32 comes first, since its little-endian mark begins with UTF-16's.
@@ -101,7 +101,7 @@ def _decoded(file: BinaryIO, piece_size: int) -> Iterator[str]:
     with io.TextIOWrapper(file, wide or "utf-8", "strict" if wide else "surrogateescape") as text:
         try:
             while piece := text.read(piece_size):
-                piece += text.readline(LONGEST_LINE + 1)
+                piece += text.readline(MAX_LINE_CHARACTERS + 1)
                 # DOS programs end a file with Ctrl-Z.
                 yield _with_western_letters(piece).lstrip("\ufeff").removesuffix("\x1a")
         except UnicodeDecodeError:
@@ -126,10 +126,10 @@ def _checked_line_count(piece: str, lines_before: int) -> int:
     if lines > MAX_LINES:
         raise InputError(f"the file is longer than the limit of {MAX_LINES:,} lines")
     start = 0
-    while len(piece) - start > LONGEST_LINE:
-        end = piece.rfind("\n", start, start + LONGEST_LINE + 1)
+    while len(piece) - start > MAX_LINE_CHARACTERS:
+        end = piece.rfind("\n", start, start + MAX_LINE_CHARACTERS + 1)
         if end < 0:
-            raise fault(start, f"longer than the limit of {LONGEST_LINE:,} characters")
+            raise fault(start, f"longer than the limit of {MAX_LINE_CHARACTERS:,} characters")
         start = end + 1
     return lines
 

@@ -43,7 +43,7 @@ class ChannelScales:
 
 
 @dataclass(frozen=True)
-class Crossing:
+class ThresholdCrossing:
     """Where a channel's share passes one half, and the thresholds on either side of that."""
 
     code: float
@@ -85,7 +85,9 @@ def layouts(start: bytes, channels: int, header_sizes: Sequence[int]) -> list[tu
     return sorted(found)
 
 
-def crossings(data: bytes, channels: int, used: int, triggers: int) -> list[Crossing | None]:
+def crossings(
+    data: bytes, channels: int, used: int, triggers: int
+) -> list[ThresholdCrossing | None]:
     """None for a channel that lies outside its thresholds. ValueError for damaged data."""
     entries = np.frombuffer(data, _ENTRY).reshape(-1, channels)[:, :used]
     codes, shares = (entries[field].T.astype(np.int64) for field in ("code", "share"))
@@ -97,7 +99,7 @@ def crossings(data: bytes, channels: int, used: int, triggers: int) -> list[Cros
     return [_crossing(*channel) for channel in zip(codes, shares, strict=True)]
 
 
-def _crossing(codes: Integers, shares: Integers) -> Crossing | None:
+def _crossing(codes: Integers, shares: Integers) -> ThresholdCrossing | None:
     shares = np.sort(shares)[::-1]  # so that chance leaves only one crossing
     past = int((shares > _HALF).sum())
     if past in (0, shares.size):
@@ -105,4 +107,4 @@ def _crossing(codes: Integers, shares: Integers) -> Crossing | None:
     below, above = codes[past - 1 : past + 1].tolist()
     part = float((shares[past - 1] - _HALF) / (shares[past - 1] - shares[past]))
     on_slope = int(((shares > 5) & (shares < 250)).sum())
-    return Crossing(below + part * (above - below), below, above, on_slope)
+    return ThresholdCrossing(below + part * (above - below), below, above, on_slope)

@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from drivers.gigawave import codec
-from drivers.gigawave.codec import ChannelScales, Crossing
+from drivers.gigawave.codec import ChannelScales, ThresholdCrossing
 from drivers.instrument import Identity
 from drivers.links.link import SilenceError
 from drivers.pulser.instrument import ClippedError, PulsedInstrument, PulsedSettings
@@ -130,7 +130,7 @@ class GigaWave(PulsedInstrument[GigaWaveSettings]):
             found = self._acquire([c.closer_bounds if c.is_coarse else _FULL_RANGE for c in first])
         return [(closer or rough).code for closer, rough in zip(found, first, strict=True)]
 
-    def _acquire(self, bounds: list[tuple[int, int]]) -> list[Crossing | None]:
+    def _acquire(self, bounds: list[tuple[int, int]]) -> list[ThresholdCrossing | None]:
         self._send(codec.acquire(bounds + [_FULL_RANGE] * (self._channels - len(bounds))))
         # As in `_ask`, a line end may be left over.
         start = self.link.read_exactly(len(codec.NO_TRIGGER), _PATIENCE_S).lstrip(b"\r\n")

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from drivers.instrument import InstrumentError
 from drivers.links import relay
 from drivers.links.link import POLL_S
-from drivers.links.serial_link import SerialLink
+from drivers.links.serial_port import SerialLink
 
 log = logging.getLogger("echodock")
 _PIPE_BYTES = 2**20  # the most that Linux gives an ordinary user: over 2 s of a radar's scans

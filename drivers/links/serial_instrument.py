@@ -5,8 +5,8 @@ from contextlib import suppress
 
 from drivers.instrument import DriverSettings, Identity, Instrument, InstrumentError
 from drivers.links.link import Link, Tap
-from drivers.links.serial_link import SerialLink
-from drivers.links.tcp_link import TcpLink, tcp_address
+from drivers.links.serial_port import SerialLink
+from drivers.links.tcp import TcpLink, tcp_address
 
 
 class SerialInstrument(Instrument[DriverSettings]):

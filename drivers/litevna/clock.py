@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from drivers.litevna.pace import MAX_SWEEP_ERROR_S, Pace, SmoothTimes, fit_pace
+from drivers.litevna.pace import MAX_SWEEP_ERROR_S, SmoothTimes, SweepPace, fit_pace
 from drivers.litevna.records import Records
 from drivers.litevna.slip import Slip
 from dsp.arrays import Reals
@@ -61,7 +61,7 @@ _LONGEST_FIT = _Span(seconds=10, sweeps=30, reads=64)
 class StreamClock:
     def __init__(self, points: int) -> None:
         self.lost_points = 0
-        self.pace: Pace | None = None
+        self.pace: SweepPace | None = None
         self._points = points
         self._fitted_over_s = 0.0
         self._pace_has_held = False  # only against such a pace is a slip followed
@@ -283,5 +283,5 @@ def _newest_of_each_read(records: Records) -> Records:
     return records[np.diff(records.arrived_s, append=np.inf) > 0]
 
 
-def _promptest_s(records: Records, pace: Pace) -> float:
+def _promptest_s(records: Records, pace: SweepPace) -> float:
     return float((records.arrived_s - pace.time_s(records.place)).min())

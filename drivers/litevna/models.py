@@ -12,7 +12,7 @@ _ISM_HZ = (5_800_000_000, 2_450_000_000)
 
 
 @dataclass(frozen=True)
-class Model:
+class VnaModel:
     """The defaults are those of the least capable."""
 
     name: str  # stored calibrations hold it
@@ -34,15 +34,15 @@ class Model:
         return next(hz for hz in _ISM_HZ if hz <= self.highest_hz)
 
 
-LITEVNA = Model("LiteVNA", 6.3e9, 65535, points_per_s=300)
+LITEVNA = VnaModel("LiteVNA", 6.3e9, 65535, points_per_s=300)
 _MODELS = {  # by hardware revision and firmware major version
-    (2, 1): Model("NanoVNA V2", points_per_s=100, stale_records=0),
-    (3, 1): Model("NanoVNA V2 Plus", points_per_s=200, stale_records=0),
-    (4, 1): Model("NanoVNA V2 Plus4", 4.4e9, 65535, points_per_s=400, stale_records=0),
+    (2, 1): VnaModel("NanoVNA V2", points_per_s=100, stale_records=0),
+    (3, 1): VnaModel("NanoVNA V2 Plus", points_per_s=200, stale_records=0),
+    (4, 1): VnaModel("NanoVNA V2 Plus4", 4.4e9, 65535, points_per_s=400, stale_records=0),
     (2, 2): LITEVNA,
 }
 
 
-def model_of(hardware: int, major: int, minor: int) -> Model:
-    model = _MODELS.get((hardware, major), Model(f"NanoVNA V2 compatible {hardware}.{major}"))
+def model_of(hardware: int, major: int, minor: int) -> VnaModel:
+    model = _MODELS.get((hardware, major), VnaModel(f"NanoVNA V2 compatible {hardware}.{major}"))
     return replace(model, bad_first_s21=(major, minor) <= (1, 1))

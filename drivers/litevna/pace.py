@@ -21,7 +21,7 @@ _PARTS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Pace:
+class SweepPace:
     sweep_s: float
     within_s: Reals  # (points,): when in its sweep each is measured, pauses included
 
@@ -31,7 +31,7 @@ class Pace:
         return np.asarray(sweep * self.sweep_s + self.within_s[index])
 
 
-def fit_pace(count: Integers, arrived_s: Reals, points: int) -> tuple[Pace, float]:
+def fit_pace(count: Integers, arrived_s: Reals, points: int) -> tuple[SweepPace, float]:
     """From the newest record of each read, over several sweeps.
 
     Also gives how far the envelope strays from that pace, in seconds: far, if the rate changed
@@ -52,7 +52,7 @@ def fit_pace(count: Integers, arrived_s: Reals, points: int) -> tuple[Pace, floa
         fits = [_timetable(index, arrived_s / period_s - sweep, points) for period_s in tried_s]
         best = int(np.argmin([misfit for _, misfit in fits]))
         sweep_s, shares, bracket_s = float(tried_s[best]), fits[best][0], bracket_s / 4
-    pace = Pace(sweep_s, sweep_s * shares)
+    pace = SweepPace(sweep_s, sweep_s * shares)
     parts = np.array_split(arrived_s - pace.time_s(count), _PARTS)
     return pace, float(np.ptp([part.min() for part in parts]))
 
@@ -85,7 +85,7 @@ class SmoothTimes:
         self._sweep: tuple[int, float, Reals] | None = None  # the latest: number, period, times
         self.left_to_ease_s = 0.0
 
-    def of(self, count: Integers, pace: Pace, origin_s: float) -> Reals:
+    def of(self, count: Integers, pace: SweepPace, origin_s: float) -> Reals:
         sweeps, index = np.divmod(count, pace.within_s.size)
         distinct, which = np.unique(sweeps, return_inverse=True)
         tables_s = [self._table_s(sweep, pace, origin_s) for sweep in distinct.tolist()]
@@ -97,7 +97,7 @@ class SmoothTimes:
         self._latest_s = latest_s[-1]
         return np.asarray(time_s > latest_s[:-1])
 
-    def _table_s(self, sweep: int, pace: Pace, origin_s: float) -> Reals:
+    def _table_s(self, sweep: int, pace: SweepPace, origin_s: float) -> Reals:
         table_s = origin_s + sweep * pace.sweep_s + pace.within_s
         if self._sweep:
             last_sweep, period_s, last_s = self._sweep

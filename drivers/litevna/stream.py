@@ -17,7 +17,7 @@ from drivers.instrument import InstrumentError
 from drivers.links.link import Link, SilenceError
 from drivers.litevna import codec
 from drivers.litevna.clock import StreamClock
-from drivers.litevna.models import MAX_STALE_RECORDS, Model
+from drivers.litevna.models import MAX_STALE_RECORDS, VnaModel
 from drivers.litevna.records import RecordFinder, Records
 from dsp.capture import Stream
 from dsp.plan import SweepPlan
@@ -40,7 +40,7 @@ class PointStream:
         self,
         link: Link,
         plan: SweepPlan,
-        model: Model,
+        model: VnaModel,
         checksums: bool,
         fault: Callable[[str], InstrumentError],
     ) -> None:

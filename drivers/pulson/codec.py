@@ -21,7 +21,7 @@ STOP, SCAN_FOR_EVER = struct.pack(">HHI", 0, 0, 0), struct.pack(">HHI", 0xFFFF, 
 AWAKE, RADAR_MODE = struct.pack(">I", 0), struct.pack(">I", 1)
 
 
-class Request(IntEnum):
+class RequestType(IntEnum):
     SET_CONFIGURATION = 0x1001
     GET_CONFIGURATION = 0x1002
     CONTROL = 0x1003
@@ -115,7 +115,7 @@ class BoardStatus(NamedTuple):
         return cls(f"PulsON {_BOARDS.get(board, 'radar')}", f"{serial:08x}", self_test)
 
 
-def framed(request: Request, request_id: int, body: bytes = b"") -> bytes:
+def framed(request: RequestType, request_id: int, body: bytes = b"") -> bytes:
     return _FRAME.pack(MARK, 4 + len(body), request, request_id) + body
 
 

@@ -15,9 +15,9 @@ from drivers.instrument import Identity, InstrumentError, InstrumentSettings
 from drivers.links.link import Link
 from drivers.links.relayed import RelayedSerialLink
 from drivers.links.serial_instrument import SerialInstrument
-from drivers.links.udp_link import UdpLink, udp_address
+from drivers.links.udp import UdpLink, udp_address
 from drivers.pulson import codec
-from drivers.pulson.codec import Configuration, Confirm, Request
+from drivers.pulson.codec import Configuration, Confirm, RequestType
 from drivers.pulson.run import ScanRun
 from dsp.capture import RadarScans
 from dsp.plan import Plan, RadarPlan, Reach
@@ -112,21 +112,21 @@ class Pulson(SerialInstrument[PulsonSettings]):
         """Leaves it awake, in radar mode and stopped."""
         self._run = None
         # First, to quiet the link. A ranging radio refuses this, or may not answer.
-        self.link.write(codec.framed(Request.CONTROL, self._next_id(), codec.STOP))
-        refused_to_wake = self._ask(Request.SET_SLEEP, codec.AWAKE).refusal
-        self._order("radar mode", Request.SET_MODE, codec.RADAR_MODE)
+        self.link.write(codec.framed(RequestType.CONTROL, self._next_id(), codec.STOP))
+        refused_to_wake = self._ask(RequestType.SET_SLEEP, codec.AWAKE).refusal
+        self._order("radar mode", RequestType.SET_MODE, codec.RADAR_MODE)
         if refused_to_wake:  # perhaps for its mode; if it stays asleep, the next refusal says so
-            self._ask(Request.SET_SLEEP, codec.AWAKE)
+            self._ask(RequestType.SET_SLEEP, codec.AWAKE)
         self._stop()
 
     def _stop(self, tries: int = _TRIES) -> None:
         """A radar that refuses has restarted or fallen asleep, and so is not scanning."""
         self._run = self._unread = None
-        self._ask(Request.CONTROL, codec.STOP, tries)
+        self._ask(RequestType.CONTROL, codec.STOP, tries)
         self._may_be_scanning = False
 
     def _sound_board(self) -> codec.BoardStatus:
-        board = codec.BoardStatus.of(self._order("to give its status", Request.GET_STATUS))
+        board = codec.BoardStatus.of(self._order("to give its status", RequestType.GET_STATUS))
         if board.self_test:
             raise self.fault(f"the radar fails its self-test, with code {board.self_test}")
         return board
@@ -135,7 +135,7 @@ class Pulson(SerialInstrument[PulsonSettings]):
         self._wake()  # it may have restarted while it rested
         self._set_up()
         self._may_be_scanning = True
-        self._order("to scan", Request.CONTROL, codec.SCAN_FOR_EVER)
+        self._order("to scan", RequestType.CONTROL, codec.SCAN_FOR_EVER)
         self._assembler, self._run = codec.ScanAssembler(), ScanRun(self._plan.integration_index)
         self._read_s, self._waited_s = self.link.now_s(), 0.0
         return self._run
@@ -153,14 +153,14 @@ class Pulson(SerialInstrument[PulsonSettings]):
             transmit_gain=settings.transmit_gain,
             code_channel=settings.code_channel,
         )
-        self._order("its configuration", Request.SET_CONFIGURATION, wanted.packed())
+        self._order("its configuration", RequestType.SET_CONFIGURATION, wanted.packed())
         taken = self._configuration()
         for name in _KEPT_AS_SET:
             if (value := getattr(taken, name)) != (asked := getattr(wanted, name)):
                 raise self.fault(f"the radar keeps {name} at {value}, where {asked} was set")
 
     def _configuration(self) -> Configuration:
-        return Configuration.of(self._order("to give its settings", Request.GET_CONFIGURATION))
+        return Configuration.of(self._order("to give its settings", RequestType.GET_CONFIGURATION))
 
     def _collect(self, run: ScanRun) -> RadarScans | None:
         """One read for many scans, or each message would wake the host."""
@@ -184,13 +184,13 @@ class Pulson(SerialInstrument[PulsonSettings]):
             )
         return scans
 
-    def _order(self, what: str, request: Request, body: bytes = b"") -> Confirm:
+    def _order(self, what: str, request: RequestType, body: bytes = b"") -> Confirm:
         confirm = self._ask(request, body)
         if confirm.refusal:
             raise self.fault(f"the radar refuses {what}: {confirm.refusal}")
         return confirm
 
-    def _ask(self, request: Request, body: bytes, tries: int = _TRIES) -> Confirm:
+    def _ask(self, request: RequestType, body: bytes, tries: int = _TRIES) -> Confirm:
         """Scans may come ahead of the confirm. None of them is wanted."""
         link, request_id = self.link, self._next_id()
         for _ in range(tries):

@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.scpi_scope.codec import Preamble
 from drivers.scpi_scope.panel import Mode
-from drivers.scpi_scope.session import Session
+from drivers.scpi_scope.session import ScpiSession
 from dsp.arrays import Reals
 
 _TRIES = 3
@@ -25,7 +25,7 @@ class Dialect(ABC):
     highest_code: ClassVar[int] = 255
     hole_code: ClassVar[int | None] = None
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: ScpiSession) -> None:
         self._session = session
 
     @classmethod
@@ -136,7 +136,7 @@ class Infiniium(Keysight):
     _BYTE_FORMAT = 1
 
     @staticmethod
-    def answers_as_one(session: Session) -> bool:
+    def answers_as_one(session: ScpiSession) -> bool:
         """For a model whose name is not known here."""
         return (session.ask_if_known(":WAVeform:PREamble?") or "").count(",") > _PREAMBLE_NUMBERS
 

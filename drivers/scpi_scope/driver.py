@@ -20,8 +20,8 @@ from drivers.pulser.instrument import ClippedError, PulsedInstrument, PulsedSett
 from drivers.scpi_scope import codec
 from drivers.scpi_scope.codec import Preamble
 from drivers.scpi_scope.dialects import DIALECTS, Dialect, Infiniium, Keysight, Rigol
-from drivers.scpi_scope.panel import Mode, Panel
-from drivers.scpi_scope.session import Session
+from drivers.scpi_scope.panel import FrontPanel, Mode
+from drivers.scpi_scope.session import ScpiSession
 from dsp.arrays import Reals
 from dsp.capture import Waveform
 from dsp.plan import Plan, Reach, WaveformPlan
@@ -69,14 +69,14 @@ class ScopeSettings(PulsedSettings):
 
 class ScpiScope(PulsedInstrument[ScopeSettings]):
     settings_type = ScopeSettings
-    _session: Session
+    _session: ScpiSession
     _dialect: Dialect
     _interval_at_open_s = 0.0  # 0: unknown
     _previous: Waveform | None = None
 
     def __init__(self, settings: ScopeSettings) -> None:
         super().__init__(settings)
-        self._panel = Panel()
+        self._panel = FrontPanel()
 
     @property
     def reach(self) -> Reach:
@@ -88,7 +88,7 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
         return self.settings.baud
 
     def identify(self) -> Identity:
-        self._session = Session(self.link)
+        self._session = ScpiSession(self.link)
         maker, model, serial = self._find_step()
         dialect = self._dialect_of(maker, model)
         if dialect is Keysight and Infiniium.answers_as_one(self._session):
@@ -130,7 +130,7 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
             self._session.take_errors()
 
     def say_goodbye(self) -> None:
-        self._panel.put_back(Session(self.link))
+        self._panel.put_back(ScpiSession(self.link))
 
     def _take_over(self) -> None:
         with self._dropping_damage():

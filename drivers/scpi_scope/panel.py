@@ -3,7 +3,7 @@
 import logging
 from dataclasses import dataclass
 
-from drivers.scpi_scope.session import Session
+from drivers.scpi_scope.session import ScpiSession
 
 log = logging.getLogger("echodock")
 
@@ -14,13 +14,13 @@ class Mode:
     usable: tuple[str, ...]  # as the scope answers; any other is replaced by the first
 
 
-class Panel:
+class FrontPanel:
     """It outlasts a lost connection, as the scope's state does."""
 
     def __init__(self) -> None:
         self._as_found: dict[str, str] = {}  # by header, the command that puts it back
 
-    def require(self, session: Session, mode: Mode) -> None:
+    def require(self, session: ScpiSession, mode: Mode) -> None:
         """A model that lacks the mode refuses it, and is taken to have no use for it."""
         found = self._setting(session, mode.header)
         if not found.startswith(mode.usable):
@@ -30,7 +30,7 @@ class Panel:
             session.send(f"{mode.header} {mode.usable[0]}")
             session.take_errors()
 
-    def remember(self, session: Session, header: str) -> None:
+    def remember(self, session: ScpiSession, header: str) -> None:
         """For a mode that changes as a side effect."""
         if found := self._setting(session, header):
             self.put_back_later(f"{header} {found}")
@@ -38,12 +38,12 @@ class Panel:
     def put_back_later(self, command: str) -> None:
         self._as_found.setdefault(command.split()[0], command)
 
-    def put_back(self, session: Session) -> None:
+    def put_back(self, session: ScpiSession) -> None:
         session.send(*reversed(self._as_found.values()))
         self._as_found.clear()
 
     @staticmethod
-    def _setting(session: Session, header: str) -> str:
+    def _setting(session: ScpiSession, header: str) -> str:
         """The last word, since a scope can be set to repeat the header."""
         word = (session.ask_if_known(f"{header}?") or "").rpartition(" ")[2].lstrip("+").upper()
         return word if word.isascii() and word.isalnum() else ""

@@ -11,7 +11,7 @@ _ERROR_QUEUE_DEPTH = 30
 _MAX_STALE_LINES = 8
 
 
-class Session:
+class ScpiSession:
     """Raises ValueError for a damaged reply, after which `find_step` is due."""
 
     def __init__(self, link: Link) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.files.capture_tables import CaptureTable
 from drivers.files.captures import Contents, capture_in, read_file
-from drivers.files.sweeps.sweep_tables import SweepTable
+from drivers.files.sweeps.tables import SweepTable
 from drivers.files.sweeps.touchstone import TouchstoneFile
 from drivers.files.sweeps.touchstone_tidy import REFERENCE_OHM
 from drivers.files.text import naming

@@ -13,7 +13,7 @@ from typing import Any
 
 from drivers.instrument import CorruptCaptureError, Identity, InstrumentError
 from drivers.links.serial_instrument import SerialInstrument
-from drivers.links.tcp_link import tcp_address
+from drivers.links.tcp import tcp_address
 from dsp.errors import EchodockError, InputError
 from dsp.family import Watching
 from edge.calibration.stored import start_reading

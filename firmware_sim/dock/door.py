@@ -10,7 +10,7 @@ from dsp.arrays import Complexes, Integers, Reals
 from dsp.plan import SweepPlan
 from dsp.settings import Settings
 from firmware_sim.analogue.noise import complex_noise
-from firmware_sim.dock import radar
+from firmware_sim.dock import propagation
 from firmware_sim.dock.faults import DOOR_FAULTS, Damage
 from firmware_sim.faults import Faults
 
@@ -110,5 +110,7 @@ class Door:
         chain = 10 ** (gain_db / 20) * np.exp(-2j * np.pi * cycles) * ringing
         paths = self._moved_leak if antenna_has_moved else self._leak
         leak = np.exp(-2j * np.pi * np.outer(hz, self._leak_s)) @ paths
-        things = radar.cloud_echo(hz, np.zeros((hz.size, 3)), self._things_m, self._thing_lengths_m)
-        return chain, leak, things + radar.mirror_echo(hz, self._wall_m)
+        things = propagation.cloud_echo(
+            hz, np.zeros((hz.size, 3)), self._things_m, self._thing_lengths_m
+        )
+        return chain, leak, things + propagation.mirror_echo(hz, self._wall_m)

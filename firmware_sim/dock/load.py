@@ -7,12 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from dsp.arrays import Reals
-from firmware_sim.dock.body import Body
-from firmware_sim.dock.body import smooth_step as smooth_step
+from firmware_sim.dock.body import RigidBody, smooth_step
 from firmware_sim.dock.loads.carriers import CARRIERS
 from firmware_sim.dock.loads.goods import GOODS
 from firmware_sim.dock.tag import AirTag, MountedTag
-from firmware_sim.dock.track import Run, Track
+from firmware_sim.dock.track import LoadTrack, Run
 
 _PALLET_M = 1.2
 _END_MARGIN_M = 0.3  # the least from a tag to the end of its load
@@ -22,7 +21,7 @@ _FRAME_HIDES_M, _FRAME_HIDES_RAD = 0.9, math.radians(55)
 _FRAME_EDGE_M = 0.4
 
 
-class Load(Body):
+class Load(RigidBody):
     """Times are in seconds from when it sets off, out of sight. Tags pass in the order given."""
 
     def __init__(self, tags: Sequence[AirTag], run: Run, rng: np.random.Generator) -> None:
@@ -33,7 +32,7 @@ class Load(Body):
         if spread_m:
             self.length_m = max(self.length_m, spread_m + 2 * _END_MARGIN_M)
         hidden_m = max(_FRAME_HIDES_M, run.range_m * math.tan(_FRAME_HIDES_RAD))
-        self.track = Track.drawn(run, max(self.length_m, _PALLET_M) / 2 + hidden_m, rng)
+        self.track = LoadTrack.drawn(run, max(self.length_m, _PALLET_M) / 2 + hidden_m, rng)
         self.tags = [
             self._mounted(tag, ahead_m, rng)
             for tag, ahead_m in zip(tags, self._ahead_m.tolist(), strict=True)

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from dsp.arrays import Reals
 from dsp.settings import Settings
-from firmware_sim.dock.body import Body, smooth_step
+from firmware_sim.dock.body import RigidBody, smooth_step
 from firmware_sim.dock.loads.parts import jumble
 from firmware_sim.dock.tag import AirTag, MountedTag
 
@@ -20,7 +20,7 @@ class Spot(Settings):
     tag: int | None = Field(None, description="The ID of a tag on its near side.")
 
 
-class Parked(Body):
+class Parked(RigidBody):
     """A crate of metal parts."""
 
     def __init__(self, spot: Spot, tag: AirTag | None, rng: np.random.Generator) -> None:

@@ -9,8 +9,7 @@ from dsp.arrays import Complexes, Counts, Integers, Reals
 from dsp.plan import SweepPlan
 from firmware_sim.dock.body import Sighting, unhidden
 from firmware_sim.dock.door import Door, DoorSettings
-from firmware_sim.dock.parked import Parked
-from firmware_sim.dock.parked import Spot as Spot
+from firmware_sim.dock.parked import Parked, Spot
 from firmware_sim.dock.passage import PassageTarget
 from firmware_sim.dock.scans.radio import Radio
 from firmware_sim.dock.scans.receiver import take_scans

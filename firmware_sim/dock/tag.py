@@ -11,7 +11,7 @@ from dsp.arrays import Complexes, Integers, Reals
 from dsp.free_space import LIGHT_M_S
 from dsp.phasors import phasor
 from dsp.plan import SweepPlan
-from firmware_sim.dock import radar
+from firmware_sim.dock import propagation
 from firmware_sim.dock.antenna import TagAntenna
 
 # The antenna's metal scatters whatever its load is. Assumed: as a load of this reflection would.
@@ -59,7 +59,7 @@ class AirTag:
 
 def _board_pattern(frequency_hz: Reals, angle_rad: Reals) -> Complexes:
     ringing = _RINGING_SHARE / (1 + 2j * np.pi * (frequency_hz - _RINGING_HZ) * _RINGING_S)
-    phase_rad = 2 * _HALF_WIDTH_M * radar.wavenumber(frequency_hz) * np.sin(angle_rad)
+    phase_rad = 2 * _HALF_WIDTH_M * propagation.wavenumber(frequency_hz) * np.sin(angle_rad)
     sides = _SIDES_SHARE * np.cos(phase_rad.astype(np.float32))
     return np.asarray(-np.maximum(np.cos(angle_rad), 0) * (1 - _SIDES_SHARE + ringing + sides))
 
@@ -78,11 +78,13 @@ class MountedTag:
         cosine, sine = math.cos(self.roll_rad), math.sin(self.roll_rad)
         azimuth_rad = np.arctan2(cosine * x_m + sine * z_m, y_m) + self.yaw_rad
         rise = (cosine * z_m - sine * x_m) / np.linalg.norm(place_m, axis=-1)
-        wavenumber = radar.wavenumber(frequency_hz)
+        wavenumber = propagation.wavenumber(frequency_hz)
         ground = 1 - _GROUND_SHARE + _GROUND_SHARE * phasor(wavenumber * (_GROUND_BELOW_M * rise))
         # The antennas lean 45 degrees each way, and the tag's beam narrows as a dipole's does.
         seen = math.cos(2 * self.roll_rad) / 2 * (1 - rise**2)
-        detour_m, share = radar.floor_bounce(x_m, y_m, z_m)
+        detour_m, share = propagation.floor_bounce(x_m, y_m, z_m)
         floor = seen.astype("f4") + (seen * share).astype("f4") * phasor(-wavenumber * detour_m)
         length_m = self.tag.scattering_length_m(plan, index, azimuth_rad)
-        return np.asarray(ground * ground * floor * length_m * radar.echo(frequency_hz, place_m))
+        return np.asarray(
+            ground * ground * floor * length_m * propagation.echo(frequency_hz, place_m)
+        )

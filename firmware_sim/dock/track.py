@@ -67,7 +67,7 @@ class _Swing:
 
 
 @dataclass(frozen=True)
-class Track:
+class LoadTrack:
     """The middle of the load's face, from `reach_m` before the antennas, at time 0."""
 
     run: Run

@@ -10,7 +10,7 @@ from firmware_sim.dock.scans.radio import Radio
 from firmware_sim.dock.scene import DockScene
 from firmware_sim.firmware import Address, DatagramFirmware, FirmwareSettings
 from firmware_sim.pulson import messages
-from firmware_sim.pulson.messages import HEAD, Configuration, Request, Status
+from firmware_sim.pulson.messages import HEAD, Configuration, RequestType, StatusCode
 from firmware_sim.pulson.scanning import Scanning, TakenScan
 
 _RANGING, _RADAR = 0, 1
@@ -139,53 +139,53 @@ class PulsonFirmware(DatagramFirmware[PulsonFirmwareSettings]):
             return None
         (kind, message_id), body = HEAD.unpack_from(request), request[HEAD.size :]
         if messages.BODY_BYTES.get(kind) != len(body):
-            why = Status.WRONG_SIZE if kind in messages.BODY_BYTES else Status.UNKNOWN_TYPE
+            why = StatusCode.WRONG_SIZE if kind in messages.BODY_BYTES else StatusCode.UNKNOWN_TYPE
             return struct.pack(">HHHHI", messages.REFUSAL, message_id, kind, message_id, why)
-        if kind in (Request.SET_CONFIGURATION, Request.GET_CONFIGURATION):
+        if kind in (RequestType.SET_CONFIGURATION, RequestType.GET_CONFIGURATION):
             self._host = sender
-        confirm = self._obey(Request(kind), message_id, body, now_s)
+        confirm = self._obey(RequestType(kind), message_id, body, now_s)
         return HEAD.pack(kind + messages.CONFIRM, message_id) + confirm
 
-    def _obey(self, request: Request, message_id: int, body: bytes, now_s: float) -> bytes:
+    def _obey(self, request: RequestType, message_id: int, body: bytes, now_s: float) -> bytes:
         """The body of the confirm."""
         match request:
-            case Request.SET_CONFIGURATION:
+            case RequestType.SET_CONFIGURATION:
                 return struct.pack(">I", self._hindrance or self._configure(body))
-            case Request.GET_CONFIGURATION:
+            case RequestType.GET_CONFIGURATION:
                 tail = struct.pack(">II", self._uptime_ms(now_s), self._hindrance)
                 return self.configuration.packed() + tail
-            case Request.CONTROL:
+            case RequestType.CONTROL:
                 return struct.pack(">I", self._hindrance or self._control(message_id, body, now_s))
-            case Request.STATUS:
+            case RequestType.STATUS:
                 return self._status()
-            case Request.REBOOT:
+            case RequestType.REBOOT:
                 self._reboot(now_s)
                 return b""
-            case Request.SET_MODE:
+            case RequestType.SET_MODE:
                 status = self._set_mode(int.from_bytes(body), now_s)
                 return struct.pack(">II", self._mode, status)
-            case Request.SET_SLEEP:
+            case RequestType.SET_SLEEP:
                 return struct.pack(">I", self._set_sleep(int.from_bytes(body), now_s))
 
     @property
-    def _hindrance(self) -> Status:
+    def _hindrance(self) -> StatusCode:
         """Why it cannot act as a radar, if it cannot."""
         if self._sleep != _ACTIVE:
-            return Status.ASLEEP
-        return Status.GOOD if self._mode == _RADAR else Status.WRONG_MODE
+            return StatusCode.ASLEEP
+        return StatusCode.GOOD if self._mode == _RADAR else StatusCode.WRONG_MODE
 
-    def _configure(self, body: bytes) -> Status:
+    def _configure(self, body: bytes) -> StatusCode:
         """Scans that are under way keep the configuration with which they were started."""
         asked = Configuration.unpacked(body)
         if not asked.is_valid:
-            return Status.BAD_VALUE
+            return StatusCode.BAD_VALUE
         self.configuration = asked.as_applied()
         if asked.persist:
             self._flash = self.configuration
             self.flash_writes += 1
-        return Status.GOOD
+        return StatusCode.GOOD
 
-    def _control(self, message_id: int, body: bytes, now_s: float) -> Status:
+    def _control(self, message_id: int, body: bytes, now_s: float) -> StatusCode:
         count, interval_us = struct.unpack(">H2xI", body)
         self._stop(now_s)
         if count:
@@ -193,25 +193,25 @@ class PulsonFirmware(DatagramFirmware[PulsonFirmwareSettings]):
             radio = Radio(asked.plan, asked.transmit_gain, asked.code_channel)
             self._scanning = Scanning(radio, message_id, count, interval_us / 1e6, now_s)
             self.gains_sent.add(asked.transmit_gain)
-        return Status.GOOD
+        return StatusCode.GOOD
 
-    def _set_mode(self, mode: int, now_s: float) -> Status:
+    def _set_mode(self, mode: int, now_s: float) -> StatusCode:
         if self._sleep != _ACTIVE:
-            return Status.ASLEEP
+            return StatusCode.ASLEEP
         if mode not in (_RANGING, _RADAR):
-            return Status.BAD_VALUE
+            return StatusCode.BAD_VALUE
         if mode != _RADAR:
             self._stop(now_s)
         self._mode = mode
-        return Status.GOOD
+        return StatusCode.GOOD
 
-    def _set_sleep(self, sleep: int, now_s: float) -> Status:
+    def _set_sleep(self, sleep: int, now_s: float) -> StatusCode:
         if sleep not in (_ACTIVE, _IDLE):
-            return Status.BAD_VALUE
+            return StatusCode.BAD_VALUE
         if sleep != _ACTIVE:
             self._stop(now_s)
         self._sleep = sleep
-        return Status.GOOD
+        return StatusCode.GOOD
 
     def _status(self) -> bytes:
         return _STATUS.pack(
@@ -220,5 +220,5 @@ class PulsonFirmware(DatagramFirmware[PulsonFirmwareSettings]):
             _P440_BOARD,
             self.settings.transmitter,
             round(4 * _TEMPERATURE_C),
-            Status.GOOD,
+            StatusCode.GOOD,
         )

@@ -24,7 +24,7 @@ _MAX_BLOCKS = 40  # the simulator's limit; the real one is not published
 _SYNC = b"\xa5\xa5"
 
 
-class Request(IntEnum):
+class RequestType(IntEnum):
     SET_CONFIGURATION = 0x1001
     GET_CONFIGURATION = 0x1002
     CONTROL = 0x1003
@@ -35,17 +35,17 @@ class Request(IntEnum):
 
 
 BODY_BYTES = {
-    Request.SET_CONFIGURATION: _CONFIGURATION.size,
-    Request.GET_CONFIGURATION: 0,
-    Request.CONTROL: 8,
-    Request.STATUS: 0,
-    Request.REBOOT: 0,
-    Request.SET_MODE: 4,
-    Request.SET_SLEEP: 4,
+    RequestType.SET_CONFIGURATION: _CONFIGURATION.size,
+    RequestType.GET_CONFIGURATION: 0,
+    RequestType.CONTROL: 8,
+    RequestType.STATUS: 0,
+    RequestType.REBOOT: 0,
+    RequestType.SET_MODE: 4,
+    RequestType.SET_SLEEP: 4,
 }
 
 
-class Status(IntEnum):
+class StatusCode(IntEnum):
     GOOD = 0
     WRONG_MODE = 2
     BAD_VALUE = 3

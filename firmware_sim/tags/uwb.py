@@ -10,8 +10,7 @@ from dsp.plan import SweepPlan
 from dsp.uwb.family import USUAL_PLAN
 from firmware_sim.analogue.vna_noise import USUAL_S21_NOISE_DB
 from firmware_sim.dock.passage import USUAL_POINTS_PER_S, PassageTarget
-from firmware_sim.dock.stock import DockStock
-from firmware_sim.dock.stock import SynthSettings as SynthSettings
+from firmware_sim.dock.stock import DockStock, SynthSettings
 from firmware_sim.dock.tag import AirTag
 from firmware_sim.stock import DemoDoor, Target
 

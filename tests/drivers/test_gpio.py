@@ -9,7 +9,7 @@ import pytest
 
 from drivers.gpio import InputPin
 from firmware_sim.pins import FAULT_VARIABLE, PinBoard
-from tests.drivers.pulser_bench import forget_gpio, use_board
+from tests.drivers.pulser.bench import forget_gpio, use_board
 from tests.support import refusal
 
 DOOR = """

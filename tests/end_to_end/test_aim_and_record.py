@@ -12,7 +12,7 @@ from drivers.files.captures import read_capture, write_capture
 from dsp.uwb.family import USUAL_RADAR_PLAN
 from edge.calibration.stored import StoredCalibration
 from edge.state_dir import sole_use
-from tests.drivers.test_litevna import ask
+from tests.drivers.litevna.test_driver import ask
 from tests.edge.in_process import refused
 from tests.support import run_echodock, wait_for
 

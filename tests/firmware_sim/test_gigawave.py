@@ -5,7 +5,7 @@ import pytest
 from gigawave import GigaWave
 from gigawave.exceptions import TriggerError
 
-from tests.drivers.pulser_bench import PIN, echo_v, simulate
+from tests.drivers.pulser.bench import PIN, echo_v, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 

@@ -1,1 +1,1 @@
-"""Recorded passages of uwb tags. Start at `passage_tables` or `radar_log`."""
+"""Recorded passages of uwb tags. Start at `tables` or `radar_log`."""

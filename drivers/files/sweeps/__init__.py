@@ -1,1 +1,1 @@
-"""Files of network parameters. Start at `touchstone` or `sweep_tables`."""
+"""Files of network parameters. Start at `touchstone` or `tables`."""

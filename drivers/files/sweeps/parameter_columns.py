@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from drivers.files.sweeps.parameter_headings import (
     INPUT_IMPEDANCE,
     REFERENCE,
+    ComplexPart,
     Meaning,
-    Part,
     meaning_of,
     named_parameter,
 )
@@ -26,7 +26,7 @@ _OF_NO_USE = (
     *("swr", "vswr", "delay", "rp", "xp", "ls", "cs", "lp", "cp", "l", "c", "inductance"),
     *("capacitance", "quality", "marker", "limit", "power", "time", "t", "sweep", "segment"),
 )
-_PAIRS = ((Part.REAL, Part.IMAGINARY), (Part.MAGNITUDE, Part.PHASE))
+_PAIRS = ((ComplexPart.REAL, ComplexPart.IMAGINARY), (ComplexPart.MAGNITUDE, ComplexPart.PHASE))
 _BASE_UNITS = {"voltage": "V", "impedance": "ohm"}
 _MAX_GAIN_DB = 3.0  # what a passive network may show through a poor calibration
 
@@ -53,7 +53,7 @@ def parameters_among(
         if column.name == "q" and not has_i and len(columns) > 2:  # the quality factor
             continue
         if meaning and table.holds_complex_numbers(column):
-            sources.append(Source(table, column, meaning._replace(part=Part.WHOLE)))
+            sources.append(Source(table, column, meaning._replace(part=ComplexPart.WHOLE)))
         elif meaning and (meaning.parameter or table.holds_numbers(column)):
             sources.append(Source(table, column, meaning))
         elif named_parameter(column.heading)[0] in ("", unnamed) and not _is_setting(table, column):
@@ -77,7 +77,7 @@ def _owners(sources: list[Source], unnamed: str) -> list[str]:
         if source.column.name == "theta" and INPUT_IMPEDANCE in owners:
             owners[index] = INPUT_IMPEDANCE
 
-    def lacking(parameter: str) -> Part | None:
+    def lacking(parameter: str) -> ComplexPart | None:
         return missing_part([s for s, o in zip(sources, owners, strict=True) if o == parameter])
 
     bare = [index for index, owner in enumerate(owners) if not owner]
@@ -95,9 +95,9 @@ def _owners(sources: list[Source], unnamed: str) -> list[str]:
     return [owner or next(iter(wanting), unnamed) for owner in owners]
 
 
-def missing_part(sources: Sequence[Source]) -> Part | None:
+def missing_part(sources: Sequence[Source]) -> ComplexPart | None:
     parts = {source.meaning.part for source in sources}
-    if Part.WHOLE in parts or any(parts.issuperset(pair) for pair in _PAIRS):
+    if ComplexPart.WHOLE in parts or any(parts.issuperset(pair) for pair in _PAIRS):
         return None
     first, second = _PAIRS[0] if parts <= set(_PAIRS[0]) else _PAIRS[1]
     return second if first in parts else first
@@ -109,16 +109,16 @@ def complex_values(parameter: str, sources: Sequence[Source]) -> Complexes:
         cause = "the header needs the columns re and im, or magnitude and phase"
         raise table.fault(table.header.line, f"{cause}: {parameter} has no {part}")
     parts = {source.meaning.part for source in sources}
-    if Part.WHOLE in parts:
-        return np.asarray(part_values(sources, Part.WHOLE), dtype=np.complex128)
+    if ComplexPart.WHOLE in parts:
+        return np.asarray(part_values(sources, ComplexPart.WHOLE), dtype=np.complex128)
     if parts.issuperset(_PAIRS[0]):
         real, imaginary = (part_values(sources, part) for part in _PAIRS[0])
         return np.asarray(real + 1j * imaginary, dtype=np.complex128)
-    phasor = np.exp(1j * part_values(sources, Part.PHASE))
-    return np.asarray(part_values(sources, Part.MAGNITUDE) * phasor, dtype=np.complex128)
+    phasor = np.exp(1j * part_values(sources, ComplexPart.PHASE))
+    return np.asarray(part_values(sources, ComplexPart.MAGNITUDE) * phasor, dtype=np.complex128)
 
 
-def part_values(sources: Sequence[Source], part: Part) -> NDArray[Any]:
+def part_values(sources: Sequence[Source], part: ComplexPart) -> NDArray[Any]:
     """Magnitudes are linear, and phases in radians. Columns that give the same part must agree."""
     first, *others = (source for source in sources if source.meaning.part is part)
     values = _numbers(first)
@@ -132,9 +132,9 @@ def part_values(sources: Sequence[Source], part: Part) -> NDArray[Any]:
 
 def _numbers(source: Source) -> NDArray[Any]:
     table, column, (_, part, scale) = source
-    if part is Part.WHOLE:
+    if part is ComplexPart.WHOLE:
         return table.complex_numbers(column)
-    if part is Part.PHASE:
+    if part is ComplexPart.PHASE:
         return _phase_rad(table, column._replace(unit=scale))
     if scale in ("db", "loss"):
         level_db = table.numbers(column, in_db=True)
@@ -142,7 +142,7 @@ def _numbers(source: Source) -> NDArray[Any]:
             (_loss_as_gain(table, column, level_db) if scale == "loss" else level_db) / 20
         )
     values = table.numbers(column._replace(unit=scale), _BASE_UNITS.get(quantity_of(scale)))
-    if part is Part.MAGNITUDE and (values < 0).any():
+    if part is ComplexPart.MAGNITUDE and (values < 0).any():
         if not scale and np.median(values) < 0 and values.max() < _MAX_GAIN_DB:
             return 10 ** (values / 20)  # only a level in dB is so, as LibreVNA writes it
         cause = f"a negative magnitude: if {quoted(column.heading)} is in dB, add that to it"

@@ -19,7 +19,7 @@ from drivers.files.tables.headings import UNITS, Column, quantity_of, words_of
 INPUT_IMPEDANCE, INPUT_ADMITTANCE, REFERENCE = "Zin", "Yin", "Zref"
 
 
-class Part(StrEnum):
+class ComplexPart(StrEnum):
     REAL = "real part"
     IMAGINARY = "imaginary part"
     MAGNITUDE = "magnitude"
@@ -29,7 +29,7 @@ class Part(StrEnum):
 
 class Meaning(NamedTuple):
     parameter: str  # such as "S21"; empty if the heading names none
-    part: Part
+    part: ComplexPart
     scale: str  # "db", "loss" (dB of either sign), "lin", "deg", "rad", a key of UNITS, or empty
 
 
@@ -49,10 +49,12 @@ _LABELS = re.compile(
 _PART_OF_WORD = {
     word: part
     for part, words in {
-        Part.REAL: "re real i inphase r rs resistance g conductance",
-        Part.IMAGINARY: "im imag imaginary q quadrature x xs reactance b susceptance",
-        Part.MAGNITUDE: "magnitude mag abs absolute amplitude amp ampl modulus lin linear linmag",
-        Part.PHASE: "phase angle ang cang arg theta phi",
+        ComplexPart.REAL: "re real i inphase r rs resistance g conductance",
+        ComplexPart.IMAGINARY: "im imag imaginary q quadrature x xs reactance b susceptance",
+        ComplexPart.MAGNITUDE: (
+            "magnitude mag abs absolute amplitude amp ampl modulus lin linear linmag"
+        ),
+        ComplexPart.PHASE: "phase angle ang cang arg theta phi",
     }.items()
     for word in words.split()
 }
@@ -118,20 +120,28 @@ def meaning_of(column: Column) -> Meaning | None:
 
 
 def _part_and_scale(
-    parameter: str, part: Part | None, words: list[str], unit: str
+    parameter: str, part: ComplexPart | None, words: list[str], unit: str
 ) -> Meaning | None:
     is_loss = bool({"loss", "rl", "il"} & set(words))
     in_db = bool(_DECIBELS & set(words))
-    if part is Part.PHASE or quantity_of(unit) == "angle":
-        sound = part in (None, Part.PHASE) and not in_db and quantity_of(unit) in ("", "angle")
-        return Meaning(parameter, Part.PHASE, unit) if sound else None
+    if part is ComplexPart.PHASE or quantity_of(unit) == "angle":
+        sound = (
+            part in (None, ComplexPart.PHASE) and not in_db and quantity_of(unit) in ("", "angle")
+        )
+        return Meaning(parameter, ComplexPart.PHASE, unit) if sound else None
     if in_db or is_loss:
-        sound = part in (None, Part.MAGNITUDE) and not {"lin", "linear"} & set(words)
-        return Meaning(parameter, Part.MAGNITUDE, "loss" if is_loss else "db") if sound else None
+        sound = part in (None, ComplexPart.MAGNITUDE) and not {"lin", "linear"} & set(words)
+        return (
+            Meaning(parameter, ComplexPart.MAGNITUDE, "loss" if is_loss else "db")
+            if sound
+            else None
+        )
     if part is None and not parameter:
         return None
-    if part is Part.MAGNITUDE and not unit and {"lin", "linear", "linmag"} & set(words):
+    if part is ComplexPart.MAGNITUDE and not unit and {"lin", "linear", "linmag"} & set(words):
         unit = "lin"
     return Meaning(
-        parameter, part or (Part.REAL if parameter == REFERENCE else Part.MAGNITUDE), unit
+        parameter,
+        part or (ComplexPart.REAL if parameter == REFERENCE else ComplexPart.MAGNITUDE),
+        unit,
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from firmware_sim.dock.loads.parts import WIRE_M, Parts, corners, cylinders, edges, jumble, panel
+from firmware_sim.dock.loads.parts import WIRE_M, Parts, corners, cylinders, edges, jumble, surface
 
 _SKIN_REFLECTION = 0.75  # for a permittivity near 45
 
@@ -35,7 +35,7 @@ def _person(rng: np.random.Generator, x_m: float, y_m: float) -> Parts:
     """Seen from the side. `y_m` is the nearer shoulder."""
     box_m = (x_m - 0.25, y_m, -0.8), (x_m + 0.25, y_m + 0.45, 0.8)
     return (
-        panel(x_m - 0.15, x_m + 0.15, y_m, reflection=0.0, opacity=0.8)
+        surface(x_m - 0.15, x_m + 0.15, y_m, reflection=0.0, opacity=0.8)
         + cylinders(x_m, y_m + 0.05, 0.14, _SKIN_REFLECTION)
         + jumble(rng, 10, *box_m, 0.06, _SKIN_REFLECTION)  # head, hands, knees and elbows
     )
@@ -61,13 +61,13 @@ def _forklift(rng: np.random.Generator, rear_m: float) -> Parts:
         + corners(mast_x_m - rng.uniform(0.08, 0.12), sides_m + 0.04, 0.03)
         + cylinders(mast_x_m - 0.2, sides_m, 0.035)
         + edges(mast_x_m - 0.05, 0.5 + 0.6 * (sides_m - 0.5), WIRE_M)
-        + panel(mast_x_m - 0.25, rear_m, sides_m[0], reflection=0.0, opacity=0.8)
+        + surface(mast_x_m - 0.25, rear_m, sides_m[0], reflection=0.0, opacity=0.8)
     )
     front_m, back_m = rear_m - 0.55, rear_m - 2.4
     guard_posts = edges(np.repeat([front_m, back_m + 0.5], 2), [0, 1, 0, 1])
     body = (
-        panel(back_m, front_m - 0.6, -0.05, reflection=0.8, opacity=0.9)  # it is not quite flat
-        + panel(front_m - 0.6, front_m, -0.05, reflection=0.0, opacity=0.4)  # the open footwell
+        surface(back_m, front_m - 0.6, -0.05, reflection=0.8, opacity=0.9)  # it is not quite flat
+        + surface(front_m - 0.6, front_m, -0.05, reflection=0.0, opacity=0.4)  # the open footwell
         + corners(front_m - 0.6, 0.2, 0.03)
         + jumble(rng, 30, (back_m, -0.05, -0.85), (front_m, 0.5, 0.3), 0.05)  # wheels and fittings
     )

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from firmware_sim.dock.loads.parts import EDGE_M, WIRE_M, Parts, edges, jumble, panel
+from firmware_sim.dock.loads.parts import EDGE_M, WIRE_M, Parts, edges, jumble, surface
 
 _FACE_M = 0.025  # a tag stands this far off the goods, on its foam and its backing
 _HALF_HEIGHT_M = 0.5
@@ -26,7 +26,7 @@ def _steel_bin(rng: np.random.Generator, half_m: float, loss_db_per_m: float) ->
     ribs_m = np.arange(-half_m + pitch_m * rng.random(), half_m, pitch_m)
     box_m = (-half_m, _FACE_M, -_HALF_HEIGHT_M), (half_m, _FACE_M + 0.03, _HALF_HEIGHT_M)
     return (
-        panel(-half_m, half_m, _FACE_M, reflection=1.0, opacity=0.95)
+        surface(-half_m, half_m, _FACE_M, reflection=1.0, opacity=0.95)
         + edges([-half_m, half_m], _FACE_M)
         + edges(ribs_m, _FACE_M, EDGE_M / 2)
         + jumble(rng, round(_DENTS_PER_M * 2 * half_m), *box_m, _DENT_RADIUS_M)
@@ -35,7 +35,7 @@ def _steel_bin(rng: np.random.Generator, half_m: float, loss_db_per_m: float) ->
 
 def _cartons(rng: np.random.Generator, half_m: float, loss_db_per_m: float) -> Parts:
     """Cardboard is nearly clear, so the articles inside echo from the whole depth."""
-    face = panel(-half_m, half_m, _FACE_M, _CARDBOARD_REFLECTION, opacity=0.7)
+    face = surface(-half_m, half_m, _FACE_M, _CARDBOARD_REFLECTION, opacity=0.7)
     return face + _articles(rng, half_m, _PALLET_WIDTH_M, 1.0, loss_db_per_m)
 
 
@@ -51,7 +51,7 @@ def _wire_cage(rng: np.random.Generator, half_m: float, loss_db_per_m: float) ->
     )
     wires = edges(along_m, _FACE_M, WIRE_M) + _dimmed(behind, loss_db_per_m / 2)
     wires.places_m[:, :2] += rng.normal(0, 0.002, (len(wires.places_m), 2))  # none is straight
-    outline = panel(-half_m, half_m, _FACE_M, reflection=0.0, opacity=0.5)
+    outline = surface(-half_m, half_m, _FACE_M, reflection=0.0, opacity=0.5)
     return outline + wires + _articles(rng, half_m, _CAGE_WIDTH_M, 0.5, loss_db_per_m)
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from dsp.arrays import Complexes, Reals
 from firmware_sim.analogue.noise import complex_noise
-from firmware_sim.dock.radar import MIDBAND_WAVELENGTH_M
+from firmware_sim.dock.propagation import MIDBAND_WAVELENGTH_M
 
 # Of a long upright member only one Fresnel zone echoes: the one level with the antennas, 1 m away.
 _ZONE_M = math.sqrt(MIDBAND_WAVELENGTH_M * 1.0 / 2)
@@ -25,7 +25,7 @@ _SMOOTH_CROSSED = 0.1  # smooth, round things keep the polarisation nearly whole
 
 
 @dataclass(frozen=True)
-class Panel:
+class Surface:
     """Something broad and upright, which mirrors the antennas and hides what is behind it."""
 
     from_m: float
@@ -42,14 +42,14 @@ class Parts:
     places_m: Reals = field(default_factory=lambda: np.zeros((0, 3)))
     crossed_m: Complexes = field(default_factory=lambda: np.zeros(0, complex))
     copolar_m: Complexes = field(default_factory=lambda: np.zeros(0, complex))
-    panels: tuple[Panel, ...] = ()
+    surfaces: tuple[Surface, ...] = ()
 
     def __add__(self, other: "Parts") -> "Parts":
         return Parts(
             np.r_[self.places_m, other.places_m],
             np.r_[self.crossed_m, other.crossed_m],
             np.r_[self.copolar_m, other.copolar_m],
-            self.panels + other.panels,
+            self.surfaces + other.surfaces,
         )
 
     def scaled(self, factor: Reals | float) -> "Parts":
@@ -59,16 +59,16 @@ class Parts:
         """In the door's own axes, for a load that goes this way."""
         places_m = self.places_m * [sign, 1, 1]
         places_m[:, 1] += skew_rad * places_m[:, 0]
-        ends_m = [sorted([sign * panel.from_m, sign * panel.to_m]) for panel in self.panels]
-        panels = (
-            replace(panel, from_m=from_m, to_m=to_m)
-            for panel, (from_m, to_m) in zip(self.panels, ends_m, strict=True)
+        ends_m = [sorted([sign * surface.from_m, sign * surface.to_m]) for surface in self.surfaces]
+        surfaces = (
+            replace(surface, from_m=from_m, to_m=to_m)
+            for surface, (from_m, to_m) in zip(self.surfaces, ends_m, strict=True)
         )
-        return replace(self, places_m=places_m, panels=tuple(panels))
+        return replace(self, places_m=places_m, surfaces=tuple(surfaces))
 
 
-def panel(from_m: float, to_m: float, depth_m: float, reflection: float, opacity: float) -> Parts:
-    return Parts(panels=(Panel(from_m, to_m, depth_m, reflection, opacity),))
+def surface(from_m: float, to_m: float, depth_m: float, reflection: float, opacity: float) -> Parts:
+    return Parts(surfaces=(Surface(from_m, to_m, depth_m, reflection, opacity),))
 
 
 def edges(x_m: ArrayLike, y_m: ArrayLike, length_m: float = EDGE_M) -> Parts:

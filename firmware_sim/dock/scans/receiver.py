@@ -11,7 +11,7 @@ from firmware_sim.dock.body import Sighting, unhidden
 from firmware_sim.dock.door import Door
 from firmware_sim.dock.scans import echoes
 from firmware_sim.dock.scans.radio import Radio
-from firmware_sim.dock.scans.site import PULSE_NOISE_COUNTS, Site, site_of
+from firmware_sim.dock.scans.site import PULSE_NOISE_COUNTS, RadarSite, site_of
 
 _JITTER_S = 0.1e-12
 _UNSETTLED_EARLY_S, _UNSETTLED_GAIN, _SETTLING_S = 5e-12, 0.03, 0.3
@@ -46,7 +46,7 @@ def take_scans(
 
 
 def _echoes(
-    site: Site, radio: Radio, scene: Sequence[Sighting], time_s: Reals, errors: Complexes
+    site: RadarSite, radio: Radio, scene: Sequence[Sighting], time_s: Reals, errors: Complexes
 ) -> Reals:
     """One pulse's echoes from the room and from the bodies in it, in counts."""
     block_times_s, size = radio.block_times_s, RadarScans.BLOCK_SAMPLES

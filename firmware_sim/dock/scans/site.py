@@ -8,12 +8,12 @@ from dsp.arrays import Complexes, Reals
 from dsp.free_space import LIGHT_M_S
 from dsp.plan import RadarPlan
 from firmware_sim.analogue.noise import complex_noise
-from firmware_sim.dock import radar
+from firmware_sim.dock import propagation
 from firmware_sim.dock.door import DoorSettings
 from firmware_sim.dock.faults import Damage
 from firmware_sim.dock.loads.parts import Parts, corners, cylinders, edges, jumble
 from firmware_sim.dock.scans.pulse import band_limits_hz, pulse_spectrum
-from firmware_sim.dock.scans.window import Window
+from firmware_sim.dock.scans.window import ScanWindow
 
 PULSE_NOISE_COUNTS = 3.5
 _BARE_ZERO_RANGE_S = 10.1e-9
@@ -27,16 +27,16 @@ _INNER_LEAK_COUNTS, _INNER_LEAK_DB_PER_S = 400.0, 3.9e9
 _DRIFT_S, _DRIFT_GAIN, _DRIFT_PERIOD_S = 0.8e-12, 0.01, (3000, 9000)  # each of two swings
 
 
-class Site:
+class RadarSite:
     """Drawn from the door's unit number alone, so that a calibration serves every process."""
 
     def __init__(self, settings: DoorSettings, plan: RadarPlan) -> None:
         rng = np.random.default_rng([settings.unit, 440])
         self._cables_s = settings.cable_m * rng.uniform(0.97, 1.03, 2) / _CABLE_M_S
         zero_range_s = _BARE_ZERO_RANGE_S + self._cables_s.sum()
-        self.window = window = Window(plan, zero_range_s, band_limits_hz(settings.band))
+        self.window = window = ScanWindow(plan, zero_range_s, band_limits_hz(settings.band))
         link_db = settings.link_db + _RECEIVING_GAIN_DB - _CABLE_LOSS_DB_PER_M * settings.cable_m
-        at_one_metre = radar.path(*np.array([[0.0], [1.0], [0.0]]))[1].item()
+        at_one_metre = propagation.path(*np.array([[0.0], [1.0], [0.0]]))[1].item()
         peak_counts = PULSE_NOISE_COUNTS * 10 ** (link_db / 20) / at_one_metre  # for an S21 of 1
         self.synthesis = window.synthesis(peak_counts * self._response(settings.band, rng))
 
@@ -52,7 +52,7 @@ class Site:
 
         room = _room(rng)
         self.room_m = room.places_m
-        path_m, size = radar.path(*room.places_m.T)
+        path_m, size = propagation.path(*room.places_m.T)
         self.room = window.spectra(path_m / LIGHT_M_S, size * self.lengths_m(room))
 
     def lengths_m(self, parts: Parts) -> Complexes:
@@ -86,7 +86,7 @@ class Site:
 
     def _air_leak(self, leak_db: float, rng: np.random.Generator) -> Complexes:
         """Straight across from one antenna to the other, and then by way of their bracket."""
-        delay_s = radar.ANTENNA_SPACING_M / LIGHT_M_S + np.r_[0, rng.uniform(0.3e-9, 3e-9, 4)]
+        delay_s = propagation.ANTENNA_SPACING_M / LIGHT_M_S + np.r_[0, rng.uniform(0.3e-9, 3e-9, 4)]
         sizes = np.exp(-delay_s / 1.2e-9 + 2j * np.pi * rng.random(delay_s.size))
         sizes *= 10 ** (leak_db / 20) / np.linalg.norm(sizes)
         return np.asarray(self.window.spectra(delay_s, sizes).sum(0))
@@ -109,9 +109,13 @@ def _room(rng: np.random.Generator) -> Parts:
         + jumble(rng, 14, (-2.5, post_y_m, -0.8), (2.5, post_y_m + 2, 1.5), 0.08)
         # The dock leveller's hinge and kerbs lie in the floor.
         + jumble(
-            rng, 5, (-1, 0.8, -radar.ABOVE_FLOOR_M), (1, 2.6, 0.02 - radar.ABOVE_FLOOR_M), 0.03
+            rng,
+            5,
+            (-1, 0.8, -propagation.ABOVE_FLOOR_M),
+            (1, 2.6, 0.02 - propagation.ABOVE_FLOOR_M),
+            0.03,
         )
     )
 
 
-site_of = lru_cache(maxsize=8)(Site)
+site_of = lru_cache(maxsize=8)(RadarSite)

@@ -16,7 +16,7 @@ _FRONT_S = 2e-9
 _BLOCK = RadarScans.BLOCK_SAMPLES
 
 
-class Window:
+class ScanWindow:
     """Delays count from the antennas. Spectra are S21 there, on `grid`: a row for each scan."""
 
     def __init__(self, plan: RadarPlan, zero_range_s: float, band_hz: tuple[float, float]) -> None:

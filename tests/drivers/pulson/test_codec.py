@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from drivers.pulson import codec
-from drivers.pulson.codec import Configuration, Confirm, MessageFinder, Request, ScanAssembler
+from drivers.pulson.codec import Configuration, Confirm, MessageFinder, RequestType, ScanAssembler
 from drivers.pulson.run import ScanRun
 from tests.support import outside_file
 
@@ -33,12 +33,12 @@ def test_a_configuration_is_packed_as_a_real_one_and_never_persists():
 
 
 def test_requests_and_confirms_are_as_the_api_gives_them():
-    start = codec.framed(Request.CONTROL, 7, codec.SCAN_FOR_EVER)
+    start = codec.framed(RequestType.CONTROL, 7, codec.SCAN_FOR_EVER)
     assert start == bytes.fromhex("a5a5 000c 1003 0007 ffff 0000 00000000")
     others = bytes.fromhex("a5a5 000c f10c 0001 1003 0008 00000002  a5a5 0004 f202 0000")
     assert MessageFinder().feed(b"\xa5" + CONFIRM + others) == [
-        Confirm(Request.CONTROL, 7, "", bytes(4)),
-        Confirm(Request.CONTROL, 8, "it is not in radar mode", b""),
+        Confirm(RequestType.CONTROL, 7, "", bytes(4)),
+        Confirm(RequestType.CONTROL, 8, "it is not in radar mode", b""),
         codec.Booted(),
     ]
 

@@ -11,7 +11,7 @@ from dsp.family import Watching, make_family
 from dsp.uwb.family import USUAL_PLAN
 from firmware_sim.analogue.noise import complex_noise
 from firmware_sim.analogue.vna_noise import USUAL_S21_NOISE_DB, s21_noise
-from firmware_sim.dock import radar
+from firmware_sim.dock import propagation
 from firmware_sim.dock.door import Door, DoorSettings
 from firmware_sim.stock import make_stock
 
@@ -41,7 +41,7 @@ class LiveDoor:
             own_echo, own_shadow = load.effect(USUAL_PLAN, index, time_s - start_s)
             echo, shadow = echo + own_echo, np.maximum(shadow, own_shadow)
         if self.crate:
-            echo += radar.cloud_echo(frequency_hz, np.zeros((count.size, 3)), *self.crate)
+            echo += propagation.cloud_echo(frequency_hz, np.zeros((count.size, 3)), *self.crate)
         s21 = self.stock.door.s21(USUAL_PLAN, index, time_s, echo, shadow)
         s21 += s21_noise(rng, frequency_hz, USUAL_S21_NOISE_DB)
         stream = Stream(time_s, frequency_hz, s21 + self.stock.door.wifi(frequency_hz, rng))

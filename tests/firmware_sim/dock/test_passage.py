@@ -8,9 +8,9 @@ from dsp.family import make_family
 from dsp.free_space import LIGHT_M_S
 from dsp.plan import StreamPlan
 from dsp.uwb.family import USUAL_PLAN
-from firmware_sim.dock import radar
+from firmware_sim.dock import propagation
 from firmware_sim.dock.door import Door, DoorSettings
-from firmware_sim.dock.track import Run, Track
+from firmware_sim.dock.track import LoadTrack, Run
 from firmware_sim.stock import make_stock
 
 FINE = StreamPlan(2_500_000_000, 10_000_000, 351)
@@ -41,7 +41,7 @@ def power_between(echo, range_m, first_ns, last_ns):
 def test_an_echo_follows_the_radar_equation():
     hz, place_m = np.array([6e9]), np.array([[0, 4.0, 0]])
     expected = 10**1.15 * (LIGHT_M_S / 6e9) / ((4 * np.pi) ** 1.5 * 16)
-    assert abs(radar.echo(hz, place_m)[0]) == pytest.approx(expected, rel=0.002)
+    assert abs(propagation.echo(hz, place_m)[0]) == pytest.approx(expected, rel=0.002)
 
 
 def test_the_quick_sum_over_scatterers_agrees_with_the_exact_one():
@@ -49,10 +49,10 @@ def test_the_quick_sum_over_scatterers_agrees_with_the_exact_one():
     hz, origin_m = rng.uniform(2.5e9, 6e9, 900), rng.uniform([-1, 0.4, 0], [1, 0.5, 0], (900, 3))
     offsets_m, lengths_m = rng.uniform([-0.5, 0, -0.3], [0.5, 1, 0.3], (50, 3)), rng.random(50) + 1j
     exact = sum(
-        a * radar.echo(hz, origin_m + at) for at, a in zip(offsets_m, lengths_m, strict=True)
+        a * propagation.echo(hz, origin_m + at) for at, a in zip(offsets_m, lengths_m, strict=True)
     )
     assert (
-        level_db(radar.cloud_echo(hz, origin_m, offsets_m, lengths_m) - exact)
+        level_db(propagation.cloud_echo(hz, origin_m, offsets_m, lengths_m) - exact)
         < level_db(exact) - 20
     )
 
@@ -125,7 +125,7 @@ def test_grid_rate_and_dropped_points_are_as_asked():
 @pytest.mark.parametrize("how", [{}, {"stop_s": 3}, {"stop_s": 1, "backs_out": True}])
 def test_a_track_goes_from_out_of_sight_to_out_of_sight(direction, how):
     run = Run(direction=direction, speed_m_s=0.8, stop_at_m=0.1, **how)
-    track = Track.drawn(run, 1.5, np.random.default_rng(3))
+    track = LoadTrack.drawn(run, 1.5, np.random.default_rng(3))
     time_s = np.linspace(0, track.duration_s, 5000)
     along_m = track.along_m(time_s) * (1 if direction == "in" else -1)
     assert along_m[[0, -1]] == pytest.approx([-1.5, -1.5 if run.backs_out else 1.5])

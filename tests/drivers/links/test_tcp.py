@@ -1,7 +1,7 @@
 import pytest
 
 from drivers.instrument import InstrumentError
-from drivers.links.tcp_link import tcp_address
+from drivers.links.tcp import tcp_address
 
 
 @pytest.mark.parametrize(

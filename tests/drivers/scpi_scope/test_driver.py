@@ -18,7 +18,7 @@ from drivers.scpi_scope.dialects import DIALECTS, Keysight, Rigol
 from dsp.plan import WaveformPlan
 from firmware_sim.scpi_scope import firmware as simulated
 from firmware_sim.scpi_scope.models import MODELS
-from tests.drivers.pulser_bench import PIN, PLAN, benches, echo_v, error_v, start
+from tests.drivers.pulser.bench import PIN, PLAN, benches, echo_v, error_v, start
 from tests.support import wait_for
 
 CLOSE_V = 0.015

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from drivers.files.text import LONGEST_LINE, MAX_BYTES, MAX_LINES, UNKNOWN_LETTER, read_text
+from drivers.files.text import MAX_BYTES, MAX_LINE_CHARACTERS, MAX_LINES, UNKNOWN_LETTER, read_text
 from dsp.errors import InputError
 
 TEXT = 'name = "Tür 7, São João"\n# 5 µs, 20 °C, 3 €\n'
@@ -47,7 +47,9 @@ def test_other_code_pages_are_marked_and_never_guessed(tmp_path, word, encoding)
         (b"PK\x03\x04" + bytes(30), "save the table as CSV"),
         (TEXT.encode("utf-16")[:-1], "UTF-16 cut short"),
         pytest.param(b"\n" * (MAX_LINES + 1), "limit of 1,100,000 lines", id="many lines"),
-        pytest.param(b"a\n" + b"b" * (LONGEST_LINE + 1), "line 2: longer than", id="a long line"),
+        pytest.param(
+            b"a\n" + b"b" * (MAX_LINE_CHARACTERS + 1), "line 2: longer than", id="a long line"
+        ),
     ],
 )
 def test_what_is_not_ordinary_text_is_refused(tmp_path, data, cause):

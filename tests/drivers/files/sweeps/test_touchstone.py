@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from drivers.files.captures import read_capture, read_contents
+from drivers.files.captures import read_capture, read_file
 from dsp.errors import InputError
 from tests.support import outside_file
 
@@ -21,7 +21,7 @@ def test_every_public_sample_reads_right():
     rows = list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))
     assert len(rows) >= 24
     for row in rows:
-        file = read_contents(folder / row["file"])
+        file = read_file(folder / row["file"])
         first = complex(float(row["first_s11_re"]), float(row["first_s11_im"]))
         assert (file.ports, file.frequency_hz.size) == (int(row["ports"]), int(row["points"])), row
         ends_hz = [float(row["first_hz"]), float(row["last_hz"])]
@@ -78,7 +78,7 @@ def test_ports_encodings_and_noise_rows(tmp_path, name):
 def test_what_a_one_way_analyser_leaves_blank_is_no_measurement(tmp_path, text):
     path = saved(tmp_path, text, "a.s2p")
     assert read_capture(path).s11 == pytest.approx([0.2], abs=1e-6)
-    assert read_contents(path).parameters == ["S11", "S21"]
+    assert read_file(path).parameters == ["S11", "S21"]
     with pytest.raises(InputError, match=r"S22 (is not a finite number|was not measured)"):
         read_capture(path, port=2)
 

@@ -11,7 +11,7 @@ import pytest
 import pyvisa
 
 from dsp.errors import InputError
-from tests.drivers.pulser_bench import PIN, echo_v, simulate
+from tests.drivers.pulser.bench import PIN, echo_v, simulate
 from tests.support import ECHODOCK, wait_for
 
 

@@ -15,10 +15,10 @@ from edge.commands.doctor import command
 from edge.config.writing import as_toml
 from edge.state_dir import sole_use
 from firmware_sim.simulator import Simulator
-from tests.drivers.pulser_bench import PIN, forget_gpio, use_board
+from tests.drivers.pulser.bench import PIN, forget_gpio, use_board
 from tests.support import refusal
 
-RECORDINGS = Path(__file__).with_name("recordings")
+RECORDINGS = Path(__file__).parents[1] / "recordings"
 PINNED = RECORDINGS / "simulated-nanovna-h4.jsonl"
 UWB = {"family": "uwb"}
 TAGS = {

@@ -11,7 +11,7 @@ import pytest
 from drivers.instrument import InstrumentError
 from drivers.pulser.instrument import NoTriggerError
 from firmware_sim.pins import FAULT_VARIABLE, PinBoard
-from tests.drivers.pulser_bench import PIN, benches, error_v, start
+from tests.drivers.pulser.bench import PIN, benches, error_v, start
 from tests.support import ROOT, wait_for
 
 both_samplers = pytest.mark.parametrize("driver", ["gigawave", "scpi-scope"])

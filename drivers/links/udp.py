@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from drivers.instrument import InstrumentError
 from drivers.links.link import Link
 from drivers.links.relayed import RelayedInput
-from drivers.links.tcp_link import HOST
+from drivers.links.tcp import HOST
 
 _LENGTH_BYTES = 2
 _SOCKET_BYTES = 2**20  # Linux gives less, unless net.core.rmem_max is raised

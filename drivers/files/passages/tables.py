@@ -3,7 +3,7 @@
 import numpy as np
 
 from drivers.files.axes import evenly_stepped, rising_order
-from drivers.files.passages.passage_times import logged_times_s
+from drivers.files.passages.times import logged_times_s
 from drivers.files.tables.headings import Column
 from drivers.files.tables.table import Table, number_in
 from drivers.files.text import quoted

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from drivers.files.captures import read_capture
 from dsp.capture import axis_and_values
 from dsp.errors import InputError
-from tests.drivers.test_capture_files import SCANS, SWEEPS, WAVEFORMS
-from tests.drivers.test_touchstone import TWO_PORT, VERSION_2
+from tests.drivers.files.sweeps.test_touchstone import TWO_PORT, VERSION_2
+from tests.drivers.files.test_captures import SCANS, SWEEPS, WAVEFORMS
 
 pytestmark = pytest.mark.filterwarnings("error")
 fuzzing = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", 200)))

@@ -4,7 +4,7 @@ import os
 import pytest
 
 from drivers.instrument import InstrumentError
-from drivers.links.serial_link import SerialLink
+from drivers.links.serial_port import SerialLink
 
 
 def test_a_port_that_systemd_blocks_is_named_with_its_cure(monkeypatch):

@@ -9,7 +9,7 @@ from dsp.family import make_family
 from dsp.free_space import LIGHT_M_S
 from dsp.plan import RadarPlan
 from dsp.uwb.family import USUAL_RADAR_PLAN
-from firmware_sim.dock import radar
+from firmware_sim.dock import propagation
 from firmware_sim.dock.door import Door, DoorSettings
 from firmware_sim.dock.scans.pulse import pulse_spectrum
 from firmware_sim.dock.scans.radio import Radio
@@ -79,9 +79,9 @@ def test_the_quick_sum_over_echoes_agrees_with_the_exact_one():
 
 def test_both_instruments_see_one_radar_equation():
     place_m = np.array([[0.6, 1.0, -0.2]])
-    path_m, size = radar.path(*place_m.T)
+    path_m, size = propagation.path(*place_m.T)
     expected = size * np.exp(-2j * np.pi * 4e9 * path_m / LIGHT_M_S)
-    assert radar.echo(np.array([4e9]), place_m) == pytest.approx(expected, rel=0.02)
+    assert propagation.echo(np.array([4e9]), place_m) == pytest.approx(expected, rel=0.02)
 
 
 def test_each_block_shows_the_load_at_its_own_time():

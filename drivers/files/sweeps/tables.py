@@ -20,7 +20,7 @@ from drivers.files.sweeps.parameter_headings import (
     INPUT_ADMITTANCE,
     INPUT_IMPEDANCE,
     REFERENCE,
-    Part,
+    ComplexPart,
     named_parameter,
 )
 from drivers.files.sweeps.touchstone import (
@@ -222,8 +222,8 @@ def _reference_ohm(block: _Block) -> Complexes:
     sources = block.parameters.get(REFERENCE, [])
     if sources and not missing_part(sources):
         reference_ohm = complex_values(REFERENCE, sources)
-    elif any(source.meaning.part is Part.REAL for source in sources):
-        reference_ohm[:] = part_values(sources, Part.REAL)
+    elif any(source.meaning.part is ComplexPart.REAL for source in sources):
+        reference_ohm[:] = part_values(sources, ComplexPart.REAL)
     elif stated := _STATED_REFERENCE.search(_lines_above(block.table)):
         reference_ohm[:] = number_in(stated[1])
     if (reference_ohm.real <= 0).any():

@@ -16,7 +16,7 @@ from drivers.instrument import CorruptCaptureError, InstrumentError
 from drivers.pulser.instrument import ClippedError, NoTriggerError
 from dsp.capture import Waveform
 from firmware_sim.gigawave import GigaWaveFirmware
-from tests.drivers.pulser_bench import PLAN, benches, error_v, start
+from tests.drivers.pulser.bench import PLAN, benches, error_v, start
 
 CLOSE_V = 0.004
 
