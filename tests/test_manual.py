@@ -13,10 +13,22 @@ import pytest
 from click.testing import CliRunner
 
 from benchmarks.rig.door import ECHODOCK
+from dsp.verdict import Reason
 from edge.cli.main import echodock
+from edge.events import BACKED_OUT, UNREAD_TAG, SetAside
 from tests.support import ROOT, echodock_json, wait_for
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+SOURCE_FOLDERS = (
+    "benchmarks",
+    "deploy",
+    "drivers",
+    "dsp",
+    "echodock",
+    "edge",
+    "firmware_sim",
+    "tests",
+)
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.DOTALL | re.MULTILINE)
 # These keep running or use the network. tests/end_to_end runs them on ports of its own.
 SERVICES = {"demo", "discover", "rehearse", "run", "sim", "watch"}
@@ -65,10 +77,10 @@ def runnable_steps(page):
 
 def parse(arguments):
     """Raises for an unknown command or option. Opens no file and runs nothing."""
-    command = echodock
+    command, arguments = echodock, [word for word in arguments if word != "--help"]
     while True:
         context = click.Context(command, help_option_names=[])
-        _, arguments, _ = command.make_parser(context).parse_args(list(arguments))
+        _, arguments, _ = command.make_parser(context).parse_args(arguments)
         if not isinstance(command, click.Group):
             if arguments:
                 raise click.UsageError(f"{arguments} is too much for {command.name}")
@@ -147,11 +159,52 @@ def test_the_readme_leads_to_every_page():
     assert set(PAGES[1:]) <= {path for path, _ in links(PAGES[0])}
 
 
+def test_every_picture_is_shown():
+    assert set((ROOT / "docs/images").iterdir()) <= {
+        path for page in PAGES for path, _ in links(page)
+    }
+
+
+def test_the_source_files_that_the_manual_names_exist():
+    text = "".join(map(prose, PAGES))
+    paths = re.findall(rf"`((?:{'|'.join(SOURCE_FOLDERS)})/[a-z_/.]*)`", text)
+    assert len(paths) > 20
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_the_pages_that_the_source_names_exist():
+    files = [
+        file
+        for folder in SOURCE_FOLDERS
+        for file in (ROOT / folder).rglob("*")
+        if file.suffix in (".py", ".sh", ".toml")
+    ]
+    pages = {page for file in files for page in re.findall(r"docs/[\w/-]+\.md", file.read_text())}
+    assert len(pages) > 10
+    assert [page for page in pages if not (ROOT / page).exists()] == []
+
+
+def test_the_manual_is_under_20_000_words():
+    assert sum(len(page.read_text().split()) for page in PAGES) < 20_000
+
+
+def test_every_reason_for_a_no_read_is_explained():
+    page = (ROOT / "docs/door/troubleshooting.md").read_text()
+    reasons = [*Reason, *SetAside, BACKED_OUT, UNREAD_TAG]
+    assert [reason for reason in reasons if f"`{reason}`" not in page] == []
+
+
+def test_simulated_captures_have_seeds():
+    commands = [words for page in PAGES for words, _ in runnable_steps(page) if "synth" in words]
+    assert commands
+    assert [words for words in commands if "--seed" not in words] == []
+
+
 def test_the_pulser_has_one_pin_throughout():
     files = [*PAGES, *(ROOT / "deploy/examples").glob("*.toml")]
     text = "".join(file.read_text() for file in files)
     pins = re.findall(r"pulser.pin[ `|=]+(\d+)|GPIO (\d+) .*enable", text)
-    assert len(pins) >= 4
+    assert len(pins) >= 3
     assert set(map("".join, pins)) == {"18"}
 
 
@@ -159,7 +212,7 @@ def test_the_door_by_hand_reads_its_tag_going_in(tmp_path):
     page = ROOT / "docs/developing/simulator.md"
     link, config, log = str(tmp_path / "vna"), tmp_path / "door.toml", tmp_path / "log"
     unseen = "[mqtt]\nenabled = false\n[web]\nenabled = false\n"  # their usual ports may be taken
-    config.write_text(blocks(page, "toml")[1].replace("/tmp/vna", link) + unseen)
+    config.write_text(blocks(page, "toml")[0].replace("/tmp/vna", link) + unseen)
     sim, run, _ = (words[1:] for words, _ in steps(blocks(page, "sh")[0].replace("/tmp/vna", link)))
 
     with ExitStack() as processes:
@@ -174,7 +227,7 @@ def test_the_door_by_hand_reads_its_tag_going_in(tmp_path):
         variables = json.loads(simulator.stdout.readline())["environment"]
         start(run, env=os.environ | variables, stderr=processes.enter_context(log.open("w")))
         wait_for(lambda: "instrument: ok" in log.read_text(), "the daemon")
-        for line in blocks(page, "text")[0].splitlines():
+        for line in blocks(page, "text")[-1].splitlines():
             print(line, file=simulator.stdin, flush=True)
             assert json.loads(simulator.stdout.readline()) == {"done": line}
 

@@ -126,7 +126,7 @@ def _boxes(axes: Axes, errors: Mapping[str, Reals], title: str) -> None:
 
 @click.command(help=__doc__)
 @click.option("--runs", default=100, help="For each box.")
-@click.option("--plots", type=click.Path(path_type=Path), default=Path("docs/images"))
+@click.option("--plots", type=click.Path(path_type=Path), default=Path())
 def main(runs: int, plots: Path) -> None:
     study = Study(runs)
     with saved_figure(plots / "groove-optimisers.png", 10, 4) as figure:
