@@ -44,6 +44,8 @@ _TICK_S = 0.25
 _MAX_CORRUPT_IN_A_ROW = 5
 _MAX_LULL_WAIT_S = 10.0  # after a cut, in a view that stays busy
 _MAX_AHEAD_S = 5.0  # of a stream against the beams, unless it is replayed in a hurry
+_USUAL_LAG_S = 0.3  # of a stream behind the beams
+_MAX_CATCH_UP_S = 4.0
 
 
 class _StopError(BaseException):
@@ -78,6 +80,7 @@ class Acquisition:
         self._watching: Watching | None = None  # what its points in hand were taken for
         self._stream_s = -math.inf  # of its last point
         self._cut_s: float | None = None  # of the last cut, until a lull has followed
+        self._deferred: Closed | None = None  # from the beams, while the stream catches up
         self._opened_s = 0.0
         self._lost_points = 0
         self._stopping = False
@@ -149,8 +152,27 @@ class Acquisition:
         with suppress(queue.Empty):
             while True:
                 if signal := self._signals.get(timeout=wait_s):
-                    self._pass_on(self._schedule.follow(signal))
+                    self._close_deferred()
+                    if isinstance(signal, Closed):
+                        self._deferred = signal
+                    else:
+                        self._pass_on(self._schedule.follow(signal))
                 wait_s = 0
+        if self._deferred and not self._awaits_stream(self._deferred):
+            self._close_deferred()
+
+    def _awaits_stream(self, closed: Closed) -> bool:
+        """A driver holds points back for seconds while it times them afresh. A tag may be there."""
+        if not (self._segmenter and self._link is _Connection.ACTIVE) or self._status.paused:
+            return False
+        is_behind = self._stream_s + _USUAL_LAG_S < closed.until_s < math.inf
+        has_time = time.monotonic() < closed.until_s + _MAX_CATCH_UP_S
+        return self._schedule.duty is Duty.LOAD and is_behind and has_time
+
+    def _close_deferred(self) -> None:
+        if closed := self._deferred:
+            self._deferred = None
+            self._pass_on(self._schedule.follow(closed))
 
     def _pass_on(self, steps: list[Opened | Closed]) -> None:
         """Every passage opens and closes here."""
