@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-ECHODOCK = [sys.executable, "-m", "edge"]
+ECHODOCK = [sys.executable, "-P", "-m", "edge"]  # -P keeps the working folder off the path
 _MAX_START_S = 60.0
 
 
