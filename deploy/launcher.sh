@@ -10,6 +10,10 @@ for word; do
 done
 # These run as the caller, who chooses where their files go, but they need the secrets too.
 [[ ! ${word-} =~ ^(backup|history|restore)$ ]] || export CREDENTIALS_DIRECTORY=$root/etc/echodock
+# A door's file names its broker and account, and the password is among the secrets.
+if [[ ${word-} == watch && " $*" == *" --config"* ]] && ((EUID == 0)); then
+    export CREDENTIALS_DIRECTORY=$root/etc/echodock
+fi
 [[ ${word-} =~ ^(aim|calibrate|doctor|pins-off|run)$ ]] || exec "$program" "$@"
 
 # lgpio needs a writable directory, and must not share the daemon's.

@@ -216,6 +216,8 @@ def test_under_sudo_a_door_is_worked_on_as_its_user(scratch):
     assert launch("tag", "calibrate")[1].startswith("0 ")
     assert launch("backup")[1].startswith("0 ")
     assert launch("backup")[1].endswith("token")
+    assert launch("watch", "--config", "door.toml")[1].endswith("token")
+    assert not launch("watch", "--host", "elsewhere")[1].endswith("token")
 
 
 @pytest.mark.parametrize(
