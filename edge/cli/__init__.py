@@ -1,1 +1,1 @@
-"""What the commands share: the entry point, options, output and plots."""
+"""What the commands share: the entry point, the menu, options and output. Start at `main`."""

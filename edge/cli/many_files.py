@@ -12,9 +12,9 @@ from dsp.verdict import Trace, Verdict
 from edge.cli.output import harmless, report
 
 MAX_PANELS = 24
-_LONGEST_NAME = 32
+_MAX_NAME_CHARACTERS = 32
 
-# Unchecked here, or one missing file would stop them all.
+# Click must not check these paths, or one missing file would stop them all.
 files_argument = click.argument(
     "files", nargs=-1, required=True, type=click.Path(readable=False, path_type=Path)
 )
@@ -30,7 +30,7 @@ def report_bad_file(path: Path, error: InputError, as_json: bool, **more_fields:
 def panel_name(path: Path) -> str:
     """The end of the path: files from several folders often share a name."""
     name = str(path)
-    return name if len(name) <= _LONGEST_NAME else "..." + name[-_LONGEST_NAME:]
+    return name if len(name) <= _MAX_NAME_CHARACTERS else "..." + name[-_MAX_NAME_CHARACTERS:]
 
 
 @contextmanager

@@ -37,4 +37,4 @@ def ticking(what: str, total: int | None = None) -> Iterator[Callable[..., objec
 
 def harmless(text: str) -> str:
     """Text from the network must not be able to drive the terminal."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text)
+    return "".join(character if character.isprintable() else "?" for character in text)

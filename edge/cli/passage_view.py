@@ -13,12 +13,12 @@ _SCALE_SPAN_DB, _SCALE_STEP_DB = 50, 10
 
 
 def worth_showing(verdict: Verdict, capture: Capture) -> Verdict | Capture:
-    """The bare capture, if it was refused before the decoder drew anything."""
+    """The verdict, or the capture itself if it was refused before there was a fit to show."""
     return verdict if verdict.trace or verdict.echo_map else capture
 
 
 def colour_scale_db(echo_map: EchoMap) -> tuple[int, int]:
-    """From the strongest echo down, but never so far that an empty door's noise looks like one."""
+    """The scale ends at the strongest echo, or higher if noise would otherwise look like one."""
     noise_db, peak_db = np.percentile(np.nan_to_num(echo_map.power_db), [10, 100])
     high_db = max(peak_db, noise_db + _SCALE_SPAN_DB)
     top_db = _SCALE_STEP_DB * math.ceil(high_db / _SCALE_STEP_DB - 0.5)
@@ -26,7 +26,7 @@ def colour_scale_db(echo_map: EchoMap) -> tuple[int, int]:
 
 
 def tag_geometries(verdict: Verdict, unnamed_too: bool = False) -> Sequence[Geometry]:
-    """One for each of `tag_ids`, and if asked for each tag that was decoded raw."""
+    """One for each of `tag_ids`. `unnamed_too` adds tags that were decoded with no valid ID."""
     tags = cast("list[Geometry]", verdict.geometry.get("tags", [verdict.geometry]))
     return [tag for tag in tags if unnamed_too or tag.get("id", verdict.tag_id) is not None]
 

@@ -1,1 +1,4 @@
-"""One file per command, each with a click object named `command`."""
+"""One file for each command, with a click object named `command`.
+
+Start at `edge.cli.menu`, which lists them. `backup` is a short one to copy.
+"""

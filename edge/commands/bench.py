@@ -59,7 +59,7 @@ def _usual_doors(names: Iterable[str]) -> Iterator[tuple[Family[Any], str]]:
 
 
 def _configured_door(config_path: Path) -> tuple[Family[Any], str]:
-    """Its tags, with the simulated instrument that is most like its own."""
+    """The door's tag family, and the simulated instrument that is most like the door's."""
     config = load_config(config_path)
     if isinstance(config.tag, UwbFamily) and config.instrument.reach.kind is RadarScans:
         return UwbFamily(config.tag.settings.following(FORMAT_2)), RADAR

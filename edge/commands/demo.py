@@ -150,7 +150,7 @@ def _say(text: str) -> None:
 
 
 def _calibrate(simulator: Simulator, config_path: Path) -> None:
-    """Through the real command, with the simulator playing the person at the door."""
+    """Runs the real `calibrate`, with the simulator playing the person at the door."""
     config = load_config(config_path)
     if not needs_calibration(config):
         return
@@ -172,7 +172,7 @@ def _calibrate(simulator: Simulator, config_path: Path) -> None:
 
 
 def _calibrate_from_passages(simulator: Simulator, config_path: Path) -> None:
-    """Through the real command too. Recordings spare the minute that three slow passes take."""
+    """Runs the real `calibrate` on recordings, since three live passages would take a minute."""
     passages = simulator.dock.stock.standards().values()
     _say(f"Calibrating from recordings of tags {', '.join(str(one.tag_id) for one in passages)}")
     arguments = [*ECHODOCK, "calibrate", "--config", str(config_path)]

@@ -15,7 +15,7 @@ from dsp.notch.settings import FieldSettings
 from edge.cli.options import json_option, plot_option, settings_options, take_settings
 from edge.cli.output import report
 
-_MAX_NOTCHES, _FURTHEST_MM, _STEP_MM = 64, 150, 0.1
+_MAX_NOTCHES, _MAX_OFFSET_MM, _STEP_MM = 64, 150, 0.1
 
 
 @click.command("field")
@@ -84,8 +84,8 @@ command.params += settings_options(FieldSettings)
 def _places_mm(listed: str | None, pattern: str | None, pitch_mm: float) -> Reals:
     if listed is not None and pattern is not None:
         raise InputError("give --notches-mm or --pattern, not both")
-    if not 0 < pitch_mm <= _FURTHEST_MM:
-        raise InputError(f"--pitch-mm should be above 0 and at most {_FURTHEST_MM}")
+    if not 0 < pitch_mm <= _MAX_OFFSET_MM:
+        raise InputError(f"--pitch-mm should be above 0 and at most {_MAX_OFFSET_MM}")
     if listed is not None:
         try:
             places_mm = [float(word) for word in listed.split(",")]
@@ -99,6 +99,6 @@ def _places_mm(listed: str | None, pattern: str | None, pitch_mm: float) -> Real
         places_mm = [(cell - middle) * pitch_mm for cell, cut in enumerate(cells) if cut == "1"]
     if not 1 <= len(places_mm) <= _MAX_NOTCHES:
         raise InputError(f"give 1 to {_MAX_NOTCHES} notches")
-    if not all(abs(place_mm) <= _FURTHEST_MM for place_mm in places_mm):
-        raise InputError(f"notches must lie within {_FURTHEST_MM} mm of 0")
+    if not all(abs(place_mm) <= _MAX_OFFSET_MM for place_mm in places_mm):
+        raise InputError(f"notches must lie within {_MAX_OFFSET_MM} mm of 0")
     return np.sort(places_mm)

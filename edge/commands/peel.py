@@ -77,9 +77,8 @@ def peeled(
         if method == "window":
             profile = profile_of(sweep)
         else:
-            from dsp.line.profiling.rational_fits import (
-                fitted_profile,  # scipy.signal is slow to load
-            )
+            # Imported late, since scipy.signal is slow to load.
+            from dsp.line.profiling.rational_fits import fitted_profile
 
             profile = Profile(*fitted_profile(sweep, method, sections, design_ghz * 1e9), [])
     time_s, impedance_ohm, _ = profile

@@ -19,7 +19,7 @@ def command(config_path: Path) -> int:
     It goes on until SIGTERM or Ctrl-C, and waits for a missing instrument or broker.
     """
     keep_heap_small()
-    received: list[int] = []  # a handler must take no lock, so this is no Event
+    received: list[int] = []  # not an Event, since a signal handler must take no lock
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda number, _: received.append(number))
     return 0 if run_door(load_config(config_path), lambda: bool(received)) else 1

@@ -114,7 +114,7 @@ def make_control_pipe(control: Path | None) -> None:
 
 
 def obey_lines(simulator: Simulator, control: Path | None, as_json: bool) -> None:
-    """Those of the pipe, or else of standard input until it ends."""
+    """Obeys each line of the control pipe, or else of standard input until that ends."""
     for line in _lines(control):
         try:
             obey(simulator, line)

@@ -79,7 +79,7 @@ def command(
     else:
         drawings = [draw(int(given[1]))]
         _make_one(drawings[0], family.geometry(int(given[1])), test_board, output, as_json)
-    # Of the sizes, the longest board has every warning that any has. An ID may have its own.
+    # The longest board breaks every size limit that any of them breaks. Other warnings go by ID.
     longest = max(drawings, key=lambda drawing: drawing.layout.length_mm)
     own = (warning for drawing in drawings for warning in drawing.layout.warnings)
     for warning in dict.fromkeys([*longest.warnings, *own]):

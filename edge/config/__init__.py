@@ -1,1 +1,1 @@
-"""The configuration file: its sections, and loading it."""
+"""A door's configuration file. Start at `loading`; the keys are in `sections`."""

@@ -11,13 +11,13 @@ from pydantic import AfterValidator, Field
 from drivers.files.text import read_text
 from dsp.errors import InputError
 
-# The folder of the file being loaded. systemd's working directory would be a surprise.
+# Relative paths start at the folder of the file being loaded, not at the working directory.
 config_folder: ContextVar[Path] = ContextVar("config_folder")
 
-_URI_LETTER = r"(?:[A-Za-z0-9._~!$&'()*+,;=-]|%[0-9A-Fa-f]{2})"
+_URI_CHARACTER = r"(?:[A-Za-z0-9._~!$&'()*+,;=-]|%[0-9A-Fa-f]{2})"
 _URI = re.compile(
-    rf"[A-Za-z][A-Za-z0-9+.-]*:(?://{_URI_LETTER}+(?::[0-9]+)?(?=[/?]|$)|(?!//)(?=.))"
-    rf"(?:{_URI_LETTER}|[:/?@])*"
+    rf"[A-Za-z][A-Za-z0-9+.-]*:(?://{_URI_CHARACTER}+(?::[0-9]+)?(?=[/?]|$)|(?!//)(?=.))"
+    rf"(?:{_URI_CHARACTER}|[:/?@])*"
 )
 
 

@@ -1,7 +1,7 @@
 """What a configuration may do but probably should not. Logged at start, and shown by `doctor`."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from urllib.parse import urlsplit
@@ -36,19 +36,12 @@ def _receiver_warnings(config: Config) -> Iterator[str]:
 
 
 def _door_warnings(config: Config) -> list[str]:
-    """Identifiers are checked whichever way EPCIS events leave."""
+    """EPCIS identifiers are checked too if only the webhook sends EPCIS events."""
     if config.webhook.format == "epcis":
         config = replace(config, epcis=config.epcis.but(enabled=True))
     return door_warnings(config)
 
 
-_SOURCES: tuple[Callable[[Config], Iterable[str]], ...] = (
-    _topic_warnings,
-    _receiver_warnings,
-    _door_warnings,
-)
-
-
 def config_warnings(config: Config) -> list[str]:
     """Each says what is wrong and what to do."""
-    return [warning for source in _SOURCES for warning in source(config)]
+    return [*_topic_warnings(config), *_receiver_warnings(config), *_door_warnings(config)]

@@ -14,7 +14,7 @@ _LISTED = ("Pallet of pump housings", "Roll cage 14", "Crate of bearings")
 
 
 class DemoShipment:
-    """Of three listed loads the last stays behind, and one that is not listed passes instead."""
+    """Three loads are listed. The last stays behind, and an unlisted one passes in its place."""
 
     TAGS = len(_LISTED) + 1
 
@@ -32,7 +32,7 @@ class DemoShipment:
     def close(self, unread: Collection[int] = ()) -> tuple[dict[str, Any], bool]:
         """The door's summary, and whether it tells what happened, given the tags it missed."""
         query = f"?shipment={_NAME}"
-        if not self._ask("GET", f"/shipments{query}")["shipments"]:  # or it was closed on the page
+        if not self._ask("GET", f"/shipments{query}")["shipments"]:  # else the user has closed it
             self._ask("POST", f"/shipment/close{query}")
         summary = self._ask("GET", f"/shipments{query}")["shipments"][0]
         told = [list(map(int, summary[key])) for key in ("seen", "missing", "unexpected")]

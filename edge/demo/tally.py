@@ -18,7 +18,7 @@ class _Load:
 
 
 class DemoTally:
-    """A miss that comes as a no-read is the door at work. A wrong read or a silent miss is not."""
+    """A wrong read is a fault, and so is a miss that the door does not report as a no-read."""
 
     def __init__(self) -> None:
         self._loads: list[_Load] = []

@@ -1,1 +1,4 @@
-"""Files that a workshop makes a tag from. Every writer works from the layout alone."""
+"""The files from which a workshop makes a tag: Gerber, drill, DXF and SVG, and panels of them.
+
+Start at `making`. Every writer works from a `drawing`, and `formats` picks the writers.
+"""

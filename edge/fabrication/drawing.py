@@ -35,7 +35,7 @@ class Drawing:
 
     @property
     def is_wound(self) -> bool:
-        """Whether the strip winds over the board, so that the features are not where they lie."""
+        """Whether the strip meanders. A feature's start is then a length along the strip."""
         return bool(self.layout.board and self.layout.board.feature_centres)
 
     @property
@@ -79,7 +79,7 @@ class Drawing:
 
     @property
     def making_notes(self) -> list[str]:
-        """Those that hold for every ID."""
+        """The notes that hold for every ID."""
         parts = self.layout.board.artwork.parts if self.layout.board else ()
         return [
             *self.layout.notes,

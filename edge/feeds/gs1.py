@@ -41,7 +41,7 @@ _LINK = re.compile(rf"/({'|'.join(_LINK_KEYS)})/(\d[^/]*)((?:/\d+/[^/]+)*)/?$")
 
 
 def with_id(template: str, tag_id: str) -> str:
-    """Where `{id}` is in an EPC's reference, zeros before it bring the key to its fixed length."""
+    """Fills in `{id}`. In an EPC's reference it is padded with zeros to the key's fixed length."""
     scheme, parts = _epc_parts(template)
     if scheme and scheme.key_digits and len(parts) > 1 and parts[1].count("{id}") == 1:
         others = len(parts[0]) + len(parts[1]) - len("{id}")

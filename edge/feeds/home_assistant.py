@@ -11,7 +11,7 @@ from edge.config.loading import Config
 from edge.mqtt.session import Received
 from edge.status import VERSION
 
-_SCANS = "scans"  # not events/read, on which old reads come again
+_SCANS = "scans"  # not events/read, since a replay there would look like a new scan
 _TAG_ID = "{{ value_json.id }}"
 # Templates must also suit the will, which has no counts. "None" makes a sensor unknown.
 _ENTITIES: dict[tuple[str, str, str], dict[str, object]] = {  # by component, key and our topic

@@ -10,33 +10,22 @@ from drivers.files.tables.table import Table
 from drivers.files.text import quoted, read_text
 from dsp.errors import InputError
 from edge.config.values import require_uri
+from edge.feeds.id_cells import ids_in
 from edge.feeds.list_headings import doubt_about, rivals_of
 from edge.feeds.list_rows import Entries, entries_of
 from edge.feeds.list_tables import headed_table, list_sheet, text_of_sheet
-from edge.feeds.tag_ids import MAX_ID_COUNT, require_possible
+from edge.feeds.tag_ids import MAX_ID_COUNT
 from edge.feeds.workbook import workbook_at
 
 MAX_LINES = 25_000  # the daemon holds the old list while it reads the new, and must stay small
 MAX_CHARACTERS = 3_000_000
-_MAX_NAME_LETTERS, _MAX_URI_LETTERS = 200, 500
+_MAX_NAME_CHARACTERS, _MAX_URI_CHARACTERS = 200, 500
 _ANY_ID_COUNT = 10**20
 
 ID_HEADINGS = ("id", "tag_id", "tag")
 _NAME_HEADINGS = ("name", "item_name", "item", "description")
 _URI_HEADINGS = ("uri", "gs1_uri", "item_uri", "epc", "epc_uri")
 _MAY_BE_NAME = re.compile(r"name|item|(?:item|asset|product|article|part|tag|display)_?name")
-
-# As text in a spreadsheet ('7 or ="7"), padded, or from a column of floats (7.0 but not 7.000).
-_ID = re.compile(r"""(?:'|="|)(\d{1,20})(?:"|[.,]00?|)""")
-_INVISIBLE = "\u200b\u200e\u200f\u202a\u202c\u2060\ufeff"  # they come with text that is pasted
-_BETWEEN_IDS = re.compile(r"[\n\v;|]|,\s")
-# Between shorter runs, these may group digits, mark decimals or lead to a position: 482113 / 2.
-_LONG_IDS = re.compile(r"\d{4,20}(?:(?:,| / |\s+)(?!0+\b)\d{4,20})+")
-_MANGLED = {
-    r"[\d.,]+e[+-]?\d+": "a spreadsheet has rounded it",
-    r"\d{1,3}([.,'\u2019\s]\d{3})+([.,]\d+)?": "its digits seem to be grouped",
-    r"\d+[-/.]\w+[-/.]\d+.*|\d+-[a-z]{3}|[a-z]{3}-\d+": "a spreadsheet has made a date of it",
-}
 
 
 class Item(NamedTuple):
@@ -55,7 +44,8 @@ class ItemColumns(NamedTuple):
 class ItemFile:
     """The whole table, which is large: keep it no longer than it is needed.
 
-    `at_face_value` looks for no rival column and no total, so its IDs are not to be used.
+    With `at_face_value` it checks the file's form alone. It then looks for no rival column and no
+    total, so its IDs must not be used.
     """
 
     def __init__(
@@ -80,7 +70,7 @@ class ItemFile:
 
     @property
     def headings(self) -> list[str]:
-        """That of the IDs leads."""
+        """The heading of the ID column comes first."""
         columns = [self._id_column, *self._table.columns]
         return list(dict.fromkeys(column.heading for column in columns if column.heading))
 
@@ -103,7 +93,8 @@ class ItemFile:
         uris = table.texts(uri_column) if uri_column else [""] * len(names)
         for index in self._entries.continuations:
             row = table.rows[index]
-            if set(row.cells) <= {"", names[index], uris[index]}:  # it has nothing to continue with
+            # A row with only a name or a URI is an item of its own, not more of the one above.
+            if set(row.cells) <= {"", names[index], uris[index]}:
                 raise table.fault(row.line, "this row has no ID")
         items: dict[int, Item] = {}
         for index, tag_id in self._ids():
@@ -119,7 +110,7 @@ class ItemFile:
         return items
 
     def _ids(self) -> Iterator[tuple[int, int]]:
-        """Each ID, after the index of its row."""
+        """The index of each ID's row, and the ID."""
         for index in self._entries.indices:
             row = self._table.rows[index]
             try:
@@ -136,7 +127,7 @@ def read_items(
 
 
 def is_well_formed(path: Path, columns: ItemColumns | None = None) -> bool:
-    """If so, and it is refused all the same, only what its IDs mean is in doubt."""
+    """A well-formed list can still be refused, if it is not sure which numbers are the IDs."""
     try:
         ItemFile(path, columns, _ANY_ID_COUNT, at_face_value=True).items()
     except InputError:
@@ -170,7 +161,7 @@ def _table_of(path: Path, columns: ItemColumns) -> Table:
 
 
 def _columns_headed(table: Table, heading: str) -> list[Column]:
-    """As written if there is one, since `Tag #` and `Tag` have the same name."""
+    """An exact match wins, since `Tag #` and `Tag` have the same simplified name."""
     found = [column for column in table.columns if column.heading == heading.strip()]
     return found or [c for c in table.columns if c[2:] == column_of(0, heading)[2:]]
 
@@ -185,7 +176,7 @@ def named_column(table: Table, heading: str, role: str) -> Column:
 def find_id_column(
     table: Table, id_count: int = MAX_ID_COUNT, loads_are_rivals: bool = False
 ) -> Column:
-    """`loads_are_rivals`: a column that names loads could serve, though it holds no IDs."""
+    """With `loads_are_rivals`, a column of load names is a rival even if it holds no IDs."""
     usual = _usual_id_columns(table)
     rivals = rivals_of(table, usual[0], id_count, loads_are_rivals) if len(usual) == 1 else []
     column = _without_rival(table, usual + rivals, "id")
@@ -200,7 +191,7 @@ def _usual_id_columns(table: Table) -> list[Column]:
 
 
 def find_name_column(table: Table) -> Column:
-    """A description is the name only where there is no other, and so is `Item` by `Item name`."""
+    """`Item name` wins over `Item`, and `Description` serves only if there is no name column."""
     found = [column for column in table.columns if _MAY_BE_NAME.fullmatch(column.name)]
     if any(column.name == "item_name" for column in found):
         found = [column for column in found if column.name != "item"]
@@ -224,34 +215,11 @@ def _without_rival(table: Table, found: list[Column], role: str) -> Column:
     return found[0]
 
 
-def ids_in(cell: str, id_count: int) -> list[int]:
-    parts = [part.strip() for part in _BETWEEN_IDS.split(cell) if part.strip()] or [cell]
-    texts = [
-        text
-        for part in parts
-        for text in (re.findall(r"\d+", part) if _LONG_IDS.fullmatch(part) else [part])
-    ]
-    return [require_possible(id_in(text), id_count) for text in texts]
-
-
-def id_in(text: str) -> int:
-    """The digits may be of any script, such as the full-width ones of East Asian keyboards."""
-    if digits := _ID.fullmatch(text.strip(_INVISIBLE)):
-        return int(digits[1])
-    if not text:
-        raise InputError("this row has no ID")
-    for pattern, cause in _MANGLED.items():
-        if re.fullmatch(pattern, text[:50], re.IGNORECASE):
-            cure = "format the column as text, and enter the digits again"
-            raise InputError(f"{quoted(text)} is no ID, since {cause}: {cure}")
-    raise InputError(f"{quoted(text)} is no ID: it should be a whole number, in decimal digits")
-
-
 def _item(name: str, uri: str) -> Item:
     if (tidy := " ".join(name.split())) != name:  # a cell may have line breaks
-        name = tidy  # only then, since a copy of every name would cost megabytes
-    if len(name) > _MAX_NAME_LETTERS:
-        raise InputError(f"the name is longer than {_MAX_NAME_LETTERS} characters")
-    if len(uri) > _MAX_URI_LETTERS:
-        raise InputError(f"the URI is longer than {_MAX_URI_LETTERS} characters")
+        name = tidy  # keeping a copy of every unchanged name would cost megabytes
+    if len(name) > _MAX_NAME_CHARACTERS:
+        raise InputError(f"the name is longer than {_MAX_NAME_CHARACTERS} characters")
+    if len(uri) > _MAX_URI_CHARACTERS:
+        raise InputError(f"the URI is longer than {_MAX_URI_CHARACTERS} characters")
     return Item(name or None, require_uri(uri) if uri else None)

@@ -14,7 +14,7 @@ from edge.status import OK, Status
 
 log = logging.getLogger("echodock")
 
-_LOOK_S = 1.0
+_POLL_S = 1.0
 
 
 def uri_warning(path: Path, items: Mapping[int, Item]) -> str | None:
@@ -36,7 +36,7 @@ def _version_of(path: Path) -> tuple[int, ...] | None:
 class ItemList:
     """InputError if the file is malformed at the start. A bad edit later keeps the old list.
 
-    One that is only in doubt names nothing until it is settled, and the door reads meanwhile.
+    If the file is well formed but its IDs are in doubt, the door starts and reads without names.
     """
 
     def __init__(
@@ -63,18 +63,18 @@ class ItemList:
         return self._items.get(tag_id)
 
     def read_file(self) -> ItemFile:
-        """As it is now, with the columns that are too large to keep."""
+        """Reads the file again, for the columns that are not kept in memory."""
         return ItemFile(self._path, self._columns, self._id_count())
 
     def run(self) -> None:
-        while not self._stopping.wait(_LOOK_S):
+        while not self._stopping.wait(_POLL_S):
             self.look()
 
     def stop(self) -> None:
         self._stopping.set()
 
     def look(self) -> None:
-        # Only a file that has stayed the same between two looks: it may be half written.
+        # A file that changed since the last look may be half written, so wait for the next.
         before, self._seen = self._seen, _version_of(self._path)
         if self._seen != before or self._seen == self._loaded:
             return

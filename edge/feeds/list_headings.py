@@ -61,21 +61,21 @@ def doubt_about(table: Table, usual: Column) -> str | None:
     orders = [column for column in table.columns if _ORDER.fullmatch(column.name)]
     if usual.name == "id" and orders and any(row.cell(orders[0].place) for row in table.rows):
         lowest, highest = (end(_numbers(table, usual), default=0) for end in (min, max))
-        if 0 < highest < _ROW_NUMBERS_START_BELOW or _are_close(table, lowest, highest):
+        if 0 < highest < _ROW_NUMBERS_START_BELOW or _could_be_consecutive(table, lowest, highest):
             return f"{heading} beside {quoted(orders[0].heading)} could be a row number"
     return None
 
 
 def rivals_of(table: Table, usual: Column, id_count: int, loads_are_rivals: bool) -> list[Column]:
-    """Columns that are never taken unasked, but leave `usual` in doubt.
+    """Other columns that may hold the tags. If there is one, the user must choose.
 
-    A bare `ID` has the most, since every database gives that heading to its own row numbers.
-    So has a `Tag` that may be German for the day.
+    A column headed just `ID` has the most rivals, since databases give that heading to their row
+    numbers. The same goes for a `Tag` column that may be German for "day".
     """
     is_bare = usual.name == "id" or _may_be_days(table, usual)
     lowest, highest = (end(_numbers(table, usual), default=0) for end in (min, max))
-    are_close = _are_close(table, lowest, highest)
-    may_count_rows = lowest < _ROW_NUMBERS_START_BELOW or are_close
+    could_be_consecutive = _could_be_consecutive(table, lowest, highest)
+    may_count_rows = lowest < _ROW_NUMBERS_START_BELOW or could_be_consecutive
 
     def is_rival(column: Column) -> bool:
         name = column.name
@@ -91,7 +91,11 @@ def rivals_of(table: Table, usual: Column, id_count: int, loads_are_rivals: bool
         possible = [number for number in _numbers(table, column) if number < id_count]
         if names_loads(column) or _SERIAL.fullmatch(name) or _GOODS.fullmatch(name):
             return bool(possible)
-        if _IDENTIFIER.fullmatch(name) and are_close and len(set(possible)) == filled > 1:
+        if (
+            _IDENTIFIER.fullmatch(name)
+            and could_be_consecutive
+            and len(set(possible)) == filled > 1
+        ):
             return True
         # Under a heading in any language, numbers that are long and differ may be the tags.
         # A pallet may have a row for each article on it.
@@ -102,7 +106,7 @@ def rivals_of(table: Table, usual: Column, id_count: int, loads_are_rivals: bool
     return [column for column in table.columns if column != usual and is_rival(column)]
 
 
-def _are_close(table: Table, lowest: int, highest: int) -> bool:
+def _could_be_consecutive(table: Table, lowest: int, highest: int) -> bool:
     return 0 < highest - lowest < _MAX_MEAN_ROW_NUMBER_STEP * len(table.rows)
 
 

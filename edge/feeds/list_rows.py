@@ -127,7 +127,10 @@ def _is_no_entry(
 
 
 def _refuse_unlabelled_total(table: Table, key: Column, indices: Sequence[int]) -> None:
-    """It counts or sums the other rows: at either end, or as the first small number of all."""
+    """Refuses a number that is the count or the sum of the other rows.
+
+    The suspects are the first row, the last row, and the first row that has a small number.
+    """
     if len(indices) < 3:
         return
 
@@ -145,7 +148,7 @@ def _refuse_unlabelled_total(table: Table, key: Column, indices: Sequence[int]) 
             continue
         if index == indices[0] and not is_small(index):
             continue
-        # Among small IDs alone it may well be chance, unless only this row lacks a name.
+        # If all the IDs are small, a match may be chance, unless only this row lacks a name.
         stands_out = not all(map(is_small, others)) or (
             not _has_words(row.cells) and all(_has_words(table.rows[at].cells) for at in others)
         )
@@ -155,7 +158,7 @@ def _refuse_unlabelled_total(table: Table, key: Column, indices: Sequence[int]) 
 
 
 def _is_total_of(number: int, cells: Iterable[str]) -> bool:
-    """Not if it carries on a run of IDs, as 3 does after 1 and 2."""
+    """A number that carries on a run of IDs, as 3 does after 1 and 2, is not a total."""
     count, run = _RunningCount(), {number - 1, number - 2}
     for cell in cells:
         count.add(cell)
@@ -169,7 +172,7 @@ def _number(cell: str) -> int | None:
 
 
 def _shape(row: Row) -> str:
-    """The same on each page, whatever its number, date and time."""
+    """The row without its digits, so that the headers of all pages compare equal."""
     return re.sub(r"[ \d]+", " ", "\t".join(row.cells).rstrip("\t"))
 
 

@@ -8,7 +8,7 @@ from drivers.files.tables.rows import Row
 from drivers.files.tables.table import Table, find_table, header_among
 from drivers.files.text import quoted
 from dsp.errors import InputError
-from edge.feeds.workbook import Sheet
+from edge.feeds.workbook import Worksheet
 
 
 def headed_table(path: Path, text: str, *needed: Collection[str]) -> Table | None:
@@ -24,21 +24,21 @@ def headed_table(path: Path, text: str, *needed: Collection[str]) -> Table | Non
 
 
 def _with_unheaded_columns(text: str, header: Row, below: Row | None = None) -> Row:
-    """A cell past the last heading may be half of a value that was split at its comma.
+    """Widens the header over columns that have no heading, if the file shows them to be real.
 
-    It is not where the file quotes its cells, or where a heading is merged over further words.
+    Otherwise a cell past the last heading is refused, since it may be half of a value that was
+    split at its comma. The signs are quoted empty cells after the headings, or a second header row.
     """
     line = text.split("\n", header.line)[header.line - 1]
-    width = len(header.cells) + (len(line) - len(re.sub(r'(?:,""){1,256}$', "", line))) // len(
-        ',""'
-    )
+    padding = re.search(r'(?:,""){1,256}$', line)
+    width = len(header.cells) + (padding[0].count(",") if padding else 0)
     if below and not re.search(r"\d", "".join(below.cells)):
         width = max(width, len(below.cells))
     return Row(header.line, [header.cell(place) for place in range(width)])
 
 
 def list_sheet(
-    path: Path, sheets: Mapping[str, Sheet], holds_list: Callable[[str], object], cure: str
+    path: Path, sheets: Mapping[str, Worksheet], holds_list: Callable[[str], object], cure: str
 ) -> str:
     """The name of the only sheet, or of the only one whose text holds a list."""
     if not sheets:
@@ -54,13 +54,13 @@ def list_sheet(
     return names[0]
 
 
-def _has_bare_ids(sheet: Sheet) -> bool:
+def _has_bare_ids(sheet: Worksheet) -> bool:
     """Each row starts with a long number, as where a list runs on without its header."""
     rows = sheet.text.split("\n")
     return all(re.match(r'(?:"",)*"\d{4,20}"', row) for row in rows if row.strip('",'))
 
 
-def text_of_sheet(path: Path, sheet: Sheet) -> str:
+def text_of_sheet(path: Path, sheet: Worksheet) -> str:
     if sheet.has_hidden_rows:
         cause = "the sheet has hidden or filtered rows, which may not be meant"
         raise InputError(f"{path}: {cause}: show them or delete them")

@@ -13,12 +13,12 @@ _MAX_BYTES = 3_000_000
 _MAX_WAIT_S = 30
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     text: str  # as CSV, with a line for each row
     has_hidden_rows: bool = False
 
 
-def read_workbook(path: Path, data: bytes) -> dict[str, Sheet]:
+def read_workbook(path: Path, data: bytes) -> dict[str, Worksheet]:
     """The visible sheets that hold anything, by name. `path` is only what messages call it."""
     cure = "save the list alone, as xlsx or CSV"
     if len(data) > _MAX_BYTES:
@@ -35,10 +35,10 @@ def read_workbook(path: Path, data: bytes) -> dict[str, Sheet]:
     if done.returncode:
         said = done.stderr.decode(errors="replace").splitlines()
         raise InputError(f"{path}: {said[-1] if said else 'the workbook cannot be read'}: {cure}")
-    return {name: Sheet(*sheet) for name, sheet in json.loads(done.stdout).items()}
+    return {name: Worksheet(*sheet) for name, sheet in json.loads(done.stdout).items()}
 
 
-def workbook_at(path: Path) -> dict[str, Sheet] | None:
+def workbook_at(path: Path) -> dict[str, Worksheet] | None:
     """None if it is anything else, or cannot be opened."""
     try:
         if not path.is_file():  # opening a pipe would block

@@ -56,7 +56,7 @@ def _sheets(data: bytes) -> dict[str, tuple[str, bool]]:
 
 
 def _as_csv(rows: dict[int, list[str]]) -> str:
-    """Any row that may be the header is as wide as the sheet, in quoted empty cells."""
+    """Rows that may be the header are padded to the sheet's width with quoted empty cells."""
     text, width = io.StringIO(), min(max(map(len, rows.values())), _MAX_COLUMNS)
     writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL)
     may_be_header = set(islice(rows, _HEADER_WITHIN_ROWS))

@@ -133,9 +133,9 @@ class _Study:
         self._require_touchstone_possible(shape)
         wave = self.wave if self.wave_deg or self.polarization or not shape.gap else None
         installed_bytes = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        most_bytes = min(self.memory_mb * 10**6, installed_bytes // 2)
+        max_bytes = min(self.memory_mb * 10**6, installed_bytes // 2)
         with ticking("solutions") as tick:
-            analysis = Analysis(shape, self.stack, cuts, mode_field, most_bytes, tick, probe)
+            analysis = Analysis(shape, self.stack, cuts, mode_field, max_bytes, tick, probe)
             for frequency_hz in self.asked_hz:
                 analysis.require_frequency(frequency_hz)
             point = analysis.at(self._main_hz(analysis), wave)

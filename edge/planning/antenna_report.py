@@ -11,8 +11,8 @@ from dsp.decibels import decibels
 from dsp.free_space import LIGHT_M_S
 from edge.planning.output import ohms, re_im
 
-_THICKEST_FED = 0.08  # wavelengths in the substrate
-_NARROW_HEIGHTS = 5
+_MAX_FED_WAVELENGTHS = 0.08  # the thickest substrate in which a probe's current is uniform
+_NARROW_HEIGHTS = 5  # metal is narrow if it spans fewer substrate heights than this
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,10 @@ class Findings:
             warnings.append("the two meshes differ by over 2 % in resonance: use more cells")
         stack = self.analysis.fine.stack
         wavelength_m = LIGHT_M_S / self.point.frequency_hz / stack.index_at_metal
-        if self.analysis.probe and stack.substrate[0].height_m > _THICKEST_FED * wavelength_m:
+        if (
+            self.analysis.probe
+            and stack.substrate[0].height_m > _MAX_FED_WAVELENGTHS * wavelength_m
+        ):
             warnings.append(
                 "on so thick a board the feed's current is uneven: its reactance is rough"
             )

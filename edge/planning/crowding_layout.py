@@ -13,7 +13,7 @@ from dsp.crowding.impedance import Coupling, self_impedance
 from dsp.crowding.tags import Response
 from dsp.errors import InputError
 from edge.cli.output import harmless, progress
-from edge.planning.crowding_scene import Scene, dbm, percent
+from edge.planning.crowding_scene import CrowdingScene, dbm, percent
 from edge.planning.output import Solution, ohms, re_im, show
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ def layout_of_rows(rows: Reals) -> LayoutFile:
 def solve_layout(
     given: LayoutFile, file: Path | None, sweep_hz: list[float], matrix: bool, **options: Any
 ) -> Solution:
-    scene = Scene(**options)
+    scene = CrowdingScene(**options)
     if scene.load is None:
         scene = replace(scene, load=given.loads_ohm)
     tags, names = scene.tags, [harmless(name) for name in given.names]

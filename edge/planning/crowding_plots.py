@@ -8,7 +8,7 @@ from dsp.crowding.geometry import Layout
 from dsp.crowding.scatter import Area
 from dsp.crowding.survey import Capacity, Samples
 from dsp.crowding.tags import Response
-from edge.planning.crowding_scene import Scene, dbm
+from edge.planning.crowding_scene import CrowdingScene, dbm
 
 _MAX_NAMED = 20
 _FLOOR_DB = -40
@@ -16,7 +16,7 @@ _FLOOR_DB = -40
 
 def draw_layout(
     figure: Figure,
-    scene: Scene,
+    scene: CrowdingScene,
     layout: Layout,
     names: list[str],
     response: Response,
@@ -49,7 +49,7 @@ def draw_layout(
 
 
 def draw_distributions(
-    figure: Figure, scene: Scene, results: dict[Area, Samples], bands_hz: list[float]
+    figure: Figure, scene: CrowdingScene, results: dict[Area, Samples], bands_hz: list[float]
 ) -> None:
     mismatch, bandwidth, power = figure.subplots(1, 3, sharey=True)
     shares = np.linspace(0, 100, 401)

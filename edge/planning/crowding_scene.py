@@ -14,7 +14,7 @@ _USUAL_MARGIN_DB = 6.0
 
 
 @dataclass(frozen=True)
-class Scene:
+class CrowdingScene:
     load: Load | None
     chip_ohm: complex | None
     frequency_hz: float

@@ -10,7 +10,7 @@ from dsp.crowding.survey import Capacity, Samples, Share, Survey
 from dsp.errors import InputError
 from dsp.free_space import LIGHT_M_S
 from edge.cli.output import ticking
-from edge.planning.crowding_scene import Scene, dbm, percent
+from edge.planning.crowding_scene import CrowdingScene, dbm, percent
 from edge.planning.output import Solution, show
 
 if TYPE_CHECKING:
@@ -104,8 +104,8 @@ def _scene_and_areas(
     side_m: tuple[float, ...] | None,
     clearance_mm: float,
     **options: Any,
-) -> tuple[Scene, list[Area]]:
-    scene = Scene(**options)
+) -> tuple[CrowdingScene, list[Area]]:
+    scene = CrowdingScene(**options)
     if bool(side_wavelengths) == bool(side_m):
         raise InputError("give the square's size by either --side-wavelengths or --side-m")
     sides_m = side_m or [side * LIGHT_M_S / scene.frequency_hz for side in side_wavelengths or ()]
@@ -114,14 +114,14 @@ def _scene_and_areas(
     return scene, [Area(side, clearance_mm / 1e3) for side in sides_m]
 
 
-def _square(scene: Scene, area: Area) -> tuple[dict[str, object], str]:
+def _square(scene: CrowdingScene, area: Area) -> tuple[dict[str, object], str]:
     wavelengths = round(area.side_m * scene.frequency_hz / LIGHT_M_S, 9)
     fields: dict[str, object] = {"side_m": area.side_m, "side_wavelengths": wavelengths}
     return fields, f"a square of {area.side_m:.3g} m ({wavelengths:.3g} wavelengths)"
 
 
 def _distributions(
-    scene: Scene, samples: Samples, bands_hz: list[float]
+    scene: CrowdingScene, samples: Samples, bands_hz: list[float]
 ) -> tuple[dict[str, object], list[str]]:
     matched = Share.of(samples.reflection_db < scene.matched_db)
     read = Share.of(samples.power_w >= scene.least_w)

@@ -23,10 +23,8 @@ _OUTLINE = [withStroke(linewidth=2.5, foreground="black")]
 
 def draw_echo_map(axes: Axes, echo_map: EchoMap, labels: Sequence[str] = ()) -> None:
     low_db, high_db = colour_scale_db(echo_map)
-    (first_s, last_s), (least_ns, most_ns) = (
-        echo_map.time_s[[0, -1]],
-        1e9 * echo_map.delay_s[[0, -1]],
-    )
+    first_s, last_s = echo_map.time_s[[0, -1]]
+    first_ns, last_ns = 1e9 * echo_map.delay_s[[0, -1]]
     image = axes.imshow(
         echo_map.power_db.T,
         "magma",
@@ -35,7 +33,7 @@ def draw_echo_map(axes: Axes, echo_map: EchoMap, labels: Sequence[str] = ()) -> 
         origin="lower",
         aspect="auto",
         interpolation="bilinear",
-        extent=(first_s, max(last_s, first_s + 1e-3), least_ns, most_ns),
+        extent=(first_s, max(last_s, first_s + 1e-3), first_ns, last_ns),
     )
     axes.figure.colorbar(image, ax=axes, label="echo (dB)")
     axes.set(xlabel="time (s)", ylabel="echo delay (ns)", autoscale_on=False)
@@ -54,7 +52,7 @@ def draw_echo_map(axes: Axes, echo_map: EchoMap, labels: Sequence[str] = ()) -> 
 
 
 def draw_stream(axes: Axes, stream: Stream) -> None:
-    """What differs from the first sweeps, or the bare points if they make no even sweeps."""
+    """The echoes left after the empty door is subtracted, or raw points if they form no sweeps."""
     try:
         sweeps = sweeps_of(stream, grid_of(stream))
     except InputError:
@@ -76,7 +74,7 @@ def draw_stream(axes: Axes, stream: Stream) -> None:
 
 
 def draw_scans(axes: Axes, scans: RadarScans) -> None:
-    """What differs from the first scans, or the first scan if there is little more."""
+    """The echoes left after the empty door is subtracted, or the first scan of a short file."""
     from scipy.signal import hilbert  # slow to import
 
     time_s = scans.time_s - scans.time_s[0]

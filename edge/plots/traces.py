@@ -23,13 +23,13 @@ _FLOOR_DB = -100
 _SETTLED = 0.02
 
 
-Panel = tuple[str, Verdict | Trace | Capture]  # a title, and what to show under it
+TitledPlot = tuple[str, Verdict | Trace | Capture]  # a title, and what to show under it
 
 
 @contextmanager
-def saved_panels(path: Path) -> Iterator[list[Panel]]:
+def saved_panels(path: Path) -> Iterator[list[TitledPlot]]:
     """A list to fill with titled fits, or with bare captures where nothing was fitted."""
-    panels: list[Panel] = []
+    panels: list[TitledPlot] = []
     with saved_figure(path) as figure:
         yield panels
         if not panels:
@@ -37,7 +37,7 @@ def saved_panels(path: Path) -> Iterator[list[Panel]]:
         draw_panels(figure, panels)
 
 
-def draw_panels(figure: Figure, panels: Sequence[Panel]) -> None:
+def draw_panels(figure: Figure, panels: Sequence[TitledPlot]) -> None:
     pictures = [(title, _pictures(shown)) for title, shown in panels]
     across = max(len(parts) for _, parts in pictures)
     columns = math.ceil(math.sqrt(len(panels) / 3 / across))

@@ -13,12 +13,12 @@ from drivers.files.tables.rows import Row, rows_of
 from drivers.files.tables.table import HEADER_WITHIN_ROWS, Table, find_table, number_in
 from drivers.files.text import line_fault, naming, quoted, text_of
 from dsp.errors import InputError
+from edge.feeds.id_cells import ids_in
 from edge.feeds.item_file import (
     ID_HEADINGS,
     MAX_LINES,
     find_id_column,
     find_name_column,
-    ids_in,
     named_column,
 )
 from edge.feeds.items import ItemList

@@ -23,7 +23,7 @@ _TOKEN = re.compile(r"[!-~]{1,1000}")
 
 
 def required_token(settings: WebSection) -> str | None:
-    """On loopback the systemd credential alone asks for nothing: the installer always makes one."""
+    """On loopback the systemd credential is not demanded, since the installer always makes one."""
     if settings.on_loopback and not (settings.token_file or settings.allow_changes):
         return None
     token = (settings.read_token() or "").strip()
@@ -69,7 +69,7 @@ class TokenGate:
         return None if self._admits(request) else _sign_in_page(after_wrong_token=False)
 
     def guard(self, request: Request, respond: Callable[[Request], Response]) -> Response:
-        """`respond` for those who have the token. Wrong guesses slow their sender down."""
+        """Calls `respond` if the request has the token. Wrong guesses slow their sender down."""
         if not _offers_a_secret(request):
             return self.refuse(request) or respond(request)
         now_s = time.monotonic()

@@ -1,4 +1,7 @@
-"""The latest load as one picture, though a door judges it in pieces, as each tag goes by."""
+"""The latest load as one picture.
+
+A door decodes a load in several segments, as each tag goes by. A piece is the sighting of one.
+"""
 
 import base64
 from collections.abc import Sequence
@@ -21,9 +24,10 @@ Pieces = tuple[Sighting, ...]  # oldest first
 
 
 def pieces_to_show(recent: Recent) -> Pieces:
-    """Reads, and refusals that the door counts as no-reads.
+    """The latest run of pieces that follow each other without a gap.
 
-    The rest of a load that has been read is no news, and nor is the empty view that follows it.
+    Only reads and no-reads count. Other refusals are of the rest of a load that has been read, or
+    of the empty view after it.
     """
     latest = recent.latest
     if latest is None or latest.verdict.echo_map is None:
@@ -38,7 +42,7 @@ def pieces_to_show(recent: Recent) -> Pieces:
 
 
 def main_piece(pieces: Pieces) -> Sighting:
-    """The one whose verdict stands for the load: of its tags the worst read, or else the last."""
+    """The piece whose verdict is shown: the read of the lowest quality, or else the last piece."""
     reads = [piece for piece, _ in _fullest_views(pieces).values()]
     return min(reads, key=lambda read: read.verdict.quality, default=pieces[-1])
 
@@ -52,7 +56,7 @@ def tags_of(pieces: Pieces) -> list[dict[str, object]]:
 
 
 def _fullest_views(pieces: Pieces) -> dict[int, tuple[Sighting, Geometry]]:
-    """Pieces overlap, and a sliver of a tag's track looks like a faster one."""
+    """For each tag, the piece that gives it the lowest speed: a partial track looks too fast."""
     views: dict[int, list[tuple[Sighting, Geometry]]] = {}
     for piece in pieces:
         for tag_id, fields in zip(
@@ -97,7 +101,7 @@ def _stream_time_s(piece: Sighting) -> tuple[float, float]:
 
 
 def _dated_map(piece: Sighting) -> EchoMap:
-    """On the stream's clock, where a verdict counts from its own capture's start."""
+    """Moves the map's times, which count from its capture's start, to the stream's clock."""
     one, start_s = piece.verdict.echo_map, _stream_time_s(piece)[0]
     assert one
     tracks = tuple(track + np.array([[start_s], [0]]) for track in one.tracks)
@@ -116,7 +120,7 @@ def _continues(earlier: Sighting, later: Sighting) -> bool:
 
 
 def _joined(maps: Sequence[EchoMap]) -> EchoMap:
-    """Where they overlap the earlier counts, since each begins with sweeps of the empty door."""
+    """Where maps overlap the earlier one wins, since each begins with the empty door."""
     time_s, power_db = maps[0].time_s, maps[0].power_db
     for one in maps[1:]:
         is_new = one.time_s > time_s[-1] + np.ptp(one.time_s[:2])

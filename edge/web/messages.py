@@ -99,12 +99,6 @@ class RequestParser:
             self.request = None
 
 
-def parse_head(head: bytes) -> Request | None:
-    """None if it is not a request that any route could serve."""
-    parser = RequestParser(head)
-    return parser.request if parser.body_bytes <= MAX_BODY_BYTES else None
-
-
 def _request_of(event: h11.Request) -> Request:
     headers = Message()
     for name, value in event.headers:

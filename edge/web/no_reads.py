@@ -21,7 +21,7 @@ def decode_command(family: Family[Any], calibration: Path | None = None) -> str:
     """With the options that make `decode` judge a file as this door would."""
     options = as_options(family.door_settings)
     if family.calibrated_by_passages and calibration:
-        # Only what the door was told: like it, `decode` takes the rest from the calibration.
+        # Like the door, `decode` takes from the calibration whatever is not configured.
         told = {"format", "sections"} & family.door_settings.model_fields_set
         options = [f"--{name}={getattr(family.door_settings, name)}" for name in sorted(told)]
         options.append(f"--calibration={calibration.absolute()}")

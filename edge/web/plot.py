@@ -27,7 +27,7 @@ def plot_of(sighting: Sighting) -> dict[str, object]:
 
 
 def _bare_trace(capture: Capture) -> Trace:
-    """For a capture that was refused before the decoder drew anything."""
+    """For a capture that was refused before there was a fit to show."""
     match capture:
         case Sweep(frequency_hz, s11):
             curves = np.array([s11.real, s11.imag])

@@ -37,7 +37,7 @@ _BAD_REQUEST = text_response(HTTPStatus.BAD_REQUEST, "malformed or too long")
 class WebServer:
     """Binds at once, so that `port` is the real one. A port that is taken is tried again.
 
-    Before a long body is read, `screen` sees the head, and gives the most bytes or a refusal.
+    Before a body is read, `screen` sees the head, and gives the body's size limit or a refusal.
     """
 
     def __init__(
@@ -149,7 +149,7 @@ class WebServer:
             return text_response(HTTPStatus.INTERNAL_SERVER_ERROR, "see the door's log")
 
     def _make_room(self) -> None:
-        """The oldest go, being the slowest: turning newcomers away would lock out the monitors."""
+        """Drops the oldest clients. Refusing new ones would let slow clients lock out a monitor."""
         if len(self._clients) > MAX_CONNECTIONS:
             self._drop(self._clients[0])
         owed = [client for client in self._clients if client.get_write_buffer_size()]
@@ -162,6 +162,6 @@ class WebServer:
             client.abort()
 
     def _rest(self) -> None:
-        """Blocks every client, on purpose."""
+        """Leaves the interpreter to the decoder for a while. Every client waits, on purpose."""
         before_s, self._worked_s = self._worked_s, time.thread_time()
         self._stopping.wait(_REST_PER_WORK * (self._worked_s - before_s))

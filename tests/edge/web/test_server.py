@@ -8,12 +8,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from edge.web import server
-from edge.web.messages import MAX_BODY_BYTES, Response, parse_head, text_response
+from edge.web.messages import MAX_BODY_BYTES, RequestParser, Response, text_response
 from tests.edge.web.clients import all_received, connect, fetch
 from tests.support import wait_for
 
 GET = b"GET / HTTP/1.1\r\n\r\n"
 CHUNKED = b"POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n"
+
+
+def post_head(body_bytes):
+    return b"POST / HTTP/1.1\r\nContent-Length: %d\r\n\r\n" % body_bytes
 
 
 def test_a_taken_port_is_reported_and_tried_again(serve):
@@ -110,6 +114,13 @@ def test_a_bad_request_is_told_so(serve, request_bytes):
     assert all_received(connect(serve().port, request_bytes)).startswith(b"HTTP/1.1 400")
 
 
+def test_a_body_may_be_as_long_as_the_limit_and_no_longer(serve):
+    port = serve(lambda request: Response(request.body, "text/plain")).port
+    body = b"a" * MAX_BODY_BYTES
+    assert fetch(port, "/", "POST", body).body == body
+    assert all_received(connect(port, post_head(len(body) + 1))).startswith(b"HTTP/1.1 400")
+
+
 def test_a_body_may_come_in_chunks_or_after_a_go_ahead(serve):
     port = serve(lambda request: Response(request.body, "text/plain")).port
     assert all_received(connect(port, CHUNKED + b"1\r\na\r\n2\r\nbc\r\n0\r\n\r\n")).endswith(b"abc")
@@ -127,5 +138,12 @@ def test_head_has_no_body(serve):
 
 @given(st.sampled_from([b"", b"Content-Length:", b"Content-Type:", b"Host:"]), st.binary())
 def test_any_headers_are_parsed_or_refused(name, rest):
-    request = parse_head(b"GET /a?b HTTP/1.1\r\n" + name + rest + b"\r\n\r\n")
-    assert request is None or (request.path == "/a" and 0 <= request.body_bytes <= MAX_BODY_BYTES)
+    request = RequestParser(b"GET /a?b HTTP/1.1\r\n" + name + rest + b"\r\n\r\n").request
+    assert request is None or (request.path == "/a" and request.body_bytes >= 0)
+
+
+def test_the_retired_parse_head_still_works():
+    from edge.web.messages import parse_head
+
+    assert parse_head(GET).path == "/"
+    assert parse_head(post_head(MAX_BODY_BYTES + 1)) is None
