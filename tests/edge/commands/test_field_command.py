@@ -1,22 +1,17 @@
-import json
-
 import pytest
-from click.testing import CliRunner
 
-from dsp.errors import InputError
-from edge.commands.field import command
-from tests.support import run_echodock
+from tests.edge.in_process import echodock, records, refused
 
 
 def field(*arguments):
-    done = CliRunner().invoke(command, [*arguments, "--json"], catch_exceptions=False)
-    return json.loads(done.stdout)
+    [found] = records("field", *arguments)
+    return found
 
 
 def test_it_plots_and_sums_up(tmp_path):
     path = tmp_path / "field.png"
-    done = run_echodock("field", "--probe", "fixed", "--paper", "--plot", path)
-    assert "13.2% of the bare plate's 30.4" in done.stdout
+    done = echodock("field", "--probe", "fixed", "--paper", "--plot", path)
+    assert "13.2% of the bare plate's 30.4" in done.out
     assert path.read_bytes().startswith(b"\x89PNG")
 
 
@@ -35,19 +30,18 @@ def test_notches_are_given_as_places_or_as_cells():
 
 
 @pytest.mark.parametrize(
-    "arguments",
+    ("arguments", "cause"),
     [
-        "--notches-mm=nan",
-        "--notches-mm=1,1",
-        "--notches-mm=a",
-        "--notches-mm=1e9",
-        "--pattern=000",
-        "--pattern=12",
-        "--pattern=1 --notches-mm=0",
-        "--pitch-mm=nan",
-        "--depth-mm=-1",
+        ("--notches-mm=nan", "within 150 mm"),
+        ("--notches-mm=1,1", "mm apart"),
+        ("--notches-mm=a", "numbers with commas"),
+        ("--notches-mm=1e9", "within 150 mm"),
+        ("--pattern=000", "1 to 64 notches"),
+        ("--pattern=12", "only 0 and 1"),
+        ("--pattern=1 --notches-mm=0", "not both"),
+        ("--pitch-mm=nan", "--pitch-mm"),
+        ("--depth-mm=-1", "depth_mm"),
     ],
 )
-def test_bad_input_is_refused(arguments):
-    with pytest.raises(InputError):
-        field(*arguments.split())
+def test_bad_input_is_refused_with_its_cause(arguments, cause):
+    assert cause in refused("field", *arguments.split())

@@ -3,13 +3,13 @@ import pytest
 
 import echodock
 from drivers.files.captures import read_capture
-from tests.support import echodock_json, refusal
+from tests.edge.in_process import records, refused
 
 
 def test_synth_writes_the_passage_that_was_asked_for(tmp_path):
     path = tmp_path / "passage.csv"
     options = ["--speed-m-s", 2, "--points-per-s", 1000, "--more-tags", "6,7", "--load", "none"]
-    (row,) = echodock_json("synth", "uwb", 5, "-o", path, "--seed", 1, *options)
+    (row,) = records("synth", "uwb", 5, "-o", path, "--seed", 1, *options)
     stream = read_capture(path)
     assert (row["id"], len(row["impedances_ohm"])) == ("5", 20)
     assert np.diff(stream.time_s) == pytest.approx(0.001)
@@ -18,13 +18,13 @@ def test_synth_writes_the_passage_that_was_asked_for(tmp_path):
 
 
 def test_synth_names_a_bad_option(tmp_path):
-    assert "speed_m_s" in refusal("synth", "uwb", 5, "-o", tmp_path / "x.csv", "--speed-m-s", 0)
+    assert "speed_m_s" in refused("synth", "uwb", 5, "-o", tmp_path / "x.csv", "--speed-m-s", 0)
 
 
 def test_synth_writes_the_radars_log_of_a_forklift(tmp_path):
     path = tmp_path / "passage.csv"
     options = ["--format", 2, "--instrument", "pulson", "--speed-m-s", 3, "--roughness", 0]
-    echodock_json("synth", "uwb", 5, "-o", path, "--seed", 1, *options)
+    records("synth", "uwb", 5, "-o", path, "--seed", 1, *options)
     scans = read_capture(path)
     assert (scans.counts.shape[1], scans.start_ps, scans.integration_index) == (480, 24_000, 11)
     # The empty door, and 6.2 m of track for a forklift at 0.9 m.

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from edge.config.writing import as_toml
+from tests.edge.in_process import records, refused
 from tests.support import echodock_json, refusal
 
 SLOW = ["--range-m", 0.3, "--speed-m-s", 0.2, "--load", "none"]
@@ -14,7 +15,7 @@ SLOW = ["--range-m", 0.3, "--speed-m-s", 0.2, "--load", "none"]
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("uwb")
     for tag_id in (1, 2, 3):
-        echodock_json("synth", "uwb", tag_id, "-o", folder / f"{tag_id}.csv", "--seed", 1, *SLOW)
+        records("synth", "uwb", tag_id, "-o", folder / f"{tag_id}.csv", "--seed", 1, *SLOW)
     echodock_json(
         *["calibrate", "--family", "uwb", "--range-m", 0.3, "-o", "door.json"],
         *["--from", "1=1.csv", "--from", "2=2.csv", "--from", "3=3.csv"],
@@ -24,7 +25,7 @@ def folder(tmp_path_factory):
 
 
 def test_a_recorded_load_is_decoded_and_a_bad_file_beside_it_is_named(folder):
-    echodock_json("synth", "uwb", 5, "--more-tags", 6, "-o", "load.csv", "--seed", 2, cwd=folder)
+    records("synth", "uwb", 5, "--more-tags", 6, "-o", folder / "load.csv", "--seed", 2)
     arguments = ["decode", "uwb", "load.csv", "gone.csv", "--calibration", "door.json"]
     read, error = echodock_json(*arguments, status=2, cwd=folder)
     assert (read["status"], read["id"], read["ids"]) == ("read", "5", ["5", "6"])
@@ -59,9 +60,10 @@ CALIBRATE = "calibrate --family uwb -o door.json --range-m 0.3"
         ("calibrate", "either --config"),
     ],
 )
-def test_a_refusal_names_the_cause_and_keeps_the_old_calibration(folder, words, cause):
+def test_a_refusal_names_the_cause_and_keeps_the_old_calibration(folder, monkeypatch, words, cause):
+    monkeypatch.chdir(folder)
     before = (folder / "door.json").read_bytes()
-    assert cause in refusal(*words.split(), cwd=folder)
+    assert cause in refused(*words.split())
     assert (folder / "door.json").read_bytes() == before
 
 

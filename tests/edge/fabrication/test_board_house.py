@@ -16,7 +16,7 @@ from skrf.network import cascade_list
 
 from dsp.line.code import LEVELS_OHM
 from dsp.uwb.tag.code import CODES
-from tests.edge.fabrication.test_fabrication import line_id, strip_ohm
+from tests.edge.fabrication.strips import line_id, strip_ohm
 from tests.edge.in_process import echodock, records
 
 # Half a wave at 5 GHz on the usual laminate, by impedance.

@@ -59,7 +59,7 @@ def test_the_sensors_follow_the_status(part):
     assert states(status.snapshot(), "status") == {
         "Instrument": "x" * 255 if part == "instrument" else "ok",
         "Backlog": "3",
-        "Problem": "ON" if status.may_lose_reads else "OFF",
+        "Problem": "OFF" if part == "broker" else "ON",
     }
     assert set(states(status.snapshot(), "status", "availability_template").values()) == {"online"}
 
