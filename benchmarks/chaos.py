@@ -169,11 +169,8 @@ def _await_delivery(door: SimulatedDoor, listener: Listener) -> None:
     def is_drained() -> bool:
         time.sleep(0.1)
         status = socket_status(door.state_dir)
-        return (status.get("broker"), status.get("backlog"), status.get("webhook_backlog")) == (
-            "ok",
-            0,
-            0,
-        )
+        backlogs = status.get("backlog"), status.get("webhook_backlog")
+        return status.get("broker") == "ok" and backlogs == (0, 0)
 
     wait_for(is_drained, "the backlogs to drain", 300)
     listener.client.publish("end", "{}", qos=1)

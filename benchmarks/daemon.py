@@ -197,14 +197,11 @@ def _passing(
             left_s = trip.passing_s[0] + range_m / speed_m_s
             heard = [one for one in listener.heard if one.topic.endswith("/read")]
             late_s += [one.at_s - left_s for one in heard if one.payload["id"] == str(tag_id)]
+        median_s, most_s = np.quantile(late_s, [0.5, 1]).round(2).tolist()
         yield {
             "driver": usual.driver,
             "read": f"{len(late_s)}/{loads}",
-            "late_s": dict(
-                zip(
-                    ("median", "most"), np.quantile(late_s, [0.5, 1]).round(2).tolist(), strict=True
-                )
-            ),
+            "late_s": {"median": median_s, "most": most_s},
             "lost_points": _status(door)["counts"]["lost_points"],
             "cpu_percent": round(100 * (_cpu_s(door) - before_s) / (time.monotonic() - started_s)),
             "peak_mb": _megabytes(door, "VmHWM"),

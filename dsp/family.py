@@ -34,12 +34,12 @@ class Watching(Enum):
 class Segment:
     capture: Capture
     started_s: float  # on the stream's clock; for a tag that has stood in view, when it came
-    is_whole: bool = False  # it covers all the earlier cuts of its passage
+    is_whole: bool = False  # it covers all the earlier segments of its passage
     resumes_s: float | None = None  # something came to stand in view then, and may be leaving now
 
 
 class Segmenter(ABC):
-    """Cuts an instrument's endless stream into captures. One thread uses it."""
+    """Divides an instrument's endless stream into captures. One thread uses it."""
 
     @property
     @abstractmethod
@@ -48,7 +48,7 @@ class Segmenter(ABC):
 
     @property
     def is_busy(self) -> bool:
-        """Whether something is in view, of which more may be cut."""
+        """Whether something is in view, of which more segments may come."""
         return False
 
     @property
@@ -74,7 +74,7 @@ class Segmenter(ABC):
 
     @abstractmethod
     def finish(self) -> list[Segment]:
-        """A passage closes, or the stream ends: what has not been cut yet."""
+        """A passage closes, or the stream ends: the segments that have not been given yet."""
 
 
 class Reader:

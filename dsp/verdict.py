@@ -57,7 +57,7 @@ class Approach:
     speed_m_s: float  # 0 if it stood
     level_db: float  # against what the calibration expects at that range
     closest_s: float  # after the capture's start
-    half_stay_s: float  # for so long either side it was all but abreast, halts included
+    half_stay_s: float  # for so long either side it was near broadside, halts included
 
 
 @dataclass(frozen=True, eq=False)

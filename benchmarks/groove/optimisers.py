@@ -16,7 +16,7 @@ Optimiser = Callable[[Objective, np.random.Generator], object]
 
 
 class _SpentError(Exception):
-    """The budget is."""
+    """The budget of evaluations has been spent."""
 
 
 def best_found(optimiser: Optimiser, objective: Objective, rng: np.random.Generator) -> Reals:

@@ -2,4 +2,7 @@
 
 The method is Appendix A of Instytut Łączności's report "Modelowanie, zastosowanie i aplikacje
 systemu RFID" (2006). Time goes as exp(+jωt), phasors are peak values, and z is the board's normal.
+
+Start at `analysis`. It solves a `shape` on a `stack` of layers, whose Green's functions (`green`)
+fill the matrix of a `mesh`. `resonance` and `radiation` give the results, and `probe` adds a feed.
 """

@@ -91,10 +91,10 @@ def issued_near(depths: Sequence[int]) -> list[Grooves]:
     digits = [DEPTHS.index(depth) for depth in depths]
     near = []
     for groove in range(count):
-        mended = digits.copy()
-        mended[groove] = (digits[groove] + count - sum(digits)) % 8
-        near.append(grooves_of(_number(mended[:-1]), count))
-        near.append(grooves_of(_number(mended[:0:-1]), count).turned())
+        corrected = digits.copy()
+        corrected[groove] = (digits[groove] + count - sum(digits)) % 8
+        near.append(grooves_of(_number(corrected[:-1]), count))
+        near.append(grooves_of(_number(corrected[:0:-1]), count).turned())
     return list(dict.fromkeys(near))
 
 

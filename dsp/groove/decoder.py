@@ -11,7 +11,7 @@ from dsp.groove import code
 from dsp.groove.matching import Matcher
 from dsp.groove.model import SEARCH_BAND, Model
 from dsp.groove.pulse import Pulse
-from dsp.groove.record import SHORTEST, Record
+from dsp.groove.record import MIN_DURATION, Record
 from dsp.groove.rivals import as_grooves, with_longer_tags, with_rivals
 from dsp.groove.search import SHORTLIST, by_codebook, by_descent, by_swarm
 from dsp.groove.settings import GrooveSettings
@@ -57,7 +57,7 @@ class Assessment:
 
         if self.is_empty:
             return refused(Reason.EMPTY_SCENE, "no groove answers")
-        if weighing.followed < SHORTEST - 10:
+        if weighing.followed < MIN_DURATION - 10:
             return refused(Reason.BAD_CAPTURE, "the record ends too soon after the pulse")
         if weighing.misfit > _MAX_MISFIT:
             return refused(Reason.POOR_FIT, f"the nearest tag is {weighing.misfit:.0%} off")

@@ -15,7 +15,7 @@ from dsp.verdict import Reason
 # In c/w. The ideal pulse with a base of 5 is 10 dB down at the ends of the least band.
 MIN_BAND = (0.017, 0.168)
 SWEPT_TOP = 0.2
-SHORTEST = 60  # the deepest groove's first two echoes, and the pulse
+MIN_DURATION = 60  # the deepest groove's first two echoes, and the pulse
 
 _MAX_INTERVAL = 2.5  # the Nyquist interval for SWEPT_TOP
 _MAX_STEP = 1 / 300  # in c/w: a coarser sweep aliases the ringing in time
@@ -53,11 +53,11 @@ def from_waveform(waveform: Waveform, settings: GrooveSettings, pulse: Pulse) ->
     """Fast samples are averaged in groups. None is interpolated, so that white noise stays so."""
     time_s = waveform.time_s
     duration = (float(time_s[-1]) - float(time_s[0])) / settings.unit_s
-    if duration < SHORTEST:
+    if duration < MIN_DURATION:
         raise UnusableError(
             Reason.BAD_CAPTURE,
             f"grooves {settings.width_mm:g} mm wide need a record of at least "
-            f"{SHORTEST * settings.unit_s * 1e9:.3g} ns",
+            f"{MIN_DURATION * settings.unit_s * 1e9:.3g} ns",
         )
     interval = duration / (time_s.size - 1)
     if interval > _MAX_INTERVAL * _TOLERANCE:

@@ -39,10 +39,10 @@ class Weighing:
     measured: Reals  # (channels, samples)
     window: slice
     followed: float  # for how long after the pulse the record runs
-    signal: float  # the power of the best fit,
-    residual: float  # of what that leaves,
-    noise: float  # and of the white noise in this
-    misfit: float  # the residual beyond the noise, as a share of the signal's rms; at the least
+    signal: float  # the power of the best fit
+    residual: float  # the power of what that fit leaves
+    noise: float  # the power of the white noise in the residual
+    misfit: float  # a lower bound on the residual beyond the noise, as a share of the signal's rms
     doubt: float  # the effective noise variance behind `evidence`: noise and model error
     # What the best tag's fit makes of the unknowns. Times are in w/c.
     depths: Reals = field(default_factory=lambda: np.empty(0))

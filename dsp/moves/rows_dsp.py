@@ -1,6 +1,8 @@
 """More rows of the table of moves."""
 
 MOVES: dict[str, str] = {
-    "dsp.uwb.detection:FURTHEST_M": "dsp.uwb.imaging.stepped.detector:FURTHEST_M",
-    "dsp.uwb.detection:NEAREST_M": "dsp.uwb.imaging.stepped.detector:NEAREST_M",
+    "dsp.uwb.detection:FURTHEST_M": "dsp.uwb.imaging.stepped.detector:MAX_RANGE_M",
+    "dsp.uwb.detection:NEAREST_M": "dsp.uwb.imaging.stepped.detector:MIN_RANGE_M",
+    "dsp.uwb.settings:code_span_s": "dsp.moves.retired:code_span_s",
+    "dsp.groove.record:SHORTEST": "dsp.groove.record:MIN_DURATION",
 }

@@ -26,7 +26,7 @@ from dsp.verdict import Geometry, Verdict
 USUAL_PLAN = StreamPlan(start_hz=2_500_000_000, step_hz=50_000_000, points=71)
 # With 1.5 m of cable to each antenna. A calibration finds the door's own window.
 USUAL_RADAR_PLAN = RadarPlan(start_ps=24_000, samples=480, integration_index=11)
-# Takes in the tags with up to 3 m of cable to each antenna, and with none.
+# A window wide enough to show a tag with any cable, up to 3 m to each antenna.
 SEARCHING_RADAR_PLAN = RadarPlan(start_ps=9_000, samples=960, integration_index=11)
 MIN_POINTS_PER_S = 200
 _INSTRUCTION = "Carry the tag past the antennas: alone, upright, facing them"
@@ -154,6 +154,7 @@ def _passages(standards: Standards) -> list[Known]:
 
 
 def _within(reach: Reach, plan: StreamPlan) -> StreamPlan:
+    """The same plan. InputError if the instrument cannot sweep it."""
     if reach.s21_points_per_s < MIN_POINTS_PER_S:
         why = reach.why_no_stream or f"it gives {reach.kind.described}"
         if reach.s21_points_per_s:

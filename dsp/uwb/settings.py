@@ -61,8 +61,3 @@ class UwbSettings(LaminateSettings):
         if "format" in self.model_fields_set and self.format != calibrated.number:
             return self
         return self.but(format=calibrated.number, sections=calibrated.sections)
-
-
-def code_span_s(sections: int) -> float:
-    """From the start mark's echo to the load's."""
-    return FORMATS[sections].code_s

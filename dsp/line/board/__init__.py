@@ -1,1 +1,4 @@
-"""What an etched tag is made of, its strips' sizes, and its coupon. Start at `microstrip`."""
+"""What an etched tag is made of, and how it is drawn. Start at `microstrip`.
+
+`laminates` and `finishes` describe the materials. `coupon` tests a batch of boards.
+"""

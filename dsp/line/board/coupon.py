@@ -24,16 +24,13 @@ from dsp.line.settings import LineSettings
 COUPON_OHM = [72, 35, 57, 44]
 
 # Each limit is what a good board may have, with room for the error of the fit.
-_MAX_WIDTH_ERROR_MM, _MAX_EPS_R_SHARE, _MAX_HEIGHT_SHARE, _MAX_EXTRA_TAN_D = (
-    0.075,
-    0.035,
-    0.1,
-    0.009,
-)
+_MAX_WIDTH_ERROR_MM, _MAX_EXTRA_TAN_D = 0.075, 0.009
+_MAX_EPS_R_SHARE, _MAX_HEIGHT_SHARE = 0.035, 0.1
 _MAX_LOAD_ECHO, _MAX_JACK_ECHO = 0.1, 0.2
 _MAX_MISFIT = 0.025  # rms
-_MAX_REFLECTION, _LONE_ECHO = 3.0, 0.8
-_DATA_SD = 0.02
+_MAX_REFLECTION = 3.0  # far past anything passive
+_MAX_EARLY_ECHO = 0.8  # a stronger echo from the jack is an open or a short
+_DATA_SD = 0.02  # noise and what the model leaves out, together
 
 
 class _Unknowns(NamedTuple):
@@ -51,6 +48,7 @@ class _Unknowns(NamedTuple):
     load_curve: float = 0.0
 
 
+# The prior's means and standard deviations.
 _USUAL = np.array(_Unknowns())
 _SPREAD = np.array(_Unknowns(0.2, 0.3, 0.5, 0.02, 1e-12, 2e-10, 5e-12, 5e-12, 0.03, 1, 0.5, 0.1))
 _MAX_SIGMAS = 3
@@ -88,7 +86,7 @@ def judge_coupon(sweep: Sweep, line: LineSettings) -> CouponReport:
     if np.abs(s11).max() > _MAX_REFLECTION:
         return _refused("unexplained", "the reflection is far above 1: is the calibration right?")
     coupon = _Coupon(line, sweep.frequency_hz[band.chosen])
-    if np.abs(coupon.early_echoes(s11)).max() > _LONE_ECHO:
+    if np.abs(coupon.early_echoes(s11)).max() > _MAX_EARLY_ECHO:
         return _refused("jack", "the wave comes back from the jack, which is open or shorted")
     found = coupon.fitted(s11)
     misfit = float(np.sqrt(np.mean(np.abs(s11 - coupon.s11(found)) ** 2)))
@@ -116,7 +114,9 @@ def _refused(cause: str, detail: str) -> CouponReport:
 
 
 def _faults(figures: dict[str, float], line: LineSettings) -> list[Fault]:
-    error_mm, eps_r, height_mm, tan_d, load_echo, jack_echo, _ = figures.values()
+    error_mm, height_mm = figures["width_error_mm"], figures["height_mm"]
+    eps_r, tan_d = figures["eps_r"], figures["tan_d"]
+    load_echo, jack_echo = figures["load_echo"], figures["jack_echo"]
     way = "wide" if error_mm > 0 else "narrow"
     tests = (
         (
@@ -148,7 +148,7 @@ def _faults(figures: dict[str, float], line: LineSettings) -> list[Fault]:
 
 
 class _Coupon:
-    """Impedances are in units of 50 ohm."""
+    """The coupon's model, and its fit. Impedances are in units of 50 ohm."""
 
     def __init__(self, line: LineSettings, frequency_hz: Reals) -> None:
         self._line, self._frequency_hz, self._jw = line, frequency_hz, 2j * np.pi * frequency_hz
@@ -228,5 +228,6 @@ class _Coupon:
 def _along(
     volts: Complexes, amps: Complexes, impedance: Complexes, exponent: Complexes
 ) -> tuple[Complexes, Complexes]:
+    """From the far end of a line to its near end, by its ABCD matrix."""
     cosh, sinh = np.cosh(exponent), np.sinh(exponent)
     return cosh * volts + sinh * impedance * amps, cosh * amps + sinh * volts / impedance

@@ -10,8 +10,8 @@ _VACUUM_OHM, _LIGHT_MM_S = 376.73, 299.792e9
 # sides, where about 30 % of the conductors' loss arises.
 NICKEL_LOSS = 0.3 * (3.5 - 1)  # what it adds, over the loss of smooth copper
 # Solder mask, 20 um thick and of permittivity 3.8, adds capacitance at a strip's edges, whatever
-# its width. This is that capacitance a metre over the vacuum's permittivity, on 0.813 mm RO4003C.
-# It and its two exponents are fitted to a field solution of the cross-section.
+# its width. This is the added capacitance per metre on 0.813 mm RO4003C, in units of the vacuum's
+# permittivity. It and the two exponents below are fitted to a field solution of the cross-section.
 _MASK_CAPACITANCE, _MASK_TAN_D = 0.263, 0.025
 
 
@@ -19,8 +19,8 @@ def under_mask(
     board: LaminateSettings, frequency_hz: Reals, impedance_ohm: Complexes, gamma: Complexes
 ) -> tuple[Complexes, Complexes]:
     """What a bare strip's impedance and propagation constant per mm become."""
-    slowness = gamma.imag * _LIGHT_MM_S / (2 * np.pi * frequency_hz)
-    bare = _VACUUM_OHM * slowness / impedance_ohm.real
+    effective_index = gamma.imag * _LIGHT_MM_S / (2 * np.pi * frequency_hz)
+    bare_capacitance = _VACUUM_OHM * effective_index / impedance_ohm.real
     added = _MASK_CAPACITANCE * (0.813 / board.height_mm) ** 0.8 * (board.eps_r / 3.55) ** 0.25
-    slower = np.sqrt(1 + added / bare * (1 - 1j * _MASK_TAN_D))
+    slower = np.sqrt(1 + added / bare_capacitance * (1 - 1j * _MASK_TAN_D))
     return impedance_ohm / slower, gamma * slower

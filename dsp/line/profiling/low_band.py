@@ -15,7 +15,7 @@ from dsp.capture import Sweep
 MAX_POINTS = 4096
 _MAX_MISSING_POINTS = 200
 _GUARD_SAMPLES = 8  # the window spreads an echo this far either way
-_FAINTEST_ECHO = 2e-3  # of the strongest
+_MIN_ECHO_SHARE = 2e-3  # of the strongest
 _MIN_NOISE = 1e-3  # rms, in S11: no calibration is better
 
 
@@ -58,7 +58,9 @@ def echo_span(even: EvenSweep) -> EchoSpan:
     envelope = abs(np.fft.ifft(measured * window, 4 * measured.size, norm="forward"))
     # Most of the second half is noise alone, whose envelope has Rayleigh's distribution.
     noise_level = float(np.median(envelope[envelope.size // 2 :])) / np.sqrt(np.log(2))
-    heard = envelope[: envelope.size // 2] > max(3.5 * noise_level, _FAINTEST_ECHO * envelope.max())
+    heard = envelope[: envelope.size // 2] > max(
+        3.5 * noise_level, _MIN_ECHO_SHARE * envelope.max()
+    )
     last = np.flatnonzero(heard).max(initial=0)
     return EchoSpan(
         float(last / envelope.size / even.step_hz), noise_level / float(np.linalg.norm(window))

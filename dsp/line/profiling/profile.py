@@ -80,7 +80,10 @@ def _has_strong_steps(profile: Profile) -> bool:
 
 
 def _peeled(even: EvenSweep, span: EchoSpan) -> Profile | None:
-    """None unless the response is causal: what comes before time zero is a sample of its errors."""
+    """The profile by layer peeling, or None if the sweep lacks too much or is not causal.
+
+    No echo can come before time zero, so the response there is a sample of the sweep's errors.
+    """
     if even.missing > max(_FEW_MISSING_POINTS, even.s11.size / 10):
         return None
     s11, fill_error = completed(even, span)

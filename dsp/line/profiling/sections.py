@@ -92,6 +92,7 @@ def fit_sections(even: EvenSweep, span: EchoSpan, max_steps: int) -> Sections:
     frequency_hz, s11 = even.frequency_hz[chosen], even.s11[chosen]
     signal = float(np.sqrt(np.mean(abs(s11) ** 2)))
     noise = max(span.noise, _MODEL_ERROR * signal, 1e-4)
+    # A sweep with too many points to fit is left with no steps and an infinite residual.
     fit = StepFit(SteppedLine(np.zeros(0), np.zeros(0), np.zeros(0), np.inf), [], lambda: False)
     if s11.size <= _MAX_POINTS:
         fit = fit_steps(frequency_hz, s11, noise, span.last_s, max_steps)

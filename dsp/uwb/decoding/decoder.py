@@ -59,12 +59,12 @@ def _read(reads: list[Attempt], unread_tags: int) -> Verdict:
             "speed_m_s": round(track.speed_m_s, 3),
             "level_db": round(float(decibels(fit.level**2)), 1),
         }
-        # A load that backs out shows its tag twice.
         closest_s, impedances_ohm = round(track.closest_s, 3), impedances_of(fit.symbols.tolist())
+        # A load that backs out shows its tag twice, and the first time gives its geometry.
         tags.setdefault(tag_id, {"impedances_ohm": impedances_ohm, **where, "abreast_s": closest_s})
         if tag_id is not None:
             approaches.append(
-                Approach(tag_id, **where, closest_s=closest_s, half_stay_s=track.half_abreast_s)
+                Approach(tag_id, **where, closest_s=closest_s, half_stay_s=track.half_broadside_s)
             )
     ids = [tag_id for tag_id in tags if tag_id is not None]
     geometry = dict(tags[ids[0] if ids else None])

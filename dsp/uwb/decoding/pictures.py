@@ -15,15 +15,15 @@ from dsp.uwb.imaging.stepped.detector import Detector
 from dsp.uwb.imaging.track import Track
 from dsp.verdict import EchoMap, Trace
 
-_MAX_COLUMNS, _LATEST_DELAY_S, _TRACK_POINTS = 120, 20e-9, 41
+_MAX_COLUMNS, _MAX_DELAY_S, _TRACK_POINTS = 120, 20e-9, 41
 _SHOWN_SHARE = 1e-3  # of the strongest sweep's power; weaker ones at either end are cut off
-_MAX_GAP_S = 1.0  # sweeps from before a longer rest of the analyser would crowd out the passage
+_MAX_GAP_S = 1.0  # sweeps from before a longer pause are left out, or they would fill the plot
 
 
 def echo_map(detector: Detector, tracks: Sequence[Track], lead_s: float) -> EchoMap:
     power = detector.profiles.sum(axis=1) - detector.noise_floor * detector.axis.bins
     shown = _busy_part(detector.time_s, power * detector.occupied)
-    early = detector.delay_s < _LATEST_DELAY_S
+    early = detector.delay_s < _MAX_DELAY_S
     profiles = detector.profiles[shown][:, early]
     return _map(detector.time_s[shown], detector.delay_s[early], profiles, tracks, lead_s)
 
@@ -38,8 +38,8 @@ def profiles_map(profiles: RangeProfiles, tracks: Sequence[Track], lead_s: float
 def _busy_part(time_s: Reals, power: Reals) -> slice:
     busy = np.flatnonzero(power > max(_SHOWN_SHARE * power.max(), 0))
     shown = slice(max(busy[0] - 2, 0), busy[-1] + 3) if busy.size else slice(None)
-    rests = np.flatnonzero(np.diff(time_s[: power.argmax() + 1]) > _MAX_GAP_S)
-    return slice(max(shown.start or 0, rests[-1] + 1), shown.stop) if rests.size else shown
+    pauses = np.flatnonzero(np.diff(time_s[: power.argmax() + 1]) > _MAX_GAP_S)
+    return slice(max(shown.start or 0, pauses[-1] + 1), shown.stop) if pauses.size else shown
 
 
 def _map(

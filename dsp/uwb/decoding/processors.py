@@ -1,6 +1,6 @@
 """All that differs between the instruments, from the capture up to the places that may be tags.
 
-An analyser sweeps only a few times while a tag is in view, too few to form an image from.
+Both processors give a finished search, the reason for no read, and a picture of the passage.
 """
 
 from collections.abc import Iterable, Sequence
@@ -39,7 +39,7 @@ class SteppedProcessor:
         search = TagSearch(self.echoes, self._link, self._link.tag_format.code, raw)
         search.run(self._detector.detections())
         if not search.reads:
-            search.look_again()
+            search.refocus_misses()
         return search
 
     def diagnosis(self, misses: Sequence[Attempt]) -> Verdict:

@@ -14,25 +14,27 @@ from dsp.uwb.imaging.echoes import Echoes
 from dsp.uwb.imaging.focused import Focused, focus
 from dsp.uwb.imaging.stepped.autofocus import candidate_tracks
 from dsp.uwb.imaging.stepped.halts import through_the_halt
-from dsp.uwb.imaging.stepped.refocusing import second_looks
+from dsp.uwb.imaging.stepped.refocusing import refocused
 from dsp.uwb.imaging.track import Track
 from dsp.uwb.tag.code import ArithmeticCode
 
-# The budget of a passage. A search that fails takes about twice as long as one that succeeds.
+# The budget of a passage. A word search that fails takes about twice as long as one that succeeds.
 MAX_DETECTIONS, MAX_FAILED_SEARCHES = 8, 3
-_MAX_LOOKED_AGAIN = 2
+_MAX_REFOCUSED = 2
 
 # The limits of acceptance. The best word fits a load with no tag to about 5 dB.
 MIN_FIT_DB = 10.0
-_RAW_FIT_DB = 22.0  # with no check to lean on
+_RAW_FIT_DB = 22.0  # for a word that is accepted without its check
 
 CLEAR_TAG_DB = 17.0  # no clutter fits so well, and a sound tag that does is nearly always read
-_LIKE_A_TAG = 0.4  # of the energy of one that was read
+_LIKE_A_TAG = 0.4  # of the weakest read's energy: an untried detection with more is an unread tag
 _PHASE_CENTRE_M = 0.035  # how much further off the echo seems: backing plate, antennas' spacing
 
 
 @dataclass(frozen=True, eq=False)
 class Attempt:
+    """One detection, focused on one track, and what the word search made of it."""
+
     detection: Detection
     track: Track
     focused: Focused
@@ -43,6 +45,7 @@ class Attempt:
         return self.reading.fit_db if self.reading else -np.inf
 
     def covers(self, detection: Detection) -> bool:
+        """Whether the detection is so near in time that it is the same tag."""
         return abs(detection.closest_s - self.track.closest_s) < self.track.half_view_s / 2
 
     @property
@@ -56,13 +59,19 @@ class Attempt:
 
 
 class TagSearch:
-    _levels = (0.25, 4.0)  # of an echo, against what the calibration expects at that range
+    """The search of an analyser's passage. `RadarTagSearch` shares its word search and limits."""
+
+    _level_limits = (
+        0.25,
+        4.0,
+    )  # an echo's amplitude, over what the calibration expects at that range
 
     def __init__(self, echoes: Echoes, link: LinkModel, code: ArithmeticCode, raw: bool) -> None:
         self.reads: list[Attempt] = []
         self.misses: list[Attempt] = []  # the best for each detection that gave no read
-        self.words_checked = 0  # of those that fitted well enough to be accepted
-        self.wrong_id_chance = 0.0  # likewise
+        # These two count only the word searches whose fit was good enough to be accepted.
+        self.words_checked = 0
+        self.wrong_id_chance = 0.0
         self._echoes, self._link, self._code, self._raw = echoes, link, code, raw
         self._failed_searches = 0
         self._untried: list[Detection] = []
@@ -74,7 +83,7 @@ class TagSearch:
                 self._untried.append(detection)
                 return
             if not any(attempt.covers(detection) for attempt in tried):
-                self._follow(detection)
+                self._try(detection)
 
     @property
     def unread_tags(self) -> int:
@@ -83,9 +92,9 @@ class TagSearch:
         untried = sum(detection.energy > _LIKE_A_TAG * weakest for detection in self._untried)
         return untried + sum(miss.fit_db > CLEAR_TAG_DB for miss in self.misses)
 
-    def _follow(self, detection: Detection) -> None:
+    def _try(self, detection: Detection) -> None:
         tried = []
-        for track, focused, may_stand in self._views(detection):
+        for track, focused, may_stand in self._focused_tracks(detection):
             tried.append(attempt := self._attempt(Attempt(detection, track, focused), may_stand))
             if attempt.reading and self._accepts(attempt.reading):
                 self.reads.append(attempt)
@@ -95,7 +104,7 @@ class TagSearch:
                 break
         self.misses.append(max(tried, key=lambda attempt: attempt.fit_db))
 
-    def _views(self, detection: Detection) -> Iterator[tuple[Track, Focused, bool]]:
+    def _focused_tracks(self, detection: Detection) -> Iterator[tuple[Track, Focused, bool]]:
         """Each track that it may have, its spectrum on that track, and whether it may stand."""
         echoes, link, code_s = self._echoes, self._link, self._link.tag_format.code_s
         tracks = candidate_tracks(echoes, detection, code_s)
@@ -107,15 +116,15 @@ class TagSearch:
                 aperture = through_the_halt(echoes, track, code_s)
             yield track, focus(echoes, link, aperture), may_stand
 
-    def look_again(self) -> None:
-        """At an analyser's strongest misses, with the searches that are left."""
+    def refocus_misses(self) -> None:
+        """Tries other tracks for the strongest misses, with the word searches that are left."""
         if self._untried or self._failed_searches == MAX_FAILED_SEARCHES:
             return
-        for miss in self.misses[:_MAX_LOOKED_AGAIN]:
+        for miss in self.misses[:_MAX_REFOCUSED]:
             if any(read.covers(miss.detection) for read in self.reads):
                 continue
             place = self.misses.index(miss)
-            for track, focused in second_looks(self._echoes, self._link, miss.detection):
+            for track, focused in refocused(self._echoes, self._link, miss.detection):
                 attempt = self._attempt(Attempt(miss.detection, track, focused), may_stand=False)
                 if attempt.reading and self._accepts(attempt.reading):
                     self.reads.append(attempt)
@@ -127,7 +136,8 @@ class TagSearch:
                     return
 
     def _attempt(self, unread: Attempt, may_stand: bool, thorough: bool = False) -> Attempt:
-        focused, (weakest, _) = unread.focused, self._levels
+        """The same attempt with its reading, unless its echo is too weak or a ghost."""
+        focused, (weakest, _) = unread.focused, self._level_limits
         if not focused.sensitivity.all() or code_level(focused, self._code.sections) < weakest:
             return unread
         reading = read_word(focused, self._code, thorough)
@@ -139,7 +149,7 @@ class TagSearch:
         return replace(unread, reading=reading)
 
     def _accepts(self, reading: Reading) -> bool:
-        weakest, strongest = self._levels
+        weakest, strongest = self._level_limits
         is_a_tag = reading.fit_db >= MIN_FIT_DB and weakest < reading.fit.level < strongest
         unchecked = self._raw and reading.fit_db >= _RAW_FIT_DB
         return is_a_tag and (reading.tag_id is not None or unchecked)

@@ -18,12 +18,13 @@ EMPTY_S = 0.4  # a passage begins with at least this much of the empty door
 MAX_SAMPLES = 480  # of a wider window only so many are used: they reach a tag at 1.7 m
 MAX_SCANS = 12_000
 STEP_HZ = round(1 / (512 * RadarScans.SAMPLE_S))
-_PULSE_S = 0.844e-6  # of the radar's time, for each pulse that it sums into a block
-_FINEST_PERIOD_S = 7e-3  # faster scans are summed, which loses nothing up to 4 m/s
+_PULSE_S = 0.844e-6  # how long each of the pulses takes that the radar sums into a block
+_MIN_PERIOD_S = 7e-3  # faster scans are averaged, which loses nothing up to 4 m/s
 _MAX_PERIOD_S = 0.08
 _MAX_GAP_SCANS = 16  # a longer gap is closed up, as where a halt was left out
 _TAPER_SAMPLES = 12
 _MIN_EMPTY_SCANS = 4
+# Over these delays into the window, the background passes from the direct path to the room's echo.
 _PAST_THE_DIRECT_PATH_S = (11e-9, 14e-9)
 _NEIGHBOURS = np.arange(-3, 4)
 
@@ -49,10 +50,10 @@ def radar_echoes(scans: RadarScans, window: RadarPlan, band: StreamPlan) -> Echo
     time_s, waves, missing = _evenly_timed(scans.time_s - scans.time_s[0], waves)
     period_s = float(np.median(np.diff(time_s)))
     _align_blocks(waves, used.start, _PULSE_S * 2**scans.integration_index / period_s)
-    group = int(np.ceil(_FINEST_PERIOD_S / period_s))
+    group = int(np.ceil(_MIN_PERIOD_S / period_s))
     if group > 1:
-        time_s, waves = _summed(time_s, group), _summed(waves, group)
-        missing = _summed(missing, group) > 0
+        time_s, waves = _averaged(time_s, group), _averaged(waves, group)
+        missing = _averaged(missing, group) > 0
     transform = _transform(band, round(1e15 * scans.delay_s[used.start]), waves.shape[1])
     s21 = (waves @ transform).view(np.complex64)
     sweeps = S21Sweeps(
@@ -70,7 +71,7 @@ def radar_echoes(scans: RadarScans, window: RadarPlan, band: StreamPlan) -> Echo
 
 
 def samples_in(scans: RadarScans, window: RadarPlan) -> slice:
-    """Those that lie in the window. GridError unless they fill most of it."""
+    """The samples that lie in the window. GridError unless they fill most of it."""
     first = round(1e-12 * (window.start_ps - scans.start_ps) / scans.SAMPLE_S)
     wanted = min(window.samples, MAX_SAMPLES)
     used = slice(max(first, 0), min(first + wanted, scans.counts.shape[1]))
@@ -85,7 +86,7 @@ def samples_in(scans: RadarScans, window: RadarPlan) -> slice:
 
 
 def empty_power(scans: RadarScans, window: RadarPlan) -> float:
-    """Of the empty door's steady echoes, in full scales. They test the whole path."""
+    """The power of the empty door's steady echoes, in full scales. It tests the whole path."""
     first = scans.counts[scans.time_s < scans.time_s[0] + EMPTY_S, samples_in(scans, window)]
     return float(np.mean((first.mean(axis=0) / scans.full_scale) ** 2))
 
@@ -100,7 +101,7 @@ def thinned(scans: Scans, every: int) -> Scans:
 
 
 def _evenly_timed(time_s: Reals, waves: Reals) -> tuple[Reals, Reals, Flags]:
-    """With a row for each scan that was lost, too, drawn between its neighbours."""
+    """The times and waves with a row interpolated for each lost scan, and which rows those are."""
     took_s = np.diff(time_s)
     steps = np.rint(took_s / np.median(took_s))
     steps = np.where((steps < 1) | (steps > _MAX_GAP_SCANS), 1, steps).astype(int)
@@ -118,7 +119,7 @@ def _evenly_timed(time_s: Reals, waves: Reals) -> tuple[Reals, Reals, Flags]:
 
 
 def _align_blocks(waves: Reals, first_sample: int, block_periods: float) -> None:
-    """In place, as if all blocks had been taken with the middle one.
+    """Resamples each block in place, as if all had been taken at the same moment as the middle one.
 
     A forklift goes 5 mm between two blocks, which would put a step of phase into the code.
     """
@@ -136,13 +137,13 @@ def _align_blocks(waves: Reals, first_sample: int, block_periods: float) -> None
         waves[:, first:end] = aligned.reshape(len(waves), -1)
 
 
-def _summed(rows: Reals | Flags, group: int) -> Reals:
+def _averaged(rows: Reals | Flags, group: int) -> Reals:
     whole = rows[: len(rows) // group * group]
     return np.asarray(whole.reshape(-1, group, *rows.shape[1:]).mean(axis=1))
 
 
 def _noise_variance(empty: Reals, scans: RadarScans) -> float:
-    """Of one sample, late in the window: early on, the direct path's jitter outweighs it."""
+    """Of one sample, late in the window. Early on, the direct path's jitter outweighs it."""
     late = np.diff(empty[:, empty.shape[1] // 2 :], axis=0)
     rounding = 1 / (12 * scans.full_scale**2)
     return float(np.median(np.mean(late**2, axis=1))) / 2 + rounding

@@ -13,7 +13,7 @@ MAX_STEP_HZ = 75e6  # any coarser, and the load's echoes fold onto the code's
 NEEDED_BAND_HZ = (3.2e9, 4.8e9)
 _MAX_S21 = 1e6
 _OFF_GRID = 0.02  # of a step; a synthesiser rounds each frequency a little
-MIN_FILL = 0.5  # of a sweep's points; one with fewer cannot be mended
+MIN_FILL = 0.5  # of a sweep's points; with fewer, the rest cannot be interpolated
 
 
 def grid_of(stream: Stream) -> StreamPlan:
@@ -41,6 +41,7 @@ def described(plan: StreamPlan) -> str:
 
 
 def places_on(plan: StreamPlan, frequency_hz: Reals) -> Integers:
+    """The index of each frequency on the plan's grid. GridError if one is off it."""
     exact = (frequency_hz - plan.start_hz) / plan.step_hz
     places = np.rint(np.clip(exact, 0, plan.points - 1))
     if (off := np.abs(exact - places) > _OFF_GRID).any():
@@ -55,15 +56,16 @@ def sweeps_of(stream: Stream, plan: StreamPlan) -> S21Sweeps:
         raise InputError(f"S21 is past the limit of {_MAX_S21:g}: it should be a ratio, near 0.01")
     place, time_s = places_on(plan, stream.frequency_hz), stream.time_s - stream.time_s[0]
     advance, took_s = np.diff(place), np.diff(time_s)
-    lap = np.r_[0, np.cumsum(advance <= 0)]
-    sweep_s = _sweep_s(time_s, lap, plan.points)
-    # After a long dropout the next point may lie further along a later lap.
-    lap = np.r_[0, np.cumsum((advance <= 0) | (took_s > (0.75 + advance / plan.points) * sweep_s))]
-    full = np.bincount(lap) >= MIN_FILL * plan.points
+    sweep = np.r_[0, np.cumsum(advance <= 0)]  # the number of each point's sweep
+    sweep_s = _sweep_s(time_s, sweep, plan.points)
+    # After a long dropout the next point may lie further along a later sweep.
+    is_late = took_s > (0.75 + advance / plan.points) * sweep_s
+    sweep = np.r_[0, np.cumsum((advance <= 0) | is_late)]
+    full = np.bincount(sweep) >= MIN_FILL * plan.points
     if full.sum() < 2:
         raise GridError(f"there are not two whole sweeps of {described(plan)}")
-    kept = full[lap]
-    row, place, time_s = (np.cumsum(full) - 1)[lap[kept]], place[kept], time_s[kept]
+    kept = full[sweep]
+    row, place, time_s = (np.cumsum(full) - 1)[sweep[kept]], place[kept], time_s[kept]
 
     s21 = np.zeros((row[-1] + 1, plan.points), np.complex64)
     missing = np.ones(s21.shape, bool)
@@ -78,8 +80,8 @@ def sweeps_of(stream: Stream, plan: StreamPlan) -> S21Sweeps:
     return S21Sweeps(plan.frequency_hz, start_s[:, None] + offset_s, s21, missing, sweep_s)
 
 
-def _sweep_s(time_s: Reals, lap: Integers, points: int) -> float:
-    starts_s = time_s[np.flatnonzero(np.diff(lap)) + 1]
+def _sweep_s(time_s: Reals, sweep: Integers, points: int) -> float:
+    starts_s = time_s[np.flatnonzero(np.diff(sweep)) + 1]
     if starts_s.size < 2:
         raise GridError(f"there are not two whole sweeps of {points} points")
     sweep_s = float(np.median(np.diff(starts_s)))

@@ -1,4 +1,4 @@
-"""An analyser's sweeps less the empty door, with holes and Wi-Fi bursts mended."""
+"""An analyser's sweeps less the empty door, with holes and Wi-Fi bursts interpolated."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ _NOISE_NEIGHBOURS = 3  # each way; few enough to follow an analyser's change of 
 _MIN_NOISE = 1e-3  # rms, against the strongest echoes: nothing is modelled better than this
 _BURST_SIGMAS = 4.0
 _WIFI_FROM_HZ = 5.1e9
-_MAX_MENDED_SHARE = 0.5
+_MAX_INTERPOLATED_SHARE = 0.5
 
 
 def background_of(sweeps: S21Sweeps) -> tuple[Complexes, Reals]:
@@ -47,8 +47,8 @@ def echoes_of(sweeps: S21Sweeps) -> Echoes:
     noise_variance = noise_variance + _MIN_NOISE**2 * power.mean(axis=1).max()
     envelope = _envelope(power.mean(axis=0) + noise_variance)
     flattened = np.asarray(s21 / envelope, np.complex64)
-    mended = _mended(flattened, missing, noise_variance / envelope**2, sweeps.frequency_hz)
-    return Echoes(replace(sweeps, s21=mended * envelope, missing=missing), noise_variance, envelope)
+    filled = _interpolated(flattened, missing, noise_variance / envelope**2, sweeps.frequency_hz)
+    return Echoes(replace(sweeps, s21=filled * envelope, missing=missing), noise_variance, envelope)
 
 
 def _envelope(power: Reals) -> Reals:
@@ -57,7 +57,7 @@ def _envelope(power: Reals) -> Reals:
     return np.asarray(np.sqrt(smooth / smooth.mean()), np.float32)
 
 
-def _mended(
+def _interpolated(
     s21: Complexes, missing: Flags, noise_variance: Reals, frequency_hz: Reals
 ) -> Complexes:
     """Each hole and burst replaced by what the rest of its sweep predicts (kriging).
@@ -66,13 +66,13 @@ def _mended(
     zero would spread the load's strong echoes over the code's weak ones.
     """
     axis, bad = delay_axis(frequency_hz), missing
-    for turn in range(4 if missing.sum() > frequency_hz.size else 3):
+    for done in range(4 if missing.sum() > frequency_hz.size else 3):
         power = np.mean(np.abs(s21) ** 2, axis=1)
         busy = np.argsort(power)[-64:]
         profile = axis.profile(s21[busy]).mean(axis=0)
         precision = np.linalg.inv(axis.covariance(profile) + np.diag(noise_variance))
         precision = precision.astype(np.complex64)
-        if turn:
+        if done:
             bad = bad | _bursts(s21, precision, frequency_hz)
         s21 = _predicted(s21, bad, precision)
     return s21
@@ -96,7 +96,9 @@ def _bursts(s21: Complexes, precision: Complexes, frequency_hz: Reals) -> Flags:
 def _predicted(s21: Complexes, bad: Flags, precision: Complexes) -> Complexes:
     """The Gaussian conditional mean of the bad points, for sweeps with equal numbers at once."""
     counts, s21 = bad.sum(axis=1), s21.copy()
-    for count in np.unique(counts[(counts > 0) & (counts <= _MAX_MENDED_SHARE * bad.shape[1] + 8)]):
+    for count in np.unique(
+        counts[(counts > 0) & (counts <= _MAX_INTERPOLATED_SHARE * bad.shape[1] + 8)]
+    ):
         rows = np.flatnonzero(counts == count)
         places = np.nonzero(bad[rows])[1].reshape(-1, count)
         pull = np.take_along_axis(s21[rows] @ precision.T, places, axis=1)

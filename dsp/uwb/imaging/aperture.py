@@ -15,8 +15,10 @@ _MAX_SWEEPS = 96
 class Aperture:
     sweeps: S21Sweeps
     distance_m: Reals  # (sweeps, points), or (sweeps, 1) if a sweep is taken at one moment
-    range_m: float
-    along_m: Reals | None = None  # likewise; where sway is followed, the distance cannot tell it
+    range_m: float  # at the closest approach
+    # How far past the antennas it is, in the same shape. Only a swaying tag needs it: on a straight
+    # track it follows from the distance.
+    along_m: Reals | None = None
 
     @classmethod
     def along(cls, track: Track, sweeps: S21Sweeps) -> "Aperture":
@@ -26,7 +28,7 @@ class Aperture:
 
     @property
     def sine_squared(self) -> Reals:
-        """Of the angle off the antennas' axis."""
+        """The squared sine of the angle off the antennas' axis."""
         if self.along_m is not None:
             return self.along_m**2 / (self.along_m**2 + self.range_m**2)
         return np.asarray(np.maximum(1 - (self.range_m / self.distance_m) ** 2, 0))

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from dsp.arrays import Complexes, Reals
+from dsp.uwb.imaging.smoothing import power_of
 
 _KAISER_BETA = 4.5  # sidelobes of -33 dB, under a main lobe 0.4 ns wide on the usual sweep
 
@@ -24,10 +25,10 @@ class DelayAxis:
     def profile(self, spectra: Complexes) -> Reals:
         """The power delay profile, (..., bins). It sums to the mean power of a point."""
         echoes = np.fft.ifft(spectra * self.window, self.bins)
-        return np.asarray((echoes.real**2 + echoes.imag**2) * (self.bins / self.window.size))
+        return np.asarray(power_of(echoes) * (self.bins / self.window.size))
 
     def covariance(self, profile: Reals) -> Complexes:
-        """Of the points of a sweep whose echoes have this profile and random phases."""
+        """Between the points of a sweep whose echoes have this profile and random phases."""
         return np.asarray(np.fft.fft(profile.astype(np.float64))[..., self._lags])
 
     def smoothed(self, profile: Reals, half_s: float) -> Reals:
@@ -37,7 +38,7 @@ class DelayAxis:
         return np.convolve(wrapped, np.full(2 * half + 1, 1 / (2 * half + 1)), "valid")
 
     def between(self, first_s: float, last_s: float) -> Reals:
-        """1 for the bins from one delay to the other, else 0."""
+        """A time gate: 1 for the bins from one delay to the other, else 0."""
         return np.asarray((self.delay_s - first_s) % self.period_s <= last_s - first_s, np.float32)
 
     def gated(self, spectra: Complexes, first_s: float, last_s: float) -> Complexes:

@@ -1,4 +1,4 @@
-"""A passage's own echoes: its sweeps less the empty door."""
+"""A passage's own echoes: its sweeps, with the empty door's background subtracted."""
 
 from dataclasses import dataclass
 

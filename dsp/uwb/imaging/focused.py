@@ -19,9 +19,10 @@ from dsp.uwb.tag.formats import FORMAT_1, TagFormat
 
 @dataclass(frozen=True, eq=False)
 class Focused:
-    """spectrum = sensitivity x the tag's reflection + clutter + noise, the code near delay 0.
+    """spectrum = sensitivity x the tag's reflection + clutter + noise.
 
-    All are over the echoes' envelope, so that the clutter is as strong at every frequency.
+    The code begins near delay 0. Every term is divided by the echoes' envelope, so that the clutter
+    is equally strong at every frequency.
     """
 
     frequency_hz: Reals
@@ -36,11 +37,11 @@ class Focused:
 
     @cached_property
     def usual_echo(self) -> Complexes:
-        """The size of a tag's part, over all IDs."""
+        """The size of the tag's term of the spectrum, averaged over all IDs."""
         return self.sensitivity * usual_reflection(self.frequency_hz, self.tag_format)
 
     def likeness(self, other: Complexes) -> float:
-        """0 to 1: the share of its code that another spectrum explains, at the best delay."""
+        """The squared correlation, 0 to 1, of its code with another spectrum, at the best delay."""
         axis = delay_axis(self.frequency_hz)
         code = axis.gated(self.spectrum, -1e-9, self.tag_format.code_s + 1e-9)
         other = other * axis.window
@@ -49,25 +50,26 @@ class Focused:
 
     @property
     def rise_db(self) -> float:
-        """Of the echo's power, from the end of the delay line to the code."""
+        """How much the power rises from the end of the silent delay line to the code."""
         axis = delay_axis(self.frequency_hz)
         code, line = axis.between(0, self.tag_format.code_s), axis.between(-2.5e-9, -0.9e-9)
-        spans = np.array([code / code.sum(), line / line.sum()])
-        code_db, line_db = decibels(spans @ axis.profile(self.spectrum))
+        gates = np.array([code / code.sum(), line / line.sum()])
+        code_db, line_db = decibels(gates @ axis.profile(self.spectrum))
         return float(code_db - line_db)
 
     @cached_property
     def over_clutter_db(self) -> float:
-        """Of all at the code's delays, against the clutter and noise measured there."""
+        """The power at the code's delays, over the clutter and noise measured there."""
         assert self.covariance is not None
         axis = delay_axis(self.frequency_hz)
-        zone = axis.between(-0.4e-9, self.tag_format.code_s + 0.6e-9)
+        code_gate = axis.between(-0.4e-9, self.tag_format.code_s + 0.6e-9)
         tapered = self.covariance * np.outer(axis.window, axis.window)
-        clutter = np.vdot(axis.covariance(zone), tapered).real / (axis.bins * axis.window.size)
-        return float(decibels(axis.profile(self.spectrum) @ zone / clutter))
+        clutter = np.vdot(axis.covariance(code_gate), tapered).real / (axis.bins * axis.window.size)
+        return float(decibels(axis.profile(self.spectrum) @ code_gate / clutter))
 
 
 def focus(echoes: Echoes, link: LinkModel, aperture: Aperture) -> Focused:
+    """Back-projection: each point is turned back by its distance's phase, weighted and summed."""
     sweeps, distance_m, sine_squared = aperture.sweeps, aperture.distance_m, aperture.sine_squared
     steering = phasor(2 * WAVENUMBER_PER_HZ * sweeps.frequency_hz * distance_m)
     weights = aperture_weights(sine_squared) * steering

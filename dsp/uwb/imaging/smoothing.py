@@ -1,4 +1,4 @@
-"""Running means over the sweeps and delays of a passage."""
+"""Echo power, and its running means over the sweeps and delays of a passage."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from dsp.arrays import Complexes, Reals
 
 
 def running_mean(values: Reals, half: int, passes: int = 1) -> Reals:
-    """Down the first axis, over `half` rows each way. Past the ends, the end rows go on."""
+    """Down the first axis, over `half` rows each way. The end rows are repeated as padding."""
     if half < 1:
         return values
     for _ in range(passes):

@@ -26,7 +26,7 @@ class S21Sweeps:
     time_s: Reals  # (sweeps, points), from the stream's first point
     s21: Complexes  # (sweeps, points); 0 where a point is missing
     missing: Flags  # (sweeps, points)
-    sweep_s: float  # how long a lap takes
+    sweep_s: float  # from the start of one sweep to the start of the next
 
     def __len__(self) -> int:
         return len(self.s21)
@@ -54,7 +54,7 @@ class S21Sweeps:
         return self[first:last]
 
     def presummed(self, most: int) -> "S21Sweeps":
-        """Neighbouring sweeps averaged until `most` are left, which bounds the work on them."""
+        """Neighbouring sweeps averaged so that at most `most` are left, to bound the work."""
         group = -(-len(self) // most)
         if group <= 1:
             return self

@@ -1,4 +1,4 @@
-"""A densely swept passage as range profiles: the echo by sweep and delay, in phase and size."""
+"""A radar's passage as range profiles: the complex echo by sweep and range."""
 
 from dataclasses import replace
 
@@ -9,19 +9,22 @@ from dsp.free_space import LIGHT_M_S
 from dsp.phasors import phasor
 from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.imaging.echoes import Echoes
-from dsp.uwb.imaging.radar.doppler import Pace, pace_of
+from dsp.uwb.imaging.radar.doppler import RadialSpeed, radial_speed_of
 from dsp.uwb.imaging.smoothing import blurring, power_of, running_mean
 
 BINS = 64
 _KAISER_BETA = 6.0  # a mast may echo 40 dB more strongly than the code beside it
 _EMPTY_S = 0.3
 _OCCUPIED_OVER_NOISE = 100.0
-_NEAREST_M = 0.25
+_MIN_RANGE_M = 0.25
 _FIRST_ECHO_SHARE = 0.1  # of the strongest echo's power
 
 
 class RangeProfiles:
-    """Bin 0 is at the antennas. What the load hides of the room has been put back."""
+    """`values` is (sweeps, bins). The load's shadow on the room's echoes has been taken out.
+
+    Bin 0 is at the antennas, and a bin's range is that of an echo with no delay line.
+    """
 
     def __init__(self, echoes: Echoes, link: LinkModel) -> None:
         sweeps = echoes.sweeps
@@ -34,21 +37,25 @@ class RangeProfiles:
         turns = np.outer(np.arange(window.size), np.arange(BINS)) % BINS / BINS
         transform = from_face[:, None] * phasor(2 * np.pi * turns)
         code_energy = BINS * np.sum(power_of(link.usual_echo * window))
-        self.code_power = float(code_energy * self.bin_s / link.tag_format.code_s)  # a bin, at 1 m
+        # In one bin, of a usual tag at 1 m.
+        self.code_power = float(code_energy * self.bin_s / link.tag_format.code_s)
 
         self.values: Complexes = sweeps.s21 @ transform
         # Near the antennas the direct path's jitter outweighs the receiver's own noise.
         empty = self.values[: max(round(_EMPTY_S / sweeps.sweep_s), 3)]
+        # The median power of a difference of two noises is 2 ln 2, or 1.39, times the mean of one.
         jitter = np.median(power_of(np.diff(empty, axis=0)), axis=0) @ blurring(BINS, 1) / 1.39
         self.noise_power = np.maximum(jitter, np.float32(echoes.noise_variance @ window**2))
-        self.in_window = used = (self.range_m > _NEAREST_M) & (self.range_m < self.range_m[-3])
+        self.in_window = used = (self.range_m > _MIN_RANGE_M) & (self.range_m < self.range_m[-3])
         self.echoes = echoes
         if echoes.room is not None:
             room = echoes.room @ transform
             hidden = _hidden_share(self.values, room)[:, None]
             self.values += hidden * room
             self.echoes = replace(echoes, sweeps=sweeps.with_s21(sweeps.s21 + hidden * echoes.room))
-        self.pace: Pace = pace_of(self.values[:, used], self.noise_power[used], sweeps)
+        self.pace: RadialSpeed = radial_speed_of(
+            self.values[:, used], self.noise_power[used], sweeps
+        )
         self.power: Reals = power_of(self.values)
         clear = self.power[:, used] > _OCCUPIED_OVER_NOISE * self.noise_power[used]
         self.occupied = clear.any(axis=1)
@@ -57,15 +64,16 @@ class RangeProfiles:
 
 
 def _hidden_share(values: Complexes, room: Complexes) -> Reals:
-    """By sweep, 0 to 1. A load's shadow shows as the room's echo with its sign changed.
+    """How much of the room's echo the load hides in each sweep, from 0 to 1.
 
-    The shadow comes and goes while a tag is in view, so no fixed filter would take it out.
+    The empty door has been subtracted, so the hidden share shows as the room's echo inverted. It
+    changes while a tag is in view, so no fixed filter would take it out.
     """
     room_power, blur = power_of(room), blurring(BINS, 1.2)
     hidden = np.zeros(len(values), np.float32)
     for _ in range(2):
-        rest = running_mean(power_of(values + hidden[:, None] * room) @ blur, 2)
-        weights = 1 / (rest + 0.01 * room_power.mean() + 1e-20)
+        residual = running_mean(power_of(values + hidden[:, None] * room) @ blur, 2)
+        weights = 1 / (residual + 0.01 * room_power.mean() + 1e-20)
         seen = running_mean(((values * room.conj()).real * weights).sum(axis=1), 1, passes=2)
         whole = running_mean(weights @ room_power, 1, passes=2)
         hidden = np.clip(-seen / (whole + 0.3), 0, 1)

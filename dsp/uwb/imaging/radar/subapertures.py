@@ -1,7 +1,8 @@
-"""A tag's sweeps, summed in phase into overlapping looks of a hand's breadth of travel each.
+"""A tag's sweeps, summed in phase over short, overlapping subapertures. Each sum is a look.
 
-A look keeps only the clutter that lies on its own line of sight behind the tag. So what a look
-leaves of the sum of all, at each delay, says how far to trust it there.
+Looks are some 7 cm of travel apart. Each keeps only the clutter that lies on its own line of sight
+behind the tag. So a look's residual against the sum of all looks, at each delay, measures its
+clutter there, and gives its weight.
 """
 
 from dataclasses import dataclass
@@ -16,16 +17,17 @@ from dsp.uwb.imaging.delay_axis import delay_axis
 from dsp.uwb.imaging.smoothing import blurring, power_of
 from dsp.uwb.imaging.sweeps import S21Sweeps
 
-_STEP_ROOT_M = 0.075  # times the root of the range: 0.4 of a Fresnel zone
+# From look to look the tag travels this times the root of its range: 0.4 of a Fresnel zone.
+_STEP_ROOT_M = 0.075
 _PATCH_S = 0.7e-9  # of delay, over which a look's clutter is averaged
-_NEIGHBOURS_SHARE = 0.25  # each
-_WINDOW_EDGE_S = 1.5e-9
-_MODEL_ERROR = 0.003  # of the code's power: no look is trusted further
+_NEIGHBOURS_SHARE = 0.25  # of the look on each side, in that average
+_WINDOW_EDGE_S = 1.5e-9  # a look's weight fades over this, before the radar's window ends
+_MODEL_ERROR = 0.003  # of the code's power: the least clutter that any look is taken to have
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
-    """The sweeps in which a tag was in view, with one value of each array for each."""
+class PhaseHistory:
+    """The sweeps in which a tag was in view. Each array has one value for each sweep."""
 
     sweeps: S21Sweeps
     range_m: float
@@ -38,36 +40,41 @@ class Path:
         return float(_STEP_ROOT_M * np.sqrt(self.range_m))
 
 
-class Looks:
-    def __init__(self, path: Path, link: LinkModel, step_m: float) -> None:
-        self._s21 = path.sweeps.s21
-        self._per_m = (2 * WAVENUMBER_PER_HZ * path.sweeps.frequency_hz).astype(np.float32)
-        self.axis = axis = delay_axis(path.sweeps.frequency_hz)
-        self._blur = blurring(axis.bins, _PATCH_S / axis.bin_s)
-        self.zone = axis.between(-1e-9, link.tag_format.code_s + 1e-9)  # the code's delays
+class Subapertures:
+    """`total` is the weighted sum of the looks by delay, and `weights` is (looks, bins)."""
 
-        # Sweeps count by the way that was gone in them, so a halt is one look however long it is.
-        travel_m = np.gradient(path.along_m)
+    def __init__(self, history: PhaseHistory, link: LinkModel, step_m: float) -> None:
+        self._s21 = history.sweeps.s21
+        self._per_m = (2 * WAVENUMBER_PER_HZ * history.sweeps.frequency_hz).astype(np.float32)
+        self.axis = axis = delay_axis(history.sweeps.frequency_hz)
+        self._blur = blurring(axis.bins, _PATCH_S / axis.bin_s)
+        self.code_gate = axis.between(-1e-9, link.tag_format.code_s + 1e-9)
+
+        # A sweep counts by the distance travelled in it, so a halt is one look however long it is.
+        travel_m = np.gradient(history.along_m)
         step_m = max(step_m, 2 * float(travel_m.max()))
-        first, last = path.along_m[[0, -1]] / step_m
+        first, last = history.along_m[[0, -1]] / step_m
         places = np.arange(np.ceil(min(first + 0.8, -1)), max(last - 0.8, 1.1))
-        splines = _splines(path.along_m / step_m - places[:, None])
+        splines = _splines(history.along_m / step_m - places[:, None])
         splines = splines[splines @ travel_m > step_m / 10]
-        self.spread: Reals = splines / np.maximum(splines.sum(axis=0), 1e-9)  # (looks, sweeps)
+        # Both are (looks, sweeps). `to_sweeps` interpolates a value of each look to every sweep,
+        # and `windows` averages the sweeps into looks.
+        self.to_sweeps: Reals = splines / np.maximum(splines.sum(axis=0), 1e-9)
         windows = splines * travel_m
         self.windows: Reals = (windows / windows.sum(axis=1, keepdims=True)).astype(np.float32)
 
-        sine_squared = path.along_m**2 / (path.along_m**2 + path.range_m**2)
-        terms = angle_terms(sine_squared) * path.gains / path.distance_m**2
+        sine_squared = history.along_m**2 / (history.along_m**2 + history.range_m**2)
+        terms = angle_terms(sine_squared) * history.gains / history.distance_m**2
         self.responses: Complexes = self.windows @ terms.T @ link.terms  # (looks, points)
         usual = power_of(link.usual_echo * axis.window)
-        sizes = (self.responses / link.on_axis) @ (usual / usual.sum())
-        self.sizes: Complexes = sizes.astype(np.complex64)[:, None]  # against on axis at 1 m
-        self._usual_power = float(usual.sum() / axis.bins / self.zone.sum())
+        amplitudes = (self.responses / link.on_axis) @ (usual / usual.sum())
+        # Each look's amplitude, against that of a tag on axis at 1 m.
+        self.amplitudes: Complexes = amplitudes.astype(np.complex64)[:, None]
+        self._usual_power = float(usual.sum() / axis.bins / self.code_gate.sum())
         # Far off the axis, the end of a distant code falls outside the radar's window.
-        seen_s = link.latest_s - link.lead_s - 2 / LIGHT_M_S * (self.windows @ path.distance_m)
-        unseen = np.clip((axis.delay_s - seen_s[:, None]) / _WINDOW_EDGE_S + 1, 0, 1) ** 2
-        self._unseen = (10 * unseen * (axis.delay_s < axis.period_s / 2)).astype(np.float32)
+        last_s = link.latest_s - link.lead_s - 2 / LIGHT_M_S * (self.windows @ history.distance_m)
+        outside = np.clip((axis.delay_s - last_s[:, None]) / _WINDOW_EDGE_S + 1, 0, 1) ** 2
+        self._past_window = (10 * outside * (axis.delay_s < axis.period_s / 2)).astype(np.float32)
         self.total: Complexes = np.zeros(axis.bins, np.complex64)
         self.weights: Reals = np.ones((len(splines), axis.bins), np.float32)
 
@@ -78,20 +85,21 @@ class Looks:
 
     def by_delay(self, spectra: Complexes) -> Complexes:
         """(looks, bins), as if each were seen on axis at 1 m."""
-        return np.fft.ifft(spectra * self.axis.window / self.sizes, self.axis.bins)
+        return np.fft.ifft(spectra * self.axis.window / self.amplitudes, self.axis.bins)
 
-    def add_up(self, echoes: Complexes, doubt: float, gains: Reals | float = 1.0) -> None:
+    def reweight(self, echoes: Complexes, loading: float, gains: Reals | float = 1.0) -> None:
         """One round of reweighted least squares, for `total` and `weights`.
 
-        `doubt` is the share of a usual code's power by which the total may still be wrong.
+        `loading` is added to every variance (diagonal loading), as a share of a usual code's power.
+        It allows for the error of `total`, so it should fall from round to round.
         """
         gains = np.asarray(gains, np.float32).reshape(-1, 1)
-        rest = power_of(echoes - gains * self.total) @ self._blur
-        beside = np.vstack([rest[:1], rest[:-1]]) + np.vstack([rest[1:], rest[-1:]])
-        rest = (1 - 2 * _NEIGHBOURS_SHARE) * rest + _NEIGHBOURS_SHARE * beside
-        code_power = float(power_of(self.total) @ self.zone / self.zone.sum())
-        rest += (_MODEL_ERROR + self._unseen) * code_power + doubt * self._usual_power
-        self.weights = 1 / rest
+        residual = power_of(echoes - gains * self.total) @ self._blur
+        beside = np.vstack([residual[:1], residual[:-1]]) + np.vstack([residual[1:], residual[-1:]])
+        residual = (1 - 2 * _NEIGHBOURS_SHARE) * residual + _NEIGHBOURS_SHARE * beside
+        code_power = float(power_of(self.total) @ self.code_gate / self.code_gate.sum())
+        residual += (_MODEL_ERROR + self._past_window) * code_power + loading * self._usual_power
+        self.weights = 1 / residual
         weights = self.weights * gains
         self.total = (weights * echoes).sum(axis=0) / (weights * gains).sum(axis=0)
 

@@ -12,19 +12,22 @@ from dsp.phasors import phasor
 from dsp.uwb.imaging.delay_axis import delay_axis
 from dsp.uwb.imaging.detection import Detection
 from dsp.uwb.imaging.echoes import Echoes
+from dsp.uwb.imaging.smoothing import power_of
 from dsp.uwb.imaging.sweeps import S21Sweeps
 from dsp.uwb.imaging.track import Track, aperture_weights
 
-BEAM_WIDTH = 0.6  # of the range: the way that a tag goes while its echo is over half power
-_MAX_RANGES_A_SWEEP = 0.9  # any faster, and a sliver of one sweep would pass for a track
+BEAM_WIDTH = 0.6  # how far a tag travels while its echo is over half power, as a share of its range
+# The top speed, in ranges travelled in a sweep. Any faster, and part of one sweep would fit alone.
+_MAX_RANGES_A_SWEEP = 0.9
 _MAX_SWEEPS = 36
 _SAMPLED_EVERY_HZ = 100e6  # enough for what the gate lets through
 _SAMPLED_BAND_HZ = (2.6e9, 5.3e9)
-_WHOLE_VIEW_WITHIN_M = 0.45
-# Of each: points along time and speed, coarse steps spanned each way, and the step of the bend.
+_WHOLE_VIEW_WITHIN_M = 0.45  # for a tag further off, the coarse grid uses a narrower aperture
+# For each finer grid: its points along time and along speed, how many coarse steps it spans each
+# way, and its step in `Track.bend_per_m`.
 _FINER_GRIDS = ((5, 1, 0.06), (3, 1 / 4, 0.02), (3, 1 / 8, 0.04 / 3))
-_STILL_COHERENCE = 0.8
-_RIVAL_SHARPNESS = 0.6
+_STILL_COHERENCE = 0.8  # two sweeps that correlate better than this show a tag that stands
+_RIVAL_SHARPNESS = 0.6  # of the best track's: a track that is less sharp is dropped
 
 
 def candidate_tracks(echoes: Echoes, detection: Detection, code_s: float) -> list[Track]:
@@ -32,8 +35,10 @@ def candidate_tracks(echoes: Echoes, detection: Detection, code_s: float) -> lis
     range_m, width_s = detection.range_m, detection.width_s
     sweeps = echoes.sweeps.around(detection.closest_s, 1.3 * width_s + 2 * echoes.sweeps.sweep_s)
     sweeps = sweeps.presummed(_MAX_SWEEPS)
-    lens = _BackProjection(sweeps, code_gated(sweeps, echoes.envelope, range_m, code_s), range_m)
-    found = [lens.moving(detection, echoes.sweeps.sweep_s), *lens.standing(detection)]
+    projection = _BackProjection(
+        sweeps, code_gated(sweeps, echoes.envelope, range_m, code_s), range_m
+    )
+    found = [projection.moving(detection, echoes.sweeps.sweep_s), *projection.standing(detection)]
     found.sort(key=lambda pair: -pair[0])
     return [track for sharpness, track in found if sharpness >= _RIVAL_SHARPNESS * found[0][0]]
 
@@ -47,13 +52,15 @@ def code_gated(sweeps: S21Sweeps, envelope: Reals, range_m: float, code_s: float
 
 
 def sampled_points(frequency_hz: Reals) -> slice:
-    """Those of a gated sweep that are enough to focus by."""
+    """The points of a gated sweep that are enough to focus by."""
     every = max(int(_SAMPLED_EVERY_HZ / (frequency_hz[1] - frequency_hz[0]) + 0.01), 1)
     first, last = np.searchsorted(frequency_hz, _SAMPLED_BAND_HZ)
     return slice(first, last, every)
 
 
 class _BackProjection:
+    """Gives the sharpest track through some gated sweeps, after its sharpness."""
+
     def __init__(self, sweeps: S21Sweeps, gated: Complexes, range_m: float) -> None:
         frequency_hz, used = sweeps.frequency_hz, sampled_points(sweeps.frequency_hz)
         self._sweeps, self._range_m = sweeps, range_m
@@ -86,7 +93,10 @@ class _BackProjection:
     def _sharpest(
         self, times_s: Reals, speeds: Reals, bends: Reals, narrowing: float = 1.0
     ) -> tuple[float, Track]:
-        """Of all these tracks, that with the most |sum w y exp(2jk r)|^2 / sum w^2."""
+        """The track of this grid with the most |sum w y exp(2jk r)|^2 / sum w^2.
+
+        Here y is a gated point, r the track's distance at its time, and w its aperture weight.
+        """
         grid = np.array(np.meshgrid(times_s - self._origin_s, speeds, bends)).reshape(3, -1)
         closest_s, speed, bend = grid.astype(np.float32)[..., None, None]
         along_m = speed * (self._time_s - closest_s)
@@ -95,12 +105,12 @@ class _BackProjection:
         squared_m2 = along_m**2
         distance_m2 = squared_m2 + self._range_m**2
         weights = aperture_weights(narrowing * squared_m2 / distance_m2)
-        looks = phasor(np.sqrt(distance_m2) * self._phase_per_m)
-        looks *= self._gated
-        looks *= weights
-        total = looks.sum(axis=1)
+        aligned = phasor(np.sqrt(distance_m2) * self._phase_per_m)
+        aligned *= self._gated
+        aligned *= weights
+        total = aligned.sum(axis=1)
         norm = np.einsum("tsf,tsf->tf", weights, weights) + 0.05  # a point never seen counts 0
-        sharpness = ((total.real**2 + total.imag**2) / norm).sum(axis=1)
+        sharpness = (power_of(total) / norm).sum(axis=1)
         best = int(sharpness.argmax())
         when_s, speed_m_s, bend_per_m = grid[:, best].tolist()
         return float(sharpness[best]), Track(
@@ -108,7 +118,7 @@ class _BackProjection:
         )
 
     def standing(self, detection: Detection) -> list[tuple[float, Track]]:
-        """The longest run of sweeps that are in phase with one of them, if there is one."""
+        """A standing track over the strongest set of sweeps that are in phase, if there is one."""
         gated, time_s = self._gated, self._sweeps.middle_s
         size = np.linalg.norm(gated, axis=1) + 1e-20
         alike = (gated @ gated.conj().T).real / np.outer(size, size) > _STILL_COHERENCE

@@ -1,7 +1,8 @@
-"""Finds the moments at which a tag may be abreast, before any track is known.
+"""Finds the moments at which a tag may be at its closest, before any track is known.
 
-The first echo comes from the load's face, or the tag's own. A code follows it by the tag's delay
-line, when the load has fallen quiet: energy at those delays rises and falls as a tag goes by.
+The first echo comes from the load's face, or from the tag's own board. The code comes one delay
+line later, when the load's echo has faded. The energy at the code's delays rises and falls as a tag
+goes by, and each of its peaks is a detection.
 """
 
 from collections.abc import Iterator
@@ -14,11 +15,11 @@ from dsp.uwb.imaging.delay_axis import delay_axis
 from dsp.uwb.imaging.detection import Detection, run_around
 from dsp.uwb.imaging.echoes import Echoes
 
-NEAREST_M, FURTHEST_M = 0.1, 1.7
+MIN_RANGE_M, MAX_RANGE_M = 0.1, 1.7
 _FIRST_ECHO_SHARE = 0.1  # of the strongest echo's power
-_FAINTEST_FACE = 0.002  # in one delay bin, against a perfect reflection in a tag
-_OVER_NOISE = 10.0  # in one delay bin
-_WEAKER_TAG = 0.08  # of the strongest one's energy
+# A first echo's power in one delay bin: against a tag that reflects all, and against the noise.
+_MIN_FACE_POWER, _MIN_OVER_NOISE = 0.002, 10.0
+_MIN_PEAK_SHARE = 0.08  # of the strongest detection's energy
 _SMOOTHING_S = 0.03  # a fast analyser's sweeps are averaged over this
 
 
@@ -33,17 +34,17 @@ class Detector:
         averaged = max(int(_SMOOTHING_S / echoes.sweeps.sweep_s), 1)
         sweeps = echoes.sweeps.presummed(-(-len(echoes.sweeps) // averaged))
         self.time_s, self._sweep_s = sweeps.middle_s, sweeps.sweep_s
-        first = round((2 * NEAREST_M / LIGHT_M_S - lead_s) / axis.bin_s)
+        first = round((2 * MIN_RANGE_M / LIGHT_M_S - lead_s) / axis.bin_s)
         self.profiles = np.roll(axis.profile(sweeps.s21 / echoes.envelope), -first, axis=1)
         self.delay_s = axis.delay_s + first * axis.bin_s + lead_s
         taper = (axis.window / echoes.envelope) ** 2
         self.noise_floor = float(np.mean(echoes.noise_variance * taper)) / axis.bins / averaged
 
         # The room's late echoes fold onto short ranges, where anything real would be far stronger.
-        self._ranges_m = np.maximum(LIGHT_M_S / 2 * self.delay_s, NEAREST_M)
-        faintest = _FAINTEST_FACE * np.mean(np.abs(on_axis) ** 2 * taper) / self._ranges_m**4
-        floor = np.maximum(faintest, _OVER_NOISE * self.noise_floor)
-        self._floor = np.where(self._ranges_m < FURTHEST_M, floor, np.inf)
+        self._ranges_m = np.maximum(LIGHT_M_S / 2 * self.delay_s, MIN_RANGE_M)
+        faintest = _MIN_FACE_POWER * np.mean(np.abs(on_axis) ** 2 * taper) / self._ranges_m**4
+        floor = np.maximum(faintest, _MIN_OVER_NOISE * self.noise_floor)
+        self._floor = np.where(self._ranges_m < MAX_RANGE_M, floor, np.inf)
 
         self.occupied = (self.profiles > 2 * self._floor).any(axis=1)
         self.occupied_s = float(self.occupied.sum()) * sweeps.sweep_s
@@ -58,19 +59,19 @@ class Detector:
         return np.asarray((clear > _FIRST_ECHO_SHARE * clear.max(-1, keepdims=True)).argmax(-1))
 
     def _range_m(self, rows: slice | Integers) -> float:
-        """Of the first echo in these sweeps."""
+        """The range of the first echo in these sweeps."""
         return float(self._ranges_m[self._first_echo(self.profiles[rows].mean(axis=0))])
 
     @property
     def load_range_m(self) -> float:
-        """At the load's closest, which is when it echoes most."""
+        """The load's range at its closest approach, which is when it echoes most."""
         return self._range_m(np.argsort(self.profiles.sum(axis=1) * self.occupied)[-1:])
 
     def detections(self) -> Iterator[Detection]:
         """The peaks of the code's energy, the strongest first."""
         energy = np.maximum(self.code_energy, 0)
         unclaimed = energy.copy()
-        while unclaimed[peak := int(unclaimed.argmax())] > _WEAKER_TAG * energy.max():
+        while unclaimed[peak := int(unclaimed.argmax())] > _MIN_PEAK_SHARE * energy.max():
             first, last = run_around(peak, unclaimed > energy[peak] / 2)
             weights = energy[first : last + 1]
             centre_s = float(weights @ self.time_s[first : last + 1] / weights.sum())
@@ -78,9 +79,9 @@ class Detector:
             margin = (last - first) // 4
             range_m = self._range_m(slice(first + margin, last + 1 - margin))
             # A peak on the flank of a stronger one is only its skirt.
-            skirt = (
+            is_skirt = (
                 energy[[max(first - 1, 0), min(last + 1, energy.size - 1)]] > energy[peak]
             ).any()
-            if not skirt:
+            if not is_skirt:
                 yield Detection(centre_s, width_s, range_m, float(energy[peak]))
             unclaimed[first : last + 1] = 0

@@ -16,22 +16,23 @@ from dsp.uwb.imaging.stepped.autofocus import candidate_tracks
 from dsp.uwb.imaging.stepped.sway import swaying_track
 from dsp.uwb.imaging.track import Track
 
-_WORTH_FOLLOWING = 1.1  # a swaying track's sharpness, over a straight one's
-_STARTS_S = np.arange(-0.4e-9, 1.9e-9, 0.05e-9)  # of the code: up to 0.28 m behind the first echo
-_LATE_S = 0.45e-9  # a search finds a code that is less late than this by itself
+_MIN_SWAY_GAIN = 1.1  # a swaying track's sharpness, over a straight one's
+# The delays at which a code may start, for a tag up to 0.28 m behind the first echo.
+_STARTS_S = np.arange(-0.4e-9, 1.9e-9, 0.05e-9)
+_LATE_S = 0.45e-9  # the word search copes by itself with a code that starts earlier than this
 
 
-def second_looks(
+def refocused(
     echoes: Echoes, link: LinkModel, detection: Detection
 ) -> Iterator[tuple[Track, Focused]]:
-    """At most two, the likelier first, and none that `candidate_tracks` alone gives."""
+    """At most two spectra that `candidate_tracks` alone does not give, the likelier first."""
     track, focused, is_new = _sharpest(echoes, link, detection)
     if track.speed_m_s and (late_s := _start_s(focused)) > _LATE_S:
         further = replace(detection, range_m=detection.range_m + late_s * LIGHT_M_S / 2)
         track, focused, _ = _sharpest(echoes, link, further)
         is_new = True
-    # Between antennas that lean apart, a quarter turn of the tag turns its echo's sign. So does
-    # taking away a tag that stood in the empty door, and only movement tells the two apart.
+    # The antennas' polarisations lean opposite ways, so a quarter turn of the tag inverts its echo.
+    # The ghost of a tag that stood in the empty door is inverted too, but a ghost does not move.
     if track.speed_m_s:
         if is_new:
             yield track, focused
@@ -39,11 +40,11 @@ def second_looks(
 
 
 def _sharpest(echoes: Echoes, link: LinkModel, detection: Detection) -> tuple[Track, Focused, bool]:
-    """The last is whether the track sways."""
+    """The straight or the swaying track, its spectrum, and whether it is the swaying one."""
     code_s = link.tag_format.code_s
     straight = candidate_tracks(echoes, detection, code_s)[0]
     swaying = swaying_track(echoes, detection, straight, code_s)
-    if swaying and swaying.gain > _WORTH_FOLLOWING:
+    if swaying and swaying.gain > _MIN_SWAY_GAIN:
         return swaying.track, focus(echoes, link, swaying.aperture), True
     return straight, focus(echoes, link, Aperture.along(straight, echoes.sweeps)), False
 

@@ -16,12 +16,12 @@ AWKWARD = {
 
 
 @pytest.mark.parametrize("how", AWKWARD)
-def test_an_awkward_tag_is_read_at_a_second_look(family, stock, monkeypatch, how):
+def test_an_awkward_tag_is_read_once_refocused(family, stock, monkeypatch, how):
     passages = [AWKWARD[how](stock, speed_m_s=speed) for speed in (0.3, 0.4, 0.5, 0.6)]
     streams = [passage.record(USUAL_PLAN, stock.rng) for passage in passages]
     verdicts = [family.decode(stream) for stream in streams]
     assert [(one.tag_ids, one.unread_tags) for one in verdicts] == [((7,), 0)] * 4
-    monkeypatch.setattr(search, "second_looks", lambda *_: ())
+    monkeypatch.setattr(search, "refocused", lambda *_: ())
     assert not all(family.decode(stream).is_read for stream in streams)
 
 
@@ -35,14 +35,14 @@ def test_two_tags_that_are_set_back_are_both_read(family, stock):
     assert family.decode(passage.record(USUAL_PLAN, stock.rng)).tag_ids == (5, 6)
 
 
-def test_a_passage_that_gave_a_read_gets_no_second_look(family, stock, monkeypatch):
-    monkeypatch.setattr(search, "second_looks", lambda *_: pytest.fail("it looked again"))
+def test_a_passage_that_gave_a_read_is_not_refocused(family, stock, monkeypatch):
+    monkeypatch.setattr(search, "refocused", lambda *_: pytest.fail("it was refocused"))
     spoilt = stock.air_tag(1, "wrong-length")
     assert family.decode(stock.record([spoilt, 6], range_m=0.3)).tag_ids == (6,)
 
 
 @pytest.mark.parametrize("empty_sweeps", [3, 5, 9])
-def test_the_hole_that_a_tag_left_is_not_taken_for_a_tag_on_its_side(family, stock, empty_sweeps):
+def test_a_ghost_is_not_taken_for_a_tag_on_its_side(family, stock, empty_sweeps):
     stream = stock.record([77], load="none", stop_s=4, speed_m_s=1.0)
     middle = stream.time_s.size // 2 + 300
     standing, empty = stream.s21[middle : middle + 710], stream.s21[middle % 71 :]

@@ -7,7 +7,7 @@ from dsp.capture import RadarScans
 from dsp.errors import InputError
 from dsp.family import make_family
 from dsp.plan import RadarPlan
-from dsp.uwb.decoding import radar_tag_search as radar_hunt
+from dsp.uwb.decoding import radar_tag_search
 from dsp.uwb.decoding import tag_search as search
 from dsp.uwb.front_ends.radar import MAX_SCANS
 from dsp.uwb.tag.formats import FORMAT_2
@@ -116,7 +116,7 @@ def test_an_overloaded_receiver_is_named(radar_family, radar_stock):
 def test_the_work_is_bounded_and_what_it_left_out_is_said(radar_family, radar_stock, monkeypatch):
     searches, read_word = [], search.read_word
     monkeypatch.setattr(search, "read_word", lambda *a: searches.append(1) or read_word(*a))
-    monkeypatch.setattr(radar_hunt, "MAX_DETECTIONS", 2)
+    monkeypatch.setattr(radar_tag_search, "MAX_DETECTIONS", 2)
     verdict = radar_family.decode(radar_stock.record([1, 2, 3], load="none", carrier="conveyor"))
     assert (len(verdict.tag_ids), verdict.unread_tags) == (2, 1)
 

@@ -17,11 +17,11 @@ def test_sound_points_are_left_alone_even_at_the_bands_end(stock):
         assert not (changed & ~sweeps.missing)[:, BELOW_WIFI].any()
 
 
-def test_dropped_points_and_bursts_are_mended_to_a_third_of_what_holes_would_cost(stock):
+def test_dropped_points_and_bursts_are_interpolated_with_a_third_of_the_error_of_holes(stock):
     stream = stock.record([1], load="metal", range_m=0.3)
     truth = echoes_of(sweeps_of(stream, USUAL_PLAN)).sweeps.s21
     struck = stock.rng.random(stream.s21.size)
     spoilt = Stream(stream.time_s, stream.frequency_hz, stream.s21 + 0.5 * (struck < 0.003))
-    mended = echoes_of(sweeps_of(spoilt[np.flatnonzero(struck < 0.97)], USUAL_PLAN)).sweeps.s21
+    filled = echoes_of(sweeps_of(spoilt[np.flatnonzero(struck < 0.97)], USUAL_PLAN)).sweeps.s21
     holes_alone = np.sqrt(0.03) * np.linalg.norm(truth)
-    assert np.linalg.norm(mended - truth) < holes_alone / 3
+    assert np.linalg.norm(filled - truth) < holes_alone / 3

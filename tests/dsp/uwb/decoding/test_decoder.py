@@ -71,7 +71,7 @@ def test_a_tag_that_halts_is_read_once(family, stock, load, halt):
     assert family.decode(stock.record([77], load=load, **halt)).tag_ids == (77,)
 
 
-def test_a_tag_that_was_taken_away_is_not_read_from_the_hole_that_it_left(family, stock):
+def test_a_tag_that_was_taken_away_is_not_read_from_its_ghost(family, stock):
     stream = stock.record([77], load="none", stop_s=4, speed_m_s=1.0)
     middle = stream.time_s.size // 2 + 300
     standing, empty = stream.s21[middle : middle + 710], stream.s21[middle % 71 :][:639]
