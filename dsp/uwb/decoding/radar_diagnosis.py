@@ -13,7 +13,7 @@ from dsp.uwb.decoding.radar_tag_search import is_a_clear_tag, is_a_tag
 from dsp.uwb.decoding.tag_search import Attempt
 from dsp.uwb.front_ends.radar import EMPTY_S, empty_power
 from dsp.uwb.imaging.radar.range_profiles import RangeProfiles
-from dsp.uwb.imaging.radar.sar import FASTEST_M_S, SLOWEST_M_S
+from dsp.uwb.imaging.radar.sar import MAX_SPEED_M_S, MIN_SPEED_M_S
 from dsp.uwb.imaging.smoothing import running_mean
 from dsp.verdict import Reason, Verdict
 
@@ -54,13 +54,13 @@ def radar_diagnosis(
         )
     if not profiles.occupied.any():
         return Verdict(Reason.EMPTY_SCENE, "nothing passed within reach of the antennas")
-    if profiles.pace.top_m_s < SLOWEST_M_S:
+    if profiles.doppler.top_m_s < MIN_SPEED_M_S:
         return Verdict(Reason.NO_TAG, "nothing in view moved: a radar reads a tag as it passes")
     if cause := _too_far(range_m, profiles, link):
         return Verdict(Reason.TOO_FAR, cause)
-    top_m_s = min(_MAX_STEP_M / profiles.pace.sweep_s, FASTEST_M_S + 0.5)
+    top_m_s = min(_MAX_STEP_M / profiles.doppler.sweep_s, MAX_SPEED_M_S + 0.5)
     if tag.track.speed_m_s > top_m_s if tag else _is_blurred(profiles):
-        cure = ", or calibrate with a lower integration index" * (top_m_s < FASTEST_M_S)
+        cure = ", or calibrate with a lower integration index" * (top_m_s < MAX_SPEED_M_S)
         return Verdict(
             Reason.TOO_FAST,
             f"the load went by too fast: keep it below {0.75 * top_m_s:.1f} m/s{cure}",
@@ -120,7 +120,7 @@ def _is_blurred(profiles: RangeProfiles) -> bool:
     """
     power = running_mean(profiles.power @ profiles.in_window, 5)
     has_left = power[-1] < _LEAVING * power.max()
-    pace = profiles.pace
+    pace = profiles.doppler
     least_m_s = float(np.quantile(pace.radial_m_s[profiles.occupied], 0.1))
     is_steady = least_m_s > 0.72 * pace.top_m_s
     return bool(has_left and is_steady and least_m_s * pace.sweep_s > _MAX_STEP_M / 6)

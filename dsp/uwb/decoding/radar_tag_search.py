@@ -20,7 +20,7 @@ from dsp.uwb.imaging.radar.phase_gradient import corrected_track
 from dsp.uwb.imaging.radar.sar import Candidate
 
 # The scores from which a candidate is focused, gets a thorough word search, and counts as a tag.
-WORTH_A_LOOK, _LIKE_A_TAG, _SURELY_A_TAG = 1.3, 1.8, 2.1
+MIN_CANDIDATE_SCORE, _LIKE_A_TAG, _SURELY_A_TAG = 1.3, 1.8, 2.1
 # A candidate is the sidelobe of a read if it has less than this share of the read's score: at any
 # distance from it, and within `SAME_TAG_M`. Within a board's width it is the read tag itself.
 _SIDELOBE_SHARE, _NEAR_SIDELOBE_SHARE = 0.5, 0.7
@@ -62,13 +62,12 @@ class RadarTagSearch(TagSearch):
     def _is_worth_focusing(self, candidate: Candidate) -> bool:
         for read in self.reads:
             is_weaker = candidate.energy < _NEAR_SIDELOBE_SHARE * read.detection.energy
-            apart_m = abs(candidate.past_m(read.track.closest_s))
+            apart_m = abs(candidate.along_at_m(read.track.closest_s))
             if apart_m < (SAME_TAG_M if is_weaker else _BOARD_WIDTH_M):
                 return False
         is_first = not (self.reads or self.misses)
-        return is_first or candidate.energy > max(
-            WORTH_A_LOOK, _SIDELOBE_SHARE * self._weakest_read_score
-        )
+        min_score = max(MIN_CANDIDATE_SCORE, _SIDELOBE_SHARE * self._weakest_read_score)
+        return is_first or candidate.energy > min_score
 
     @property
     def _weakest_read_score(self) -> float:

@@ -15,7 +15,7 @@ from dsp.capture import Capture, RadarScans, require_kind
 from dsp.family import Segment, Segmenter, Watching
 from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.decoding.processors import RadarProcessor
-from dsp.uwb.decoding.radar_tag_search import SAME_TAG_M, WORTH_A_LOOK
+from dsp.uwb.decoding.radar_tag_search import MIN_CANDIDATE_SCORE, SAME_TAG_M
 from dsp.uwb.front_ends.radar import thinned
 from dsp.uwb.imaging.radar.sar import Candidate
 from dsp.uwb.live.hearing import Heard, Hearing
@@ -52,8 +52,8 @@ class _Visit:
 
     def is_news(self, candidate: Candidate, start_s: float) -> bool:
         """Clutter that was taken for a tag must not hide a true one beside it."""
-        return candidate.energy > WORTH_A_LOOK and all(
-            abs(candidate.past_m(at_s - start_s)) > SAME_TAG_M
+        return candidate.energy > MIN_CANDIDATE_SCORE and all(
+            abs(candidate.along_at_m(at_s - start_s)) > SAME_TAG_M
             or candidate.energy > _CLEARER * score
             for at_s, score in self.cut_tags
         )
@@ -187,7 +187,7 @@ class RadarSegmenter(Segmenter):
             if has_passed and visit.is_news(candidate, start_s):
                 visit.cut_tags.append((start_s + candidate.closest_s, candidate.energy))
                 is_due = True
-        pace, time_s = detector.profiles.pace, start_s + detector.echoes.sweeps.middle_s
+        pace, time_s = detector.profiles.doppler, start_s + detector.echoes.sweeps.middle_s
         period_s, top_m_s = float(np.median(np.diff(visit.scans.time_s))), pace.top_m_s + 1e-3
         visit.scans = _trimmed(visit, time_s, pace.radial_m_s, pace.sweep_s, since_s)
         visit.every = int(np.clip(_THINNED_STEP_M / top_m_s / period_s, 1, 3))

@@ -53,7 +53,7 @@ class RangeProfiles:
             hidden = _hidden_share(self.values, room)[:, None]
             self.values += hidden * room
             self.echoes = replace(echoes, sweeps=sweeps.with_s21(sweeps.s21 + hidden * echoes.room))
-        self.pace: RadialSpeed = radial_speed_of(
+        self.doppler: RadialSpeed = radial_speed_of(
             self.values[:, used], self.noise_power[used], sweeps
         )
         self.power: Reals = power_of(self.values)

@@ -19,7 +19,7 @@ from dsp.uwb.imaging.detection import Detection
 from dsp.uwb.imaging.radar.range_profiles import BINS, RangeProfiles
 from dsp.uwb.imaging.smoothing import blurring, power_of, running_mean
 
-FASTEST_M_S, SLOWEST_M_S = 4.0, 0.08
+MAX_SPEED_M_S, MIN_SPEED_M_S = 4.0, 0.08
 _APERTURE_SINE = 0.45  # of the widest angle off the axis that the filter takes in
 _STILL_SINE = 0.03  # the notch at zero Doppler, against a flat face and whatever stands still
 _SPEEDS = (0.65, 2.1)  # the slowest and fastest that are tried, over the top radial speed
@@ -51,24 +51,24 @@ class Candidate(Detection):
         then_m, now_m = np.interp([time_s, self.closest_s], self.time_s, self.radial_travel_m)
         return float(abs(now_m - then_m))
 
-    def past_m(self, time_s: float) -> float:
+    def along_at_m(self, time_s: float) -> float:
         """How far past the antennas it was then."""
         return float(np.interp(time_s, self.time_s, self.along_m))
 
 
 def candidates(profiles: RangeProfiles, link: LinkModel) -> list[Candidate]:
     """The likeliest first."""
-    pace, sweeps = profiles.pace, profiles.echoes.sweeps
-    if pace.top_m_s < SLOWEST_M_S:
+    doppler, sweeps = profiles.doppler, profiles.echoes.sweeps
+    if doppler.top_m_s < MIN_SPEED_M_S:
         return []
-    patch = round(_PATCH_M / pace.top_m_s / sweeps.sweep_s)
+    patch = round(_PATCH_M / doppler.top_m_s / sweeps.sweep_s)
     power = running_mean(profiles.power @ blurring(BINS, 1.2), max(patch, 1), passes=2)
     code_m = (link.lead_s + link.tag_format.code_s / 2) * LIGHT_M_S / 2  # beyond its tag
     tag_m = np.maximum(profiles.range_m - code_m, profiles.load_range_m + 0.1)
     floor = (_FLOOR * profiles.code_power / tag_m**4).astype(np.float32)
     normalised = profiles.values / np.sqrt(power + (floor + 2 * profiles.noise_power))
     found = list(_peaks(normalised, np.arange(len(sweeps), dtype=float), profiles, link))
-    if (share := pace.speed_shares()) is not None:
+    if (share := doppler.speed_shares()) is not None:
         travel = np.cumsum(share) - share[0]
         # A constant speed fits only one side of a halt. Such candidates are marked down, and a
         # second image is formed with the halts taken out.
@@ -93,10 +93,10 @@ def _peaks(
     normalised: Complexes, travel: Reals, profiles: RangeProfiles, link: LinkModel
 ) -> Iterator[Candidate]:
     """The peaks of one image. `travel` gives each sweep's place among the rows of `normalised`."""
-    sweeps, pace = profiles.echoes.sweeps, profiles.pace
+    sweeps, doppler = profiles.echoes.sweeps, profiles.doppler
     range_m = float(np.clip(profiles.load_range_m, *_FOCUS_M))
-    fastest_m_s = FASTEST_M_S if pace.is_aliased else _SPEEDS[1] * pace.top_m_s
-    first, last = np.log([_SPEEDS[0] * pace.top_m_s, fastest_m_s])
+    fastest_m_s = MAX_SPEED_M_S if doppler.is_aliased else _SPEEDS[1] * doppler.top_m_s
+    first, last = np.log([_SPEEDS[0] * doppler.top_m_s, fastest_m_s])
     log_step = max(_SPEED_STEP_M / range_m, (last - first) / _MAX_SPEEDS)
     speeds = np.exp(np.arange(first, last, log_step))
     images, rows_apart = _images(
@@ -106,7 +106,7 @@ def _peaks(
     scores = images @ _code_shapes(profiles, link)
     best = scores.max(axis=(0, 2))
     best[int(len(normalised) / rows_apart) + 1 :] = 0
-    radial_travel_m = np.cumsum(pace.radial_m_s) * sweeps.sweep_s
+    radial_travel_m = np.cumsum(doppler.radial_m_s) * sweeps.sweep_s
     while best[row := int(best.argmax())] > _MIN_SCORE:
         speed = scores[:, row].max(axis=1).argmax()
         tag_range_m = _range_m(images[speed, row], scores[speed, row], profiles, link)
@@ -150,15 +150,15 @@ def _images(
     per_m = (2 * WAVENUMBER_PER_HZ * frequency_hz).astype(np.float32)
     widest = _APERTURE_SINE * per_m[-8] * steps_m[-1] * length / np.pi
     rows = min(length, int(widest) // 16 * 16 + 16, _MAX_ROWS)
-    doppler = np.r_[: rows // 2, -rows // 2 : 0]
-    spectrum = np.fft.fft(np.fft.fft(normalised, length, axis=0)[doppler], axis=1)
+    doppler_bins = np.r_[: rows // 2, -rows // 2 : 0]
+    spectrum = np.fft.fft(np.fft.fft(normalised, length, axis=0)[doppler_bins], axis=1)
     doppler_rad = (2 * np.pi / length * np.arange(rows // 2 + 1)).astype(np.float32)
     sine = doppler_rad[:, None] / (steps_m.astype(np.float32)[:, None, None] * per_m)
     sine_squared = np.minimum(sine**2, _APERTURE_SINE**2)
     taper = (1 - sine_squared / _APERTURE_SINE**2) * sine_squared / (sine_squared + _STILL_SINE**2)
     taper /= np.sqrt((taper**2).mean(axis=(1, 2), keepdims=True) * length / rows) + 1e-20
     matched = taper * phasor(range_m * per_m * (np.sqrt(1 - sine_squared) - 1))
-    return power_of(np.fft.ifft2(matched[:, np.abs(doppler)] * spectrum)), length / rows
+    return power_of(np.fft.ifft2(matched[:, np.abs(doppler_bins)] * spectrum)), length / rows
 
 
 def _code_shapes(profiles: RangeProfiles, link: LinkModel) -> Reals:
