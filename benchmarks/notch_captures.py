@@ -7,7 +7,7 @@ import numpy as np
 
 from drivers.files.captures import read_capture
 from dsp.capture import Scan, require_kind
-from dsp.notch.profile import Profile
+from dsp.notch.profile import ScanProfile
 from firmware_sim.analogue.noise import complex_noise
 
 KEPT_CAPTURES = Path(__file__).parent.parent / "tests/dsp/notch/captures"
@@ -29,7 +29,7 @@ def with_noise(scan: Scan, snr_db: float, rng: np.random.Generator) -> Scan:
     """On top of the noise that the scan has already."""
     field, position_mm = scan.field, scan.position_mm
     ends = field[:_PLAIN_SAMPLES].mean(), field[-_PLAIN_SAMPLES:].mean()
-    first_mm, last_mm = Profile(scan).outer_notches_mm() or (-np.inf, np.inf)
+    first_mm, last_mm = ScanProfile(scan).outer_notches_mm() or (-np.inf, np.inf)
     own = (field - np.linspace(*ends, field.size))[
         (position_mm > first_mm) & (position_mm < last_mm)
     ]

@@ -15,7 +15,7 @@ _ACCELERATION = 1.5  # the cognitive and the social coefficient alike
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class Evaluations:
     """Every evaluation made, the lowest cost first."""
 
     positions: Reals  # (evaluations, dimensions)
@@ -34,7 +34,7 @@ def minimise(
     evaluations: int = 1000,
     particles: int = 20,
     scouting: float = 0.5,
-) -> Search:
+) -> Evaluations:
     """Spend exactly `evaluations` within the bounds.
 
     A swarm that starts at random sometimes settles in the wrong valley. So the share `scouting`
@@ -75,7 +75,7 @@ def minimise(
 
     all_costs = np.concatenate(costs)
     order = np.argsort(all_costs)
-    return Search(np.concatenate(tried)[order], all_costs[order])
+    return Evaluations(np.concatenate(tried)[order], all_costs[order])
 
 
 def _quasi_random(count: int, dimensions: int, rng: np.random.Generator) -> Reals:

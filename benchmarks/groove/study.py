@@ -25,7 +25,7 @@ from benchmarks.groove.optimisers import OPTIMISERS, best_found
 from dsp.arrays import Reals
 from dsp.capture import Waveform
 from dsp.groove.code import PAIRS
-from dsp.groove.model import Model
+from dsp.groove.model import ForwardModel
 from dsp.groove.pulse import Triangle
 from dsp.groove.search import pairs_at
 from dsp.groove.setup import Setup
@@ -42,7 +42,7 @@ class Study:
     """The paper's terms: gain and delay known, the sum of absolute errors, and one model."""
 
     def __init__(self, runs: int) -> None:
-        self._model = Model(Setup(), Triangle())
+        self._model = ForwardModel(Setup(), Triangle())
         self._first = int(np.argmin(np.abs(self._model.time)))
         self._rng = np.random.default_rng(1)
         self._runs = runs

@@ -50,8 +50,8 @@ class Conductor:
         return complex(skin_ohm / np.tanh(skin_ohm * self.conductivity_s_m * self.thickness_m))
 
 
-class Response(NamedTuple):
-    """To a sheet of current in the metal's plane. The first axis is TE, TM."""
+class SheetResponse(NamedTuple):
+    """The stack's response to a sheet of current in the metal's plane. The first axis is TE, TM."""
 
     impedance_ohm: Complexes  # minus the tangential field there, over the current
     transfer: Complexes  # the field on top of the cover, over the field there
@@ -97,7 +97,7 @@ class Stack:
     def surface_impedance_ohm(self, k0: complex) -> complex:
         return self.conductor.surface_impedance_ohm(k0) if self.conductor else 0j
 
-    def response(self, k0: complex, transverse: Complexes) -> Response:
+    def response(self, k0: complex, transverse: Complexes) -> SheetResponse:
         """`transverse` is the wavenumber along the board over `k0`, which may be complex.
 
         In the transverse equivalent network, the current drives two lines in parallel: one down
@@ -110,7 +110,7 @@ class Stack:
         tanh = np.tanh(decay * k0 * first.height_m)
         below, _ = _through(others, admittance * (1 + ground * tanh) / (ground + tanh), k0, squared)
         above, transfer = _through(reversed(self.cover), _line(1, squared)[0], k0, squared)
-        return Response(IMPEDANCE_OHM / (below + above), transfer)
+        return SheetResponse(IMPEDANCE_OHM / (below + above), transfer)
 
     def probe_response(self, k0: complex, wavenumber: Complexes) -> Complexes:
         """To an even vertical current through a substrate of one layer, with three rows.

@@ -9,7 +9,7 @@ import numpy as np
 from dsp.errors import InputError
 from dsp.groove import code
 from dsp.groove.matching import Matcher
-from dsp.groove.model import SEARCH_BAND, Model
+from dsp.groove.model import SEARCH_BAND, ForwardModel
 from dsp.groove.pulse import Pulse
 from dsp.groove.record import MIN_DURATION, Record
 from dsp.groove.rivals import as_grooves, with_longer_tags, with_rivals
@@ -81,10 +81,12 @@ class Assessment:
 
 
 @lru_cache(maxsize=4)
-def _models(setup: Setup, pulse: Pulse, interval: float, averaged: int) -> tuple[Model, Model]:
+def _models(
+    setup: Setup, pulse: Pulse, interval: float, averaged: int
+) -> tuple[ForwardModel, ForwardModel]:
     return (
-        Model(setup, pulse, interval, averaged),
-        Model(setup, pulse, interval, averaged, SEARCH_BAND),
+        ForwardModel(setup, pulse, interval, averaged),
+        ForwardModel(setup, pulse, interval, averaged, SEARCH_BAND),
     )
 
 
@@ -151,7 +153,7 @@ def _fitted(weighing: Weighing, settings: GrooveSettings) -> dict[str, float | l
     }
 
 
-def _is_empty(matcher: Matcher, model: Model, weighing: Weighing) -> bool:
+def _is_empty(matcher: Matcher, model: ForwardModel, weighing: Weighing) -> bool:
     """Noise alone, as over a flat plate; or the bare pulse, as with no plate at all."""
     energy = weighing.signal * weighing.measured.size
     noise_variance = weighing.noise

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dsp.arrays import Integers, Reals
-from dsp.groove.model import Model
+from dsp.groove.model import ForwardModel
 from dsp.groove.record import Record
 from dsp.sliding import slides
 
@@ -40,7 +40,7 @@ class Codebook:
 class Matcher:
     """Holds the record at every likely lag, so that matching is one matrix product."""
 
-    def __init__(self, record: Record, model: Model) -> None:
+    def __init__(self, record: Record, model: ForwardModel) -> None:
         self.record = record
         volts = levelled(record.volts)
         length, setup = model.time.size, model.setup

@@ -68,7 +68,7 @@ class _Tables:
 _tables = lru_cache(maxsize=4)(_Tables)
 
 
-class Model:
+class ForwardModel:
     """Time 0 is when the first groove's answer reaches the probe or the sensor.
 
     Samples are `interval` apart, and each is the mean of `averaged` evenly spread ones.

@@ -8,7 +8,7 @@ import numpy as np
 from dsp.arrays import Reals
 from dsp.groove.code import DEPTHS, PAIR_GAPS, PAIRS, gap_choices, issued_near
 from dsp.groove.matching import Codebook, Matcher
-from dsp.groove.model import Model, Tags
+from dsp.groove.model import ForwardModel, Tags
 from dsp.swarm import minimise
 
 SHORTLIST = 8
@@ -33,15 +33,15 @@ def spaced(depths: Reals, gaps: Reals) -> Tags:
 
 
 @lru_cache(maxsize=4)
-def _codebook(model: Model) -> Codebook:
+def _codebook(model: ForwardModel) -> Codebook:
     return Codebook(model.responses(_PAIRS))
 
 
-def by_codebook(matcher: Matcher, model: Model) -> Tags:
+def by_codebook(matcher: Matcher, model: ForwardModel) -> Tags:
     return _PAIRS[matcher.best_of(_codebook(model), SHORTLIST)]
 
 
-def by_swarm(matcher: Matcher, model: Model, evaluations: int, seed: int) -> Tags:
+def by_swarm(matcher: Matcher, model: ForwardModel, evaluations: int, seed: int) -> Tags:
     def unexplained(points: Reals) -> Reals:
         return -matcher.match(model.responses(pairs_at(points))).explained
 
@@ -58,7 +58,7 @@ def by_swarm(matcher: Matcher, model: Model, evaluations: int, seed: int) -> Tag
     return pairs_at(nearest[unexplained(nearest).argsort()[:SHORTLIST]])
 
 
-def by_descent(matcher: Matcher, model: Model, raw: bool) -> Tags:
+def by_descent(matcher: Matcher, model: ForwardModel, raw: bool) -> Tags:
     """Block coordinate descent, for a probe on each groove: a channel is mostly its groove's."""
     count, slant = model.setup.grooves, model.setup.slant
     all_depths, choices = np.array(DEPTHS, float), np.array(gap_choices(count, raw), float)

@@ -14,7 +14,7 @@ import numpy as np
 
 from dsp.arrays import Complexes, Reals
 from dsp.groove.matching import Matcher, levelled
-from dsp.groove.model import Model, Tags
+from dsp.groove.model import ForwardModel, Tags
 from dsp.sliding import slides
 
 _DEPTH_SD = 0.02  # the milling error
@@ -55,7 +55,7 @@ class Weighing:
         return int(self.evidence.argmax())
 
 
-def weigh(matcher: Matcher, model: Model, tags: Tags) -> Weighing:
+def weigh(matcher: Matcher, model: ForwardModel, tags: Tags) -> Weighing:
     """The unknowns are linearised about the first tag, which should be the likeliest."""
     count, volts = len(tags), matcher.record.volts
     window, part, curves, slopes, changes, echoes, lags = _curves(matcher, model, tags)
@@ -144,7 +144,7 @@ class _Curves(NamedTuple):
     lags: Reals  # where in the record each tag's response begins, in samples
 
 
-def _curves(matcher: Matcher, model: Model, tags: Tags) -> _Curves:
+def _curves(matcher: Matcher, model: ForwardModel, tags: Tags) -> _Curves:
     count, grooves, length = len(tags), model.setup.grooves, model.time.size
     deepened = tags[:1].repeat(grooves, axis=0)
     deepened[:, 0] += _DEPTH_STEP * np.eye(grooves, tags.shape[2])
@@ -179,7 +179,7 @@ def _offset_rows(channels: int, samples: int) -> Reals:
 
 
 @lru_cache(maxsize=4)
-def _blur_filter(model: Model) -> Complexes:
+def _blur_filter(model: ForwardModel) -> Complexes:
     """The change that a blunter pulse makes: a Gaussian low-pass filter, less 1."""
     return np.asarray(_BLUR_SD * (np.exp((model.s * _BLUR) ** 2 / 2) - 1))
 

@@ -5,4 +5,10 @@ MOVES: dict[str, str] = {
     "dsp.uwb.detection:NEAREST_M": "dsp.uwb.imaging.stepped.detector:MIN_RANGE_M",
     "dsp.uwb.settings:code_span_s": "dsp.moves.retired:code_span_s",
     "dsp.groove.record:SHORTEST": "dsp.groove.record:MIN_DURATION",
+    "dsp.antenna.stack:Response": "dsp.antenna.stack:SheetResponse",
+    "dsp.groove.model:Model": "dsp.groove.model:ForwardModel",
+    "dsp.notch.fit:Fit": "dsp.notch.fit:LabelFit",
+    "dsp.notch.lattice:Response": "dsp.notch.lattice:LabelResponse",
+    "dsp.notch.profile:Profile": "dsp.notch.profile:ScanProfile",
+    "dsp.swarm:Search": "dsp.swarm:Evaluations",
 }

@@ -8,9 +8,9 @@ import numpy as np
 
 from dsp.arrays import Reals
 from dsp.notch.evidence import Evidence, weighed
-from dsp.notch.fit import Fit, Pose, settle_pose
+from dsp.notch.fit import LabelFit, Pose, settle_pose
 from dsp.notch.lattice import HELD, Lattice
-from dsp.notch.profile import Profile
+from dsp.notch.profile import ScanProfile
 
 # The budget. Crowded notches interact more, and a fixed coil starts from a poorer guess.
 _RELAXED_STEPS, _CROWDED_STEPS, _FIXED_COIL_STEPS = 1, 2, 5
@@ -19,11 +19,11 @@ _BEAM_WIDTH, _BOUND_PASSES = 32, 3
 _CELL_SD = 0.5  # of a relaxed cell's prior, whose mean is a half
 
 
-def fit_cells(lattice: Lattice, profile: Profile, pose: Pose) -> tuple[Fit, Evidence]:
+def fit_cells(lattice: Lattice, profile: ScanProfile, pose: Pose) -> tuple[LabelFit, Evidence]:
     start = lattice.undecided
     if pose.coil_mm:
         start = lattice.respond(start.cells, pose.lift, pose.coil_mm)
-    fit = Fit(lattice, profile, start, pose)
+    fit = LabelFit(lattice, profile, start, pose)
     steps = _CROWDED_STEPS if lattice.settings.pitch_mm < _CROWDED_BELOW_MM else _RELAXED_STEPS
     for _ in range(_FIXED_COIL_STEPS if lattice.settings.probe == "fixed" else steps):
         fit = _relaxed_step(fit)
@@ -35,7 +35,7 @@ def fit_cells(lattice: Lattice, profile: Profile, pose: Pose) -> tuple[Fit, Evid
     return fit, evidence
 
 
-def _normal_equations(fit: Fit) -> tuple[Reals, Reals, int]:
+def _normal_equations(fit: LabelFit) -> tuple[Reals, Reals, int]:
     """H and g of H step = g, for the pose and then the free cells; and the pose's size."""
     pose_jacobian = fit.pose_slopes
     pose_count = len(pose_jacobian)
@@ -47,7 +47,7 @@ def _normal_equations(fit: Fit) -> tuple[Reals, Reals, int]:
     return jacobian @ jacobian.T + np.diag(precision), descent, pose_count
 
 
-def _relaxed_step(fit: Fit) -> Fit:
+def _relaxed_step(fit: LabelFit) -> LabelFit:
     """Gauss-Newton, with the cells kept between 0 and 1 by a few passes of an active set."""
     normal, descent, pose_count = _normal_equations(fit)
     min_step = np.r_[np.full(pose_count, -np.inf), -fit.cells[HELD:-HELD]]
@@ -61,7 +61,7 @@ def _relaxed_step(fit: Fit) -> Fit:
     return fit.stepped(fit.cells + np.pad(step[pose_count:], HELD), step[:pose_count])
 
 
-def _rounded(fit: Fit) -> Fit:
+def _rounded(fit: LabelFit) -> LabelFit:
     """A beam search (the M-algorithm) on the linearised problem.
 
     With the Cholesky factor H = L L', the cost is |target - L' x|^2, where x is the step in pose

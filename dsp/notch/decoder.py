@@ -9,9 +9,9 @@ from dsp.capture import Scan
 from dsp.notch.cells import fit_cells
 from dsp.notch.code import as_text, id_of, in_label_order
 from dsp.notch.evidence import Evidence
-from dsp.notch.fit import Fit, Pose, settle_pose
+from dsp.notch.fit import LabelFit, Pose, settle_pose
 from dsp.notch.lattice import MARGIN_MM, Lattice
-from dsp.notch.profile import Profile
+from dsp.notch.profile import ScanProfile
 from dsp.notch.settings import NotchSettings
 from dsp.verdict import Reason, Trace, Verdict
 
@@ -33,7 +33,7 @@ def decode_notch(scan: Scan, lattice: Lattice, raw: bool) -> Verdict:
     settings = lattice.settings
     if fault := _sampling_fault(scan, settings):
         return Verdict(Reason.BAD_CAPTURE, fault)
-    profile = Profile(scan)
+    profile = ScanProfile(scan)
     locate = _locate_by_ends if settings.probe == "moving" else _locate_by_coil
     found = locate(profile, lattice)
     if isinstance(found, Verdict):
@@ -58,7 +58,7 @@ def _sampling_fault(scan: Scan, settings: NotchSettings) -> str | None:
     return None
 
 
-def _locate_by_ends(profile: Profile, lattice: Lattice) -> list[Pose] | Verdict:
+def _locate_by_ends(profile: ScanProfile, lattice: Lattice) -> list[Pose] | Verdict:
     """The poses to start from, or why there is none."""
     ends_mm = profile.outer_notches_mm()
     if ends_mm is None:
@@ -73,7 +73,7 @@ def _locate_by_ends(profile: Profile, lattice: Lattice) -> list[Pose] | Verdict:
     return [Pose((first_mm + last_mm) / 2, found_mm / span_mm)]
 
 
-def _locate_by_coil(profile: Profile, lattice: Lattice) -> list[Pose] | Verdict:
+def _locate_by_coil(profile: ScanProfile, lattice: Lattice) -> list[Pose] | Verdict:
     """The label's ends are too faint to find, but it lies under the middle of the coil."""
     settings = lattice.settings
     if profile.outer_notches_mm() is None:
@@ -83,7 +83,7 @@ def _locate_by_coil(profile: Profile, lattice: Lattice) -> list[Pose] | Verdict:
     if refusal := _part_scan(profile, centre_mm - half_mm, centre_mm + half_mm):
         return refusal
     uncut = lattice.respond(np.zeros(settings.cells), 0.0)
-    bare = settle_pose(Fit(lattice, profile, uncut, Pose(centre_mm)), most_steps=3)
+    bare = settle_pose(LabelFit(lattice, profile, uncut, Pose(centre_mm)), most_steps=3)
     if _excess_power(bare) < _MAX_BARE_MISFIT**2 * np.var(bare.measured):
         return Verdict(Reason.EMPTY_SCENE, "a bare plate")
     # The label may be off the coil's centre, so the fit starts from three places.
@@ -91,14 +91,14 @@ def _locate_by_coil(profile: Profile, lattice: Lattice) -> list[Pose] | Verdict:
     return [Pose(centre_mm + mm, coil_mm=-mm) for mm in shifts_mm.tolist()]
 
 
-def _part_scan(profile: Profile, first_mm: float, last_mm: float) -> Verdict | None:
+def _part_scan(profile: ScanProfile, first_mm: float, last_mm: float) -> Verdict | None:
     if min(first_mm - profile.start_mm, profile.stop_mm - last_mm) >= _QUIET_ZONE_MM:
         return None
     detail = f"a part scan: it must take in {_QUIET_ZONE_MM:g} mm of plain metal at each end"
     return Verdict(Reason.BAD_CAPTURE, detail)
 
 
-def _excess_power(fit: Fit) -> float:
+def _excess_power(fit: LabelFit) -> float:
     """Of the residual, beyond all that noise could account for."""
     # The relative standard error of a power that is estimated from n bins goes as 1 / sqrt(n).
     tolerance = _NOISE_SIGMAS * np.sqrt(1.5 / fit.residual.size)
@@ -107,7 +107,7 @@ def _excess_power(fit: Fit) -> float:
     )
 
 
-def _judge(fit: Fit, evidence: Evidence) -> Verdict:
+def _judge(fit: LabelFit, evidence: Evidence) -> Verdict:
     """On the fit alone. Check digits catch up to three wrong cells; these rules must stop more."""
     notch_field = fit.gain * fit.response.notch_field[fit.lattice.on_label]
     signal_power = max(float(np.mean(np.abs(notch_field) ** 2)), 1e-30)
@@ -145,7 +145,7 @@ def _judge(fit: Fit, evidence: Evidence) -> Verdict:
     )
 
 
-def _fitted(fit: Fit) -> dict[str, float]:
+def _fitted(fit: LabelFit) -> dict[str, float]:
     """The label's centre and pitch are as the scan's own positions show them."""
     pose, settings = fit.pose, fit.lattice.settings
     fitted = {
@@ -158,13 +158,13 @@ def _fitted(fit: Fit) -> dict[str, float]:
     return fitted
 
 
-def _fitted_trace(fit: Fit) -> Trace:
+def _fitted_trace(fit: LabelFit) -> Trace:
     curves = np.array([fit.measured, fit.measured - fit.residual]) / (fit.gain or 1)
     measured, fitted = np.stack([curves.real, curves.imag], axis=1)
     return Trace("position (mm)", "Hy, I and Q (A/m)", fit.position_mm, measured, fitted)
 
 
-def _unfitted_trace(profile: Profile) -> Trace:
+def _unfitted_trace(profile: ScanProfile) -> Trace:
     centres_mm = np.linspace(profile.start_mm, profile.stop_mm, _MAX_TRACE_POINTS)[1:-1]
     field = profile.binned(centres_mm)
     return Trace("position (mm)", "I and Q", centres_mm, np.array([field.real, field.imag]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.arrays import Integers, Reals
 from dsp.least_squares import gauss_newton_step
-from dsp.notch.fit import Fit
+from dsp.notch.fit import LabelFit
 from dsp.notch.lattice import HELD
 
 _RIVALS_PER_SIZE, _MAX_FLIPS = 4, 4
@@ -22,7 +22,7 @@ class Evidence:
     better: tuple[Reals, Reals] | None  # a rival that beats them: its cells, and its step in pose
 
 
-def weighed(fit: Fit) -> Evidence:
+def weighed(fit: LabelFit) -> Evidence:
     """Rivals differ in a run of neighbouring cells, and each gets its own best pose."""
     jacobian = fit.pose_slopes
     to_step = gauss_newton_step(jacobian, jacobian)  # from any residual to its step in pose

@@ -7,8 +7,8 @@ import numpy as np
 
 from dsp.arrays import Complexes, Reals
 from dsp.least_squares import gauss_newton_step
-from dsp.notch.lattice import LIFT_RANGE, Lattice, Response
-from dsp.notch.profile import Profile
+from dsp.notch.lattice import LIFT_RANGE, LabelResponse, Lattice
+from dsp.notch.profile import ScanProfile
 
 _MIN_IMPROVEMENT = 0.1  # of the residual's power: a step in pose that promises less is not taken
 # The standard deviations of the prior on one step in pose.
@@ -32,14 +32,16 @@ class Pose:
     coil_mm: float = 0.0  # a fixed coil's place, from the label's centre
 
 
-class Fit:
+class LabelFit:
     """One set of cells at one pose.
 
     The complex gain, offset and drift are linear, so a QR factorisation solves for them and
     projects them out of the residual and of every derivative (variable projection).
     """
 
-    def __init__(self, lattice: Lattice, profile: Profile, response: Response, pose: Pose) -> None:
+    def __init__(
+        self, lattice: Lattice, profile: ScanProfile, response: LabelResponse, pose: Pose
+    ) -> None:
         self.lattice, self.profile, self.response, self.pose = lattice, profile, response, pose
         self.cells = response.cells
         self.position_mm = pose.centre_mm + pose.scale * lattice.y_mm
@@ -52,7 +54,7 @@ class Fit:
         self.residual = self.measured - self._basis @ coefficients
         self.residual_power = max(float(np.mean(np.abs(self.residual) ** 2)), 1e-30)
 
-    def stepped(self, cells: Reals, step: Reals) -> "Fit":
+    def stepped(self, cells: Reals, step: Reals) -> "LabelFit":
         """With other cells, and the pose moved by `step`, which is in standard deviations."""
         pose, sds = self.pose, _POSE_SDS[: step.size]
         shift_mm, stretch_mm, lift, *coil_mm = (np.clip(step, -2, 2) * sds).tolist()
@@ -64,7 +66,7 @@ class Fit:
             coil_mm=pose.coil_mm + sum(coil_mm),
         )
         response = self.lattice.respond(cells, pose.lift, pose.coil_mm)
-        return Fit(self.lattice, self.profile, response, pose)
+        return LabelFit(self.lattice, self.profile, response, pose)
 
     @cached_property
     def pose_slopes(self) -> Reals:
@@ -91,7 +93,7 @@ class Fit:
         return float(np.sqrt(2 / self.residual_power))
 
 
-def settle_pose(fit: Fit, most_steps: int) -> Fit:
+def settle_pose(fit: LabelFit, most_steps: int) -> LabelFit:
     """Gauss-Newton on the pose alone."""
     for _ in range(most_steps):
         jacobian = fit.pose_slopes

@@ -25,7 +25,7 @@ HELD = 2  # cells at each end that are the same either way round
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class LabelResponse:
     """The binned field of one set of cells, and how it would change."""
 
     cells: Reals  # (cells,), each from 0 to 1
@@ -106,7 +106,7 @@ class Lattice:
         """Of a fixed coil at y = 0, at the usual lift-off."""
         return look_up(_at_lift(self._bares, 0)[0], y_mm)
 
-    def respond(self, cells: Reals, lift: float, coil_mm: float = 0.0) -> Response:
+    def respond(self, cells: Reals, lift: float, coil_mm: float = 0.0) -> LabelResponse:
         """Multiple scattering between notches, by the Foldy-Lax equations f = t (s + Gamma f).
 
         Gamma here couples different notches only. By reciprocity the same solution serves the
@@ -135,14 +135,16 @@ class Lattice:
             by_coil = look_up(bares[0], y_mm - _DELTA_MM) - look_up(bares[0], y_mm + _DELTA_MM)
             field, slopes = field + bare, slopes + np.array([bare_by_lift, by_coil / 2 / _DELTA_MM])
             backgrounds = np.vstack([backgrounds, look_up(self._bare_errors, y_mm)])
-        return Response(cells, field, notch_field, slopes, backgrounds, drive, pick_up, relay, cut)
+        return LabelResponse(
+            cells, field, notch_field, slopes, backgrounds, drive, pick_up, relay, cut
+        )
 
-    def by_cell(self, response: Response) -> Complexes:
+    def by_cell(self, response: LabelResponse) -> Complexes:
         """The field's slope by each cell: (cells, bins)."""
         terms = response.pick_up * (self._t_matrix[:, :, None] * response.drive)
         return np.asarray(terms.reshape(-1, self.settings.cells, self.y_mm.size).sum(0))
 
-    def flipped(self, response: Response, groups: Integers) -> Complexes:
+    def flipped(self, response: LabelResponse, groups: Integers) -> Complexes:
         """The exact change of field if a group of cells is flipped: (groups, bins).
 
         It is a low-rank (Woodbury) update of the response: only the group's own system is solved.

@@ -16,7 +16,7 @@ _LOBE_TO_NOTCH_MM = 1.5  # at most
 _ROUNDING = 1e-9  # of the largest value: a noiseless scan is no cleaner than this
 
 
-class Profile:
+class ScanProfile:
     def __init__(self, scan: Scan) -> None:
         self._position_mm = position_mm = scan.position_mm
         self.start_mm, self.stop_mm = float(position_mm[0]), float(position_mm[-1])

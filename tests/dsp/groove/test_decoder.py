@@ -7,7 +7,7 @@ from benchmarks.groove.captures import groove_family, meep_captures, spoilt
 from dsp.capture import Scan, Sweep, Waveform
 from dsp.errors import InputError
 from dsp.groove.code import PAIRS, Grooves, grooves_of, id_of
-from dsp.groove.model import Model
+from dsp.groove.model import ForwardModel
 from dsp.groove.pulse import Triangle
 from dsp.groove.setup import Setup
 from dsp.plan import Reach, SweepPlan
@@ -112,7 +112,7 @@ def test_uneven_samples_read():
 
 @pytest.mark.parametrize(("method", "stride"), [("codebook", 3), ("pso", 41)])
 def test_ids_across_all_640_decode(method, stride):
-    family, model = groove_family(method=method), Model(Setup(), Triangle())
+    family, model = groove_family(method=method), ForwardModel(Setup(), Triangle())
     for tag_id in range(0, 640, stride):
         [volts] = model.responses(np.array([PAIRS[tag_id]], float))
         assert family.decode(Waveform(model.time * UNIT_S, volts)).tag_id == tag_id
@@ -120,9 +120,9 @@ def test_ids_across_all_640_decode(method, stride):
 
 @pytest.mark.parametrize("evaluations", [200, 1000])
 def test_pso_never_overruns_its_budget(evaluations, monkeypatch, rng):
-    solved, spectra = [], Model.spectra
+    solved, spectra = [], ForwardModel.spectra
     monkeypatch.setattr(
-        Model, "spectra", lambda m, tags: solved.append(len(tags)) or spectra(m, tags)
+        ForwardModel, "spectra", lambda m, tags: solved.append(len(tags)) or spectra(m, tags)
     )
     family = groove_family(method="pso", evaluations=evaluations)
     for snr_db in (30, 0, -5, -60):

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.groove.captures import SENSOR_MM, meep_captures
 from dsp.groove.marching import END_CORRECTION, line_ramp, march, mouth_ramp, weights
-from dsp.groove.model import Model
+from dsp.groove.model import ForwardModel
 from dsp.groove.pulse import Triangle
 from dsp.groove.setup import Setup
 from tests.support import outside_file
@@ -46,7 +46,7 @@ def test_marching_values():
 
 def fast_form(setup, tag, samples):
     """From when the pulse reaches the first groove."""
-    model = Model(setup, Triangle())
+    model = ForwardModel(setup, Triangle())
     spectra = model.spectra(np.array([tag])) * model.delay(np.array(setup.flight() % 1))
     time = model.time + setup.flight() // 1
     return np.array([np.interp(np.arange(samples), time, row) for row in model.render(spectra)[0]])
@@ -79,7 +79,7 @@ def test_the_fast_form_agrees_with_marching_off_the_lattice(setup):
 
 
 def test_a_whole_swarm_gives_what_each_tag_gives_alone():
-    model, rng = Model(Setup(), Triangle()), np.random.default_rng(1)
+    model, rng = ForwardModel(Setup(), Triangle()), np.random.default_rng(1)
     tags = rng.uniform(3, 10, (20, 2, 2)) * [[1, 1], [0, 1]]
     alone = np.concatenate([model.responses(tag[None]) for tag in tags])
     assert model.responses(tags) == pytest.approx(alone, abs=1e-4)
