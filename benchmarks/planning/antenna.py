@@ -9,7 +9,7 @@ from dsp.antenna.analysis import Analysis
 from dsp.antenna.meshing import dipole_cuts
 from dsp.antenna.shape import rectangle
 from dsp.antenna.stack import Layer, Stack
-from dsp.crowding.geometry import Dipole, Layout
+from dsp.crowding.geometry import Dipole, DipoleLayout
 from edge.cli.output import progress
 
 # Length, width and height in m, and a frequency in Hz.
@@ -30,7 +30,7 @@ def patch_row(cells: int) -> str:
 
 def dipole_row(length_m: float, width_m: float, height_m: float, frequency_hz: float) -> str:
     """A strip acts as a wire of half its width in diameter."""
-    wire = Layout.placed(np.zeros(1), np.zeros(1), np.zeros(1), height_m)
+    wire = DipoleLayout.placed(np.zeros(1), np.zeros(1), np.zeros(1), height_m)
     cards = ["GN 1", "EK", f"EX 0 1 {SEGMENTS // 2 + 1} 0 1 0", "XQ"]
     nec_ohm = 1 / feed_amps(wire, Dipole(length_m, width_m / 2), frequency_hz, cards).item()
     start_s = time.process_time()

@@ -6,10 +6,10 @@ import time
 import numpy as np
 
 from benchmarks.planning.crowding_nec import SEGMENTS, nec_matrix
-from dsp.crowding.geometry import Dipole, Layout
+from dsp.crowding.geometry import Dipole, DipoleLayout
 from dsp.crowding.impedance import Coupling
 from dsp.crowding.scatter import Area
-from dsp.crowding.tags import Tags, Wave
+from dsp.crowding.tags import ReaderWave, Tags
 from dsp.free_space import LIGHT_M_S
 from edge.cli.output import progress
 
@@ -19,10 +19,10 @@ LAYOUTS = 20
 REPEATS = 50
 
 
-def scattered(side_wavelengths: float, tags: int, count: int) -> list[Layout]:
+def scattered(side_wavelengths: float, tags: int, count: int) -> list[DipoleLayout]:
     area = Area(side_wavelengths * LIGHT_M_S / FREQUENCY_HZ)
     batches = area.layouts(DIPOLE, tags, count, seed=0)
-    return [Layout(*one) for batch in batches for one in zip(*batch, strict=True)]
+    return [DipoleLayout(*one) for batch in batches for one in zip(*batch, strict=True)]
 
 
 def children_s() -> float:
@@ -55,7 +55,7 @@ def main() -> None:
         print(race(side_wavelengths))
     [layout] = scattered(12, 500, 1)
     start_s = time.process_time()
-    Tags.loaded(DIPOLE, FREQUENCY_HZ, "matched").response(Coupling(layout, DIPOLE), Wave())
+    Tags.loaded(DIPOLE, FREQUENCY_HZ, "matched").response(Coupling(layout, DIPOLE), ReaderWave())
     print(f"500 tags, impedances and powers: {time.process_time() - start_s:.2f} s")
 
 

@@ -8,14 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from dsp.arrays import Complexes
-from dsp.crowding.geometry import Dipole, Layout
+from dsp.crowding.geometry import Dipole, DipoleLayout
 
 SEGMENTS = 51
 # A row of the current table: segment, wire, centre and length, then the current.
 _CURRENT = re.compile(r"^ *(\d+) +\d+(?: +-?\d+\.\d+){4} +(\S+E\S+) +(\S+E\S+) +\S+ +\S+$", re.M)
 
 
-def feed_amps(layout: Layout, dipole: Dipole, frequency_hz: float, cards: list[str]) -> Complexes:
+def feed_amps(
+    layout: DipoleLayout, dipole: Dipole, frequency_hz: float, cards: list[str]
+) -> Complexes:
     """The current at each dipole's middle, shape (the cards' executions, dipoles)."""
     reach_m = layout.axes * dipole.length_m / 2
     tips_m = np.hstack([layout.centres_m - reach_m, layout.centres_m + reach_m])
@@ -33,7 +35,7 @@ def feed_amps(layout: Layout, dipole: Dipole, frequency_hz: float, cards: list[s
     return np.reshape(amps, (-1, layout.size))
 
 
-def nec_matrix(layout: Layout, dipole: Dipole, frequency_hz: float) -> Complexes:
+def nec_matrix(layout: DipoleLayout, dipole: Dipole, frequency_hz: float) -> Complexes:
     """One run fills and factors NEC's matrix once, and drives each dipole in turn."""
     cards = [f"EX 0 {wire + 1} {SEGMENTS // 2 + 1} 0 1 0\nXQ" for wire in range(layout.size)]
     return np.linalg.inv(feed_amps(layout, dipole, frequency_hz, cards))

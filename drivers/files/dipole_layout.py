@@ -10,7 +10,7 @@ from drivers.files.tables.spare_columns import require_harmless
 from drivers.files.tables.table import Table, read_table
 from drivers.files.text import quoted
 from dsp.arrays import Complexes, Reals
-from dsp.crowding.geometry import MAX_DIPOLES, Layout
+from dsp.crowding.geometry import MAX_DIPOLES, DipoleLayout
 from dsp.errors import InputError
 
 _ANGLE = ("angle", "rotation", "orientation")
@@ -31,7 +31,7 @@ _FARTHEST_M = 1e5
 
 
 class LayoutFile(NamedTuple):
-    layout: Layout
+    layout: DipoleLayout
     names: list[str]  # as given, or else counted from 1
     labels: list[str]  # for messages: the name, and where it stands
     loads_ohm: Complexes | None
@@ -55,7 +55,7 @@ def read_layout(path: Path) -> LayoutFile:
     angle, tilt = (np.radians(_numbers(table, "deg", *names)) for names in (_ANGLE, ("tilt",)))
     if _ends_with_sums(np.array([x_m, y_m, angle])):
         raise table.fault(table.rows[-1].line, _NO_DIPOLE)
-    layout = Layout.placed(x_m, y_m, angle, z_m, tilt)
+    layout = DipoleLayout.placed(x_m, y_m, angle, z_m, tilt)
     if (far := np.flatnonzero(abs(layout.centres_m).max(axis=1) > _FARTHEST_M)).size:
         raise table.fault(table.rows[far[0]].line, "the dipole is over 100 km from the origin")
     named = table.find("name") or table.find(*_NAMES)

@@ -24,7 +24,7 @@ class Dipole:
             raise InputError("a dipole's diameter must be from 1e-8 to 0.02 of its length")
 
 
-class Layout(NamedTuple):
+class DipoleLayout(NamedTuple):
     centres_m: Reals  # (..., dipoles, 3)
     axes: Reals  # unit vectors, the same shape
 
@@ -95,7 +95,7 @@ def pair_indices(count: int) -> tuple[Integers, Integers]:
     return first, second
 
 
-def pairs_of(layout: Layout, dipole: Dipole) -> Pairs:
+def pairs_of(layout: DipoleLayout, dipole: Dipole) -> Pairs:
     """Each pair once, flattened layout by layout in the order of `pair_indices`."""
     if not 1 <= layout.size <= MAX_DIPOLES:
         raise InputError(f"a layout holds 1 to {MAX_DIPOLES} dipoles, not {layout.size}")

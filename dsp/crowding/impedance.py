@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import sici
 
 from dsp.arrays import Complexes, Reals
-from dsp.crowding.geometry import Dipole, Layout, Pairs, pair_indices, pairs_of
+from dsp.crowding.geometry import Dipole, DipoleLayout, Pairs, pair_indices, pairs_of
 from dsp.errors import InputError
 from dsp.free_space import IMPEDANCE_OHM, LIGHT_M_S, WAVENUMBER_PER_HZ
 
@@ -41,7 +41,7 @@ def self_impedance(dipole: Dipole, frequency_hz: float) -> complex:
 class Coupling:
     """One layout or a batch of them, checked once and then asked at any frequency."""
 
-    def __init__(self, layout: Layout, dipole: Dipole, names: Sequence[str] = ()) -> None:
+    def __init__(self, layout: DipoleLayout, dipole: Dipole, names: Sequence[str] = ()) -> None:
         self.layout = layout
         self.dipole = dipole
         self._pairs = pairs_of(layout, dipole)

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsp.arrays import Reals
-from dsp.crowding.geometry import Layout
+from dsp.crowding.geometry import DipoleLayout
 from dsp.crowding.impedance import Coupling
 from dsp.crowding.scatter import Area, AreaFullError
-from dsp.crowding.tags import Tags, Wave
+from dsp.crowding.tags import ReaderWave, Tags
 from dsp.errors import InputError
 
 MAX_SAMPLES = 2_000_000  # tags times layouts
@@ -48,7 +48,7 @@ class Capacity(NamedTuple):
 @dataclass(frozen=True)
 class Survey:
     tags: Tags
-    wave: Wave
+    wave: ReaderWave
     area: Area
     seed: int = 0
     tick: Callable[[int], object] = lambda layouts: None
@@ -63,7 +63,7 @@ class Survey:
         parts = []
         for batch in self.area.layouts(self.tags.dipole, count, layouts, self.seed):
             for start in range(0, len(batch.axes), step):
-                layout = Layout(*(part[start : start + step] for part in batch))
+                layout = DipoleLayout(*(part[start : start + step] for part in batch))
                 parts.append(self._measure(layout, bands_hz, matched_db))
                 self.tick(len(layout.axes))
         return Samples(*(np.concatenate(part) for part in zip(*parts, strict=True)))
@@ -86,7 +86,9 @@ class Survey:
                 bad, limit = count, "read_rate"
         return Capacity(good, limit, dict(sorted(rates.items())))
 
-    def _measure(self, layout: Layout, bands_hz: Sequence[float], matched_db: float) -> Samples:
+    def _measure(
+        self, layout: DipoleLayout, bands_hz: Sequence[float], matched_db: float
+    ) -> Samples:
         coupling = Coupling(layout, self.tags.dipole)
         centre = self.tags.response(coupling, self.wave)
         matched = centre.reflection_db < matched_db

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dsp.arrays import Complexes, Reals
-from dsp.crowding.geometry import Dipole, Layout
+from dsp.crowding.geometry import Dipole, DipoleLayout
 from dsp.crowding.impedance import Coupling, self_impedance
 from dsp.decibels import decibels
 from dsp.errors import InputError
@@ -20,7 +20,7 @@ _MAX_OHM = 1e7
 
 
 @dataclass(frozen=True)
-class Wave:
+class ReaderWave:
     """The reader's plane wave, arriving from θ off z and φ from x."""
 
     theta_deg: float = 0.0
@@ -28,7 +28,7 @@ class Wave:
     polarization: Polarization = "circular"
     field_v_m: float = 1.0
 
-    def volts(self, layout: Layout, dipole: Dipole, frequency_hz: float) -> Complexes:
+    def volts(self, layout: DipoleLayout, dipole: Dipole, frequency_hz: float) -> Complexes:
         """At each dipole's open terminals, were it alone."""
         theta, phi = math.radians(self.theta_deg), math.radians(self.phi_deg)
         outward, up = np.array([math.cos(phi), math.sin(phi), 0]), np.array([0, 0, 1])
@@ -46,7 +46,7 @@ class Wave:
         return np.asarray(self.field_v_m * (layout.axes @ field) * length_m * arrival)
 
 
-class Response(NamedTuple):
+class TagResponse(NamedTuple):
     """One value a dipole."""
 
     z_in_ohm: Complexes
@@ -83,8 +83,8 @@ class Tags:
         return cls(dipole, frequency_hz, load_ohm, np.asarray(chip_ohm, dtype=complex))
 
     def response(
-        self, coupling: Coupling, wave: Wave, frequency_hz: float | None = None
-    ) -> Response:
+        self, coupling: Coupling, wave: ReaderWave, frequency_hz: float | None = None
+    ) -> TagResponse:
         frequency_hz = self.frequency_hz if frequency_hz is None else frequency_hz
         matrix = coupling.matrix(frequency_hz)
         diagonal = np.arange(coupling.layout.size)
@@ -98,9 +98,9 @@ class Tags:
         # The power-wave reflection coefficient, which is 0 at a conjugate match.
         reflection = (z_in_ohm - self.chip_ohm.conj()) / (z_in_ohm + self.chip_ohm)
         power_w = self._power_w(amps * loop_ohm, z_in_ohm)
-        return Response(z_in_ohm, decibels(abs(reflection) ** 2), power_w)
+        return TagResponse(z_in_ohm, decibels(abs(reflection) ** 2), power_w)
 
-    def lone_power_w(self, wave: Wave) -> Reals:
+    def lone_power_w(self, wave: ReaderWave) -> Reals:
         """Into the chip of a tag that is alone and turned to the wave as well as it can be."""
         k = self.frequency_hz * WAVENUMBER_PER_HZ
         share = math.sqrt(0.5) if wave.polarization == "circular" else 1

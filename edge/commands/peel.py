@@ -8,7 +8,7 @@ import numpy as np
 from drivers.files.captures import read_capture
 from dsp.capture import Capture, Sweep, require_kind
 from dsp.errors import InputError
-from dsp.line.profiling.profile import Profile, profile_of, without_port_delay
+from dsp.line.profiling.profile import ImpedanceProfile, profile_of, without_port_delay
 from edge.cli.finite_range import FiniteRange
 from edge.cli.options import FILE, json_option, plot_option
 from edge.cli.output import report
@@ -71,7 +71,7 @@ def command(
 
 def peeled(
     capture: Capture, port_delay_ns: float, method: str, sections: int, design_ghz: float
-) -> Profile:
+) -> ImpedanceProfile:
     with np.errstate(all="ignore"):
         sweep = without_port_delay(require_kind(capture, Sweep), port_delay_ns * 1e-9)
         if method == "window":
@@ -80,7 +80,9 @@ def peeled(
             # Imported late, since scipy.signal is slow to load.
             from dsp.line.profiling.rational_fits import fitted_profile
 
-            profile = Profile(*fitted_profile(sweep, method, sections, design_ghz * 1e9), [])
+            profile = ImpedanceProfile(
+                *fitted_profile(sweep, method, sections, design_ghz * 1e9), []
+            )
     time_s, impedance_ohm, _ = profile
     if not (np.isfinite(time_s).all() and np.isfinite(impedance_ohm).all()):
         raise InputError("this is not the reflection of a line")

@@ -8,9 +8,9 @@ import numpy as np
 
 from drivers.files.dipole_layout import LayoutFile, read_layout
 from dsp.arrays import Reals
-from dsp.crowding.geometry import MAX_DIPOLES, Layout
+from dsp.crowding.geometry import MAX_DIPOLES, DipoleLayout
 from dsp.crowding.impedance import Coupling, self_impedance
-from dsp.crowding.tags import Response
+from dsp.crowding.tags import TagResponse
 from dsp.errors import InputError
 from edge.cli.output import harmless, progress
 from edge.planning.crowding_scene import CrowdingScene, dbm, percent
@@ -40,7 +40,7 @@ def layout_of_rows(rows: Reals) -> LayoutFile:
     if not (abs(rows) <= _MAX_VALUE).all():
         raise InputError(f"a layout's values must be finite, and within {_MAX_VALUE:g}")
     x_m, y_m, angle_deg, z_m, tilt_deg = np.pad(rows, [(0, 0), (0, 5 - rows.shape[1])]).T
-    layout = Layout.placed(x_m, y_m, np.radians(angle_deg), z_m, np.radians(tilt_deg))
+    layout = DipoleLayout.placed(x_m, y_m, np.radians(angle_deg), z_m, np.radians(tilt_deg))
     names = [str(number) for number in range(1, len(rows) + 1)]
     return LayoutFile(layout, names, names, None)
 
@@ -89,7 +89,7 @@ def solve_layout(
         *(f"warning: {warning}" for warning in warnings),
     ]
     if sweep:
-        stacked = Response(*(np.array(part) for part in zip(*sweep, strict=True)))
+        stacked = TagResponse(*(np.array(part) for part in zip(*sweep, strict=True)))
         fields["sweep"] = {"frequency_hz": sweep_hz, **_response_fields(stacked)}
         lines += ["", f"{'MHz':>10}  {_heading(names)}"]
         for hz, at in zip(sweep_hz, sweep, strict=True):
@@ -108,7 +108,7 @@ def _warnings(coupling: Coupling) -> list[str]:
     return [f"two dipoles are only {gap} apart: the values of such close ones may be far off"]
 
 
-def _response_fields(response: Response) -> dict[str, object]:
+def _response_fields(response: TagResponse) -> dict[str, object]:
     return {
         "z_in_ohm": re_im(response.z_in_ohm),
         "reflection_db": response.reflection_db.tolist(),
@@ -125,7 +125,7 @@ def _heading(names: list[str]) -> str:
     return f"{'dipole':<{_name_width(names)}} {'Z in, ohm':>18}  reflection, dB  power, dBm"
 
 
-def _rows(names: list[str], response: Response) -> list[str]:
+def _rows(names: list[str], response: TagResponse) -> list[str]:
     width = _name_width(names)
     columns = names, response.z_in_ohm, response.reflection_db, dbm(response.power_w)
     return [

@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from dsp.crowding.geometry import Layout
+from dsp.crowding.geometry import DipoleLayout
 from dsp.crowding.scatter import Area
 from dsp.crowding.survey import Capacity, Samples
-from dsp.crowding.tags import Response
+from dsp.crowding.tags import TagResponse
 from edge.planning.crowding_scene import CrowdingScene, dbm
 
 _MAX_NAMED = 20
@@ -17,11 +17,11 @@ _FLOOR_DB = -40
 def draw_layout(
     figure: Figure,
     scene: CrowdingScene,
-    layout: Layout,
+    layout: DipoleLayout,
     names: list[str],
-    response: Response,
+    response: TagResponse,
     sweep_hz: list[float],
-    sweep: list[Response],
+    sweep: list[TagResponse],
 ) -> None:
     plan, mismatch = figure.subplots(1, 2)
     centres_m, reach_m = layout.centres_m[:, :2], layout.axes[:, :2] * scene.length_m / 2

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dsp.arrays import Reals
 from dsp.crowding.geometry import Dipole
-from dsp.crowding.tags import Load, Polarization, Tags, Wave
+from dsp.crowding.tags import Load, Polarization, ReaderWave, Tags
 from dsp.decibels import decibels
 from dsp.errors import InputError
 
@@ -46,8 +46,8 @@ class CrowdingScene:
         return ["on wire this thick the current is no sinusoid: impedances are 10 % or more off"]
 
     @property
-    def wave(self) -> Wave:
-        return Wave(*self.wave_deg, self.polarization, self.field_v_m)
+    def wave(self) -> ReaderWave:
+        return ReaderWave(*self.wave_deg, self.polarization, self.field_v_m)
 
     @property
     def least_w(self) -> Reals | float:

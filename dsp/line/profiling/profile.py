@@ -25,7 +25,7 @@ _FEW_STEPS, _MAX_STEPS = 20, 48
 _UNIFORM = "the line is taken to be uniform sections"
 
 
-class Profile(NamedTuple):
+class ImpedanceProfile(NamedTuple):
     time_s: Reals  # round trips
     impedance_ohm: Reals
     notes: list[str]  # what it takes for granted, or leaves out
@@ -38,7 +38,7 @@ def without_port_delay(sweep: Sweep, one_way_s: float) -> Sweep:
     )
 
 
-def profile_of(sweep: Sweep) -> Profile:
+def profile_of(sweep: Sweep) -> ImpedanceProfile:
     """Layer peeling assumes nothing of the line, but needs a sweep from near 0 Hz.
 
     A fit of uniform sections serves where that is lacking, or where blur or loss misleads it.
@@ -71,7 +71,7 @@ def profile_of(sweep: Sweep) -> Profile:
     )
 
 
-def _has_strong_steps(profile: Profile) -> bool:
+def _has_strong_steps(profile: ImpedanceProfile) -> bool:
     """Blur and loss take a share of a step, which is a small error unless the step is large."""
     levels = np.log(profile.impedance_ohm / PORT_OHM)
     ends = np.flatnonzero(abs(levels) > END_LOG_RATIO)
@@ -79,7 +79,7 @@ def _has_strong_steps(profile: Profile) -> bool:
     return bool(np.ptp(before_end) > _STRONG_STEP)
 
 
-def _peeled(even: EvenSweep, span: EchoSpan) -> Profile | None:
+def _peeled(even: EvenSweep, span: EchoSpan) -> ImpedanceProfile | None:
     """The profile by layer peeling, or None if the sweep lacks too much or is not causal.
 
     No echo can come before time zero, so the response there is a sample of the sweep's errors.
@@ -115,10 +115,10 @@ def _peeled(even: EvenSweep, span: EchoSpan) -> Profile | None:
             end += int(extreme.argmax()) + 1
         else:
             notes.append(f"past {time_s[end - 1] * 1e9:.3g} ns, noise hides the line")
-    return Profile(time_s[:end], impedance_ohm[:end], notes)
+    return ImpedanceProfile(time_s[:end], impedance_ohm[:end], notes)
 
 
-def _checked(peeled: Profile, even: EvenSweep, span: EchoSpan) -> Profile:
+def _checked(peeled: ImpedanceProfile, even: EvenSweep, span: EchoSpan) -> ImpedanceProfile:
     """The peeled profile, unless a few uniform sections fit to the noise and say otherwise."""
     sections = fit_sections(even, span, _FEW_STEPS)
     if not sections.fits_to_noise:
@@ -131,10 +131,10 @@ def _checked(peeled: Profile, even: EvenSweep, span: EchoSpan) -> Profile:
             "loss or blur hides this line's levels, and there is too much noise to undo it: "
             "sweep with more averaging, or more points"
         )
-    return Profile(*sections.sampled(_times_s(even)), [_UNIFORM])
+    return ImpedanceProfile(*sections.sampled(_times_s(even)), [_UNIFORM])
 
 
-def _fitted(even: EvenSweep, span: EchoSpan) -> Profile:
+def _fitted(even: EvenSweep, span: EchoSpan) -> ImpedanceProfile:
     sections = fit_sections(even, span, _MAX_STEPS)
     lowest_hz = even.frequency_hz[max(even.missing, 1)]
     if why := sections.fault():
@@ -143,7 +143,7 @@ def _fitted(even: EvenSweep, span: EchoSpan) -> Profile:
             f"the sweep starts at {lowest_hz / 1e6:.4g} MHz, too high for this line, {why}: "
             f"sweep from {start_mhz:.2g} MHz or lower, in steps no longer than that"
         )
-    return Profile(*sections.sampled(_times_s(even)), [_UNIFORM, _unseen(even)])
+    return ImpedanceProfile(*sections.sampled(_times_s(even)), [_UNIFORM, _unseen(even)])
 
 
 def _unseen(even: EvenSweep) -> str:

@@ -4,7 +4,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.planning.crowding_nec import nec_matrix
-from dsp.crowding.geometry import Dipole, Layout, pairs_of
+from dsp.crowding.geometry import Dipole, DipoleLayout, pairs_of
 from dsp.crowding.impedance import Coupling, self_impedance
 from dsp.errors import InputError
 from dsp.free_space import LIGHT_M_S
@@ -16,7 +16,7 @@ DIPOLE = Dipole()
 
 def pair(x_m, y_m, angle_deg, z_m=0.0, tilt_deg=0.0):
     second = x_m, y_m, np.radians(angle_deg), z_m, np.radians(tilt_deg)
-    return Layout.placed(*(np.array([0, value]) for value in second))
+    return DipoleLayout.placed(*(np.array([0, value]) for value in second))
 
 
 def test_half_wave_dipoles_have_their_textbook_impedances():
@@ -57,7 +57,7 @@ def test_either_dipole_may_be_the_source_however_close(
     y_m = 10**gap_exponent + reach_m * np.sin(angle)
     layout = pair(along + reach_m * np.cos(angle), y_m, angle_deg, z_m)
     assume(pairs_of(layout, DIPOLE).clearance()[0] > 1e-5)
-    swapped = Layout(layout.centres_m[::-1], layout.axes[::-1])
+    swapped = DipoleLayout(layout.centres_m[::-1], layout.axes[::-1])
     one, other = (Coupling(each, DIPOLE).matrix(HZ)[0, 1] for each in (layout, swapped))
     assert one == pytest.approx(other, abs=0.05, rel=1e-3)
 

@@ -5,7 +5,7 @@ from dsp.crowding.geometry import Dipole
 from dsp.crowding.impedance import Coupling
 from dsp.crowding.scatter import Area, AreaFullError
 from dsp.crowding.survey import Share, Survey
-from dsp.crowding.tags import Tags, Wave
+from dsp.crowding.tags import ReaderWave, Tags
 from dsp.free_space import LIGHT_M_S
 
 HZ = 892e6
@@ -14,10 +14,10 @@ DIPOLE = Dipole()
 
 def survey(side_wavelengths, load="matched", seed=0, clearance_m=0):
     area = Area(side_wavelengths * LIGHT_M_S / HZ, clearance_m)
-    return Survey(Tags.loaded(DIPOLE, HZ, load), Wave(), area, seed)
+    return Survey(Tags.loaded(DIPOLE, HZ, load), ReaderWave(), area, seed)
 
 
-LONE_W = survey(1).tags.lone_power_w(Wave())
+LONE_W = survey(1).tags.lone_power_w(ReaderWave())
 
 
 @pytest.mark.parametrize(

@@ -7,19 +7,19 @@ import numpy as np
 import pytest
 
 from drivers.files.dipole_layout import read_layout
-from dsp.crowding.geometry import Dipole, Layout
+from dsp.crowding.geometry import Dipole, DipoleLayout
 from dsp.crowding.impedance import Coupling
-from dsp.crowding.tags import Tags, Wave
+from dsp.crowding.tags import ReaderWave, Tags
 
 HZ = 892e6
 DIPOLE = Dipole()
 NEC = Path(__file__).parent / "nec"
-LONE = Coupling(Layout.placed(*np.zeros((3, 1))), DIPOLE)
+LONE = Coupling(DipoleLayout.placed(*np.zeros((3, 1))), DIPOLE)
 
 
 def respond(file, load, wave=None, chip_ohm=None):
     coupling = Coupling(read_layout(NEC / file).layout, DIPOLE)
-    return Tags.loaded(DIPOLE, HZ, load, chip_ohm).response(coupling, wave or Wave())
+    return Tags.loaded(DIPOLE, HZ, load, chip_ohm).response(coupling, wave or ReaderWave())
 
 
 @pytest.mark.parametrize(("load", "worst"), [("short", 0.15), ("matched", 0.045)])
@@ -37,7 +37,7 @@ def test_input_impedances_agree_with_nec2c(load, worst):
 
 
 def test_powers_agree_with_nec2c_within_half_a_decibel():
-    power_w = respond("c003.csv", "matched", Wave(40, 30, "theta")).power_w
+    power_w = respond("c003.csv", "matched", ReaderWave(40, 30, "theta")).power_w
     assert 10 * np.log10(power_w / [11.33e-6, 0.966e-6, 10.05e-6, 1.317e-6]) == pytest.approx(
         np.zeros(4), abs=0.5
     )
@@ -45,12 +45,12 @@ def test_powers_agree_with_nec2c_within_half_a_decibel():
 
 @pytest.mark.parametrize(("polarization", "power_w"), [("theta", 19.67e-6), ("circular", 9.83e-6)])
 def test_a_lone_tag_is_matched_and_takes_the_power_that_nec2c_gives(polarization, power_w):
-    tags, wave = Tags.loaded(DIPOLE, HZ, "short"), Wave(polarization=polarization)
+    tags, wave = Tags.loaded(DIPOLE, HZ, "short"), ReaderWave(polarization=polarization)
     response = tags.response(LONE, wave)
     assert response.reflection_db[0] < -100
     assert response.power_w[0] == pytest.approx(power_w, rel=0.005)
     assert tags.lone_power_w(wave) == pytest.approx(response.power_w[0])
-    assert tags.response(LONE, Wave(90, 0, polarization)).power_w[0] < 1e-30
+    assert tags.response(LONE, ReaderWave(90, 0, polarization)).power_w[0] < 1e-30
 
 
 def test_a_tag_among_shorted_neighbours_is_one_chip_among_shorts():
