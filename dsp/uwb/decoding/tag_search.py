@@ -61,10 +61,8 @@ class Attempt:
 class TagSearch:
     """The search of an analyser's passage. `RadarTagSearch` shares its word search and limits."""
 
-    _level_limits = (
-        0.25,
-        4.0,
-    )  # an echo's amplitude, over what the calibration expects at that range
+    # Of an echo's amplitude, over what the calibration expects at that range.
+    _level_limits = (0.25, 4.0)
 
     def __init__(self, echoes: Echoes, link: LinkModel, code: ArithmeticCode, raw: bool) -> None:
         self.reads: list[Attempt] = []

@@ -96,9 +96,8 @@ def _bursts(s21: Complexes, precision: Complexes, frequency_hz: Reals) -> Flags:
 def _predicted(s21: Complexes, bad: Flags, precision: Complexes) -> Complexes:
     """The Gaussian conditional mean of the bad points, for sweeps with equal numbers at once."""
     counts, s21 = bad.sum(axis=1), s21.copy()
-    for count in np.unique(
-        counts[(counts > 0) & (counts <= _MAX_INTERPOLATED_SHARE * bad.shape[1] + 8)]
-    ):
+    max_count = _MAX_INTERPOLATED_SHARE * bad.shape[1] + 8
+    for count in np.unique(counts[(counts > 0) & (counts <= max_count)]):
         rows = np.flatnonzero(counts == count)
         places = np.nonzero(bad[rows])[1].reshape(-1, count)
         pull = np.take_along_axis(s21[rows] @ precision.T, places, axis=1)

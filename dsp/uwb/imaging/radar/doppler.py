@@ -32,9 +32,8 @@ class RadialSpeed:
 
     def speed_shares(self) -> Reals | None:
         """The share of its top speed that the load has at each sweep. None if it never slows."""
-        relative = (
-            running_mean(self.radial_m_s, round(_SMOOTHING_S / self.sweep_s), 2) / self.top_m_s
-        )
+        smooth_m_s = running_mean(self.radial_m_s, round(_SMOOTHING_S / self.sweep_s), 2)
+        relative = smooth_m_s / self.top_m_s
         share = np.clip((relative - _STANDING) / (_BROADSIDE - _STANDING), 0.01, 1)
         moving = np.flatnonzero(share == 1)
         slow = np.count_nonzero(share[moving[0] :] < 0.6) if moving.size else 0

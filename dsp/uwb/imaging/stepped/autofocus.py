@@ -35,9 +35,8 @@ def candidate_tracks(echoes: Echoes, detection: Detection, code_s: float) -> lis
     range_m, width_s = detection.range_m, detection.width_s
     sweeps = echoes.sweeps.around(detection.closest_s, 1.3 * width_s + 2 * echoes.sweeps.sweep_s)
     sweeps = sweeps.presummed(_MAX_SWEEPS)
-    projection = _BackProjection(
-        sweeps, code_gated(sweeps, echoes.envelope, range_m, code_s), range_m
-    )
+    gated = code_gated(sweeps, echoes.envelope, range_m, code_s)
+    projection = _BackProjection(sweeps, gated, range_m)
     found = [projection.moving(detection, echoes.sweeps.sweep_s), *projection.standing(detection)]
     found.sort(key=lambda pair: -pair[0])
     return [track for sharpness, track in found if sharpness >= _RIVAL_SHARPNESS * found[0][0]]
@@ -59,7 +58,7 @@ def sampled_points(frequency_hz: Reals) -> slice:
 
 
 class _BackProjection:
-    """Gives the sharpest track through some gated sweeps, after its sharpness."""
+    """Searches gated sweeps for tracks. Each result is a sharpness and its track."""
 
     def __init__(self, sweeps: S21Sweeps, gated: Complexes, range_m: float) -> None:
         frequency_hz, used = sweeps.frequency_hz, sampled_points(sweeps.frequency_hz)
