@@ -19,7 +19,7 @@ from dsp.plan import Plan, Reach
 _SUFFIXES = (".s1p", ".s2p", ".ts", ".cti", ".citi", ".csv")
 _NAP_S = 0.05
 _STREAM_PIECE_S = 0.1
-_read_once = lru_cache(maxsize=8)(read_capture)  # a short loop need not parse its files every lap
+_read_once = lru_cache(maxsize=8)(read_capture)  # a short loop parses each file only once
 
 
 class ReplaySettings(InstrumentSettings):
@@ -37,9 +37,8 @@ class Replay(Instrument[ReplaySettings]):
 
     settings_type = ReplaySettings
     _played = 0
-    _unplayed: Stream | RadarScans | None = (
-        None  # what is left of a passage, on the monotonic clock
-    )
+    # What is left of a passage, with its times on the monotonic clock.
+    _unplayed: Stream | RadarScans | None = None
     _stream_end_s = 0.0
 
     @cached_property
@@ -69,7 +68,7 @@ class Replay(Instrument[ReplaySettings]):
         return Identity("replay", "", self.reach)
 
     def configure(self, plan: Plan) -> None:
-        """Files hold what they hold; the decoder says if that is not enough."""
+        """A file cannot follow a plan. The decoder says so if its band is too narrow."""
 
     def capture(self) -> Capture | None:
         if self._unplayed:

@@ -18,7 +18,7 @@ class Emission:
     """What an analyser sends out. A plan of one point is a steady tone."""
 
     plan: SweepPlan
-    power_db: float  # against its most
+    power_db: float  # against its maximum
 
 
 class Scene:

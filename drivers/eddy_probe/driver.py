@@ -41,7 +41,7 @@ def _text(field: bytes) -> str:
 class EddyProbe(SerialInstrument[InstrumentSettings]):
     settings_type = InstrumentSettings
     _token = 0
-    _most_records = 0
+    _max_records = 0
     _travel_mm = 0.0
 
     @property
@@ -66,7 +66,7 @@ class EddyProbe(SerialInstrument[InstrumentSettings]):
                 f"these labels need {plan.length_mm:g} mm of travel and the stage has "
                 f"{self._travel_mm:g}: use fewer cells or a finer pitch"
             )
-        self._most_records = 2 * round(plan.length_mm / plan.step_mm)
+        self._max_records = 2 * round(plan.length_mm / plan.step_mm)
         self._require_ok(self._ask(Kind.CONFIGURE, Kind.CONDITION, codec.configuration(plan)))
 
     def capture(self) -> Scan | None:
@@ -118,7 +118,7 @@ class EddyProbe(SerialInstrument[InstrumentSettings]):
         self.link.write(Frame(kind, self._token, payload).encoded())
 
     def _answers(self) -> Iterator[Frame]:
-        """To the last command, until none has come for a while. Junk is no sign of life."""
+        """The frames that answer the last command. Other bytes do not put off the timeout."""
         parser, due_s = codec.FrameParser(), self.link.now_s() + _SILENCE_S
         while (left_s := due_s - self.link.now_s()) > 0:
             for frame in parser.feed(self.link.read_some(left_s)):
@@ -146,7 +146,7 @@ class EddyProbe(SerialInstrument[InstrumentSettings]):
             known = len(records) - size * self._unpack(codec.NUMBER, frame.payload)[0]
             if 0 <= known < len(data):
                 records += data[known:]
-            if max(len(records) // size, frames) > self._most_records:
+            if max(len(records) // size, frames) > self._max_records:
                 raise self.fault("the scan does not end")
         return None
 

@@ -14,10 +14,10 @@ from drivers.files.text import naming, read_text, text_pieces
 from dsp.capture import Capture, RadarScans, Scan, Stream, Sweep, Waveform, axis_and_values
 from dsp.errors import InputError
 
-# Far under where sums of squares overflow, and under SCPI's mark for no value.
-_LARGEST_VALUE = 1e30
+# Far below where sums of squares overflow, and below 9.91e37, which is SCPI's mark for no value.
+_MAX_VALUE = 1e30
 MAX_TABLE_BYTES = 200_000_000
-_PIECE_LETTERS = 500_000
+_PIECE_CHARACTERS = 500_000
 
 Contents = TouchstoneFile | SweepTable | CaptureTable
 
@@ -29,7 +29,7 @@ def read_capture(path: Path, port: int = 1) -> Capture:
 
 def read_file(path: Path) -> Contents:
     """All that the file holds, before a port is chosen."""
-    with naming(path), closing(text_pieces(path, MAX_TABLE_BYTES, _PIECE_LETTERS)) as pieces:
+    with naming(path), closing(text_pieces(path, MAX_TABLE_BYTES, _PIECE_CHARACTERS)) as pieces:
         first = next(pieces, "")
         if is_touchstone(path, first):
             return parse_touchstone(path, read_text(path))
@@ -50,8 +50,8 @@ def capture_in(path: Path, contents: Contents | Capture, port: int) -> Capture:
             capture = contents.capture if isinstance(contents, CaptureTable) else contents
         if isinstance(capture, RadarScans):  # whole numbers of 32 bits
             return capture
-        if max(abs(part).max() for part in axis_and_values(capture)) > _LARGEST_VALUE:
-            raise InputError(f"a value is past the limit of {_LARGEST_VALUE:g}")
+        if max(abs(part).max() for part in axis_and_values(capture)) > _MAX_VALUE:
+            raise InputError(f"a value is past the limit of {_MAX_VALUE:g}")
     return capture
 
 

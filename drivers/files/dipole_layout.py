@@ -27,7 +27,7 @@ _SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _NO_DIPOLE = "this row sums up the others, and is no dipole: delete it"
-_FARTHEST_M = 1e5
+_MAX_COORDINATE_M = 1e5
 
 
 class LayoutFile(NamedTuple):
@@ -56,7 +56,7 @@ def read_layout(path: Path) -> LayoutFile:
     if _ends_with_sums(np.array([x_m, y_m, angle])):
         raise table.fault(table.rows[-1].line, _NO_DIPOLE)
     layout = DipoleLayout.placed(x_m, y_m, angle, z_m, tilt)
-    if (far := np.flatnonzero(abs(layout.centres_m).max(axis=1) > _FARTHEST_M)).size:
+    if (far := np.flatnonzero(abs(layout.centres_m).max(axis=1) > _MAX_COORDINATE_M)).size:
         raise table.fault(table.rows[far[0]].line, "the dipole is over 100 km from the origin")
     named = table.find("name") or table.find(*_NAMES)
     given = table.texts(named) if named else [""] * layout.size
@@ -69,7 +69,7 @@ def read_layout(path: Path) -> LayoutFile:
 
 
 def _ends_with_sums(columns: Reals) -> bool:
-    """Two terms prove nothing: dipoles at 0.1, 0.2 and 0.3 m are an ordinary row."""
+    """A sum needs three terms or more: dipoles at 0.1, 0.2 and 0.3 m are an ordinary layout."""
     above, last = columns[:, :-1], columns[:, -1]
     enough_terms = np.count_nonzero(above, axis=1).max() >= 3
     return bool(enough_terms and last.any() and np.allclose(above.sum(axis=1), last, rtol=1e-4))
@@ -82,9 +82,7 @@ def _numbers(table: Table, unit: str, *names: str) -> Reals:
 
 
 def _loads_ohm(table: Table) -> Complexes | None:
-    real, imaginary = _LOADS
-    if not (table.find(*real) or table.find(*imaginary)):
+    if not any(table.find(*names) for names in _LOADS):
         return None
-    return table.numbers(table.require(*real), "ohm") + 1j * table.numbers(
-        table.require(*imaginary), "ohm"
-    )
+    resistance, reactance = (table.numbers(table.require(*names), "ohm") for names in _LOADS)
+    return resistance + 1j * reactance

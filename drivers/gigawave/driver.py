@@ -1,7 +1,8 @@
-"""SJL GigaWave 6400 sampling scope, over USB serial. Not yet run on a real unit.
+"""SJL GigaWave 6400 sampling scope, over USB serial. It has run on no real unit.
 
-Written from what the vendor's client sends and accepts, so only the `OK` prefix of a reply is
-relied upon. Each instant costs two round trips and thousands of pulses.
+Written from what the vendor's Python client (`gigawave` 1.0.7) sends and accepts. The manual was
+not available, so only the `OK` prefix of a reply is relied upon. Each instant costs two round trips
+and thousands of pulses.
 """
 
 import math
@@ -43,7 +44,7 @@ class GigaWaveSettings(PulsedSettings):
 class GigaWave(PulsedInstrument[GigaWaveSettings]):
     settings_type = GigaWaveSettings
     _channels = _MAX_CHANNELS
-    _calibration: ChannelScales
+    _scales: ChannelScales
     _header_sizes: Sequence[int]
 
     @property
@@ -58,16 +59,16 @@ class GigaWave(PulsedInstrument[GigaWaveSettings]):
         self._header_sizes = codec.HEADER_SIZES
         try:
             self._find_step()
-        except SilenceError:  # the command may have joined the stump of an earlier one
+        except SilenceError:  # the command may have been appended to an unfinished one
             self._find_step()
         name = self._ask_twice("*IDN?")
         self._channels = 8 if "6800" in name else 4
         try:
-            self._calibration = ChannelScales.parse(self._ask_twice("^"), self._channels)
+            self._scales = ChannelScales.parse(self._ask_twice("^"), self._channels)
         except ValueError:
             raise self.fault("the instrument's own calibration is unreadable") from None
         model = "GigaWave 6800" if self._channels == 8 else "GigaWave 6400"
-        return Identity(model, self._calibration.serial, self._reach(self._channels))
+        return Identity(model, self._scales.serial, self._reach(self._channels))
 
     def configure(self, plan: Plan) -> None:
         assert isinstance(plan, WaveformPlan)
@@ -106,7 +107,7 @@ class GigaWave(PulsedInstrument[GigaWaveSettings]):
         return Waveform(self.plan.time_s, volts)
 
     def check(self) -> None:
-        """Fires nothing. A pulser that runs anyway is proved too."""
+        """It never switches the pulser on, but does check one that runs free."""
         with self._dropping_damage():
             self._order("C")
             if self.pulser.runs_free:
@@ -116,7 +117,7 @@ class GigaWave(PulsedInstrument[GigaWaveSettings]):
         return Reach(Waveform, highest_hz=self.settings.bandwidth_ghz * 1e9, channels=channels)
 
     def _volts(self, delays_ns: Reals) -> Reals:
-        return self._calibration.volts(np.array([*map(self._sample, delays_ns)]).T)
+        return self._scales.volts(np.array([*map(self._sample, delays_ns)]).T)
 
     def _sample(self, delay_ns: float) -> list[float]:
         self._order(codec.delay(delay_ns))

@@ -1,1 +1,1 @@
-"""The ways to reach an instrument. Start at `link`."""
+"""Serial ports, TCP and UDP, each as a stream of bytes to an instrument. Start at `link`."""

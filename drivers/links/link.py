@@ -52,7 +52,7 @@ class Link(ABC):
         return now_s
 
     def stop_reporting_progress(self) -> None:
-        """For the last words before closing, which a daemon that is stopping must not abandon."""
+        """For the last commands before closing, which a stopping daemon must not abandon."""
         self._on_progress = lambda: None
 
     def write(self, data: bytes) -> None:

@@ -15,7 +15,7 @@ _PORT, _PIPE = 0, 1
 
 
 def relay(datagram_mark: bytes) -> int:
-    """Gives the errno that ended it. With a mark, each read follows it and a 16-bit length."""
+    """Gives the errno that ended it. A mark is put before each datagram, with a 16-bit length."""
     # Whatever stops the whole service must leave the daemon time to stop the instrument.
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)

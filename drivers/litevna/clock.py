@@ -73,7 +73,7 @@ class StreamClock:
         self._held = Records.none()
         self._counted: int | None = None  # the last record's count
         self._given: int | None = None  # the count of the last that was given a time
-        self._upsets = 0  # since the last good fit
+        self._resynchronisations = 0  # since the last good fit
         self._forget_origin()
 
     def add(self, records: Records) -> tuple[Reals, Records]:
@@ -108,7 +108,7 @@ class StreamClock:
         else:
             settled = self._follow(late_s - self._origin_s - self._slip.total_s)
         if not settled and self._waited_s() > _MAX_UNEXPLAINED_S:
-            self._upset(times=2)
+            self._resynchronise(times=2)
         return settled
 
     def _waited_s(self) -> float:
@@ -121,14 +121,17 @@ class StreamClock:
         newest = _newest_of_each_read(self._held)
         if _SHORTEST_FIT.start(newest, self._points) is None:
             return False
-        pace, stray_s = fit_pace(newest.place, newest.arrived_s, self._points)
+        pace, misfit_s = fit_pace(newest.place, newest.arrived_s, self._points)
         sweeps = float(np.ptp(newest.place)) / self._points
-        exact = stray_s < MAX_SWEEP_ERROR_S * sweeps
-        if not (stray_s < pace.sweep_s / 3 and (exact or longest is not None)):
+        exact = misfit_s < MAX_SWEEP_ERROR_S * sweeps
+        if not (misfit_s < pace.sweep_s / 3 and (exact or longest is not None)):
             return False
-        self.pace, self._fitted_over_s, self._upsets = pace, float(np.ptp(newest.arrived_s)), 0
-        self._pace_has_held = stray_s < self._plateau_height_s()
+        self._adopt(pace, float(np.ptp(newest.arrived_s)))
+        self._pace_has_held = misfit_s < self._plateau_height_s()
         return True
+
+    def _adopt(self, pace: SweepPace, fitted_over_s: float) -> None:
+        self.pace, self._fitted_over_s, self._resynchronisations = pace, fitted_over_s, 0
 
     def _find_origin(self, late_s: Reals) -> bool:
         if (at := self._plateau(late_s, _PLATEAU_S)) is None:
@@ -144,9 +147,9 @@ class StreamClock:
         sweep_s = self.pace.sweep_s
         if (early := np.flatnonzero(late_s < -_ON_TIME_S)).size:  # as when a sweep starts afresh
             self._give(max(self._gaps(early[0]), default=0))
-            self._upset()
+            self._resynchronise()
             return False
-        # Only after a gap or a backlog need a short sweep's worth of lateness mean a loss.
+        # Before any gap or backlog, being late by half a short sweep does not suggest a loss.
         doubtful = min(
             [late_s.size, *self._gaps(late_s.size), *np.flatnonzero(late_s > _BACKLOG_S)[:1]]
         )
@@ -156,9 +159,9 @@ class StreamClock:
             if len(self._newest):
                 self._refit()
             if self._slip.is_a_new_pace:
-                self._upset(times=2)
+                self._resynchronise(times=2)
             elif self._times.left_to_ease_s > _ON_TIME_S:
-                self._upset()
+                self._resynchronise()
             return self._origin_s is not None
 
         if self._gaps(late_s.size):
@@ -173,22 +176,22 @@ class StreamClock:
         if late_s[at:].min() < _ON_TIME_S:  # the host has only grown slower
             self._give(at)
             return False
-        self._cut(late_s, at)  # the instrument stood still for a while
-        self._upset()
+        self._split_at_jump(late_s, at)  # the instrument stood still for a while
+        self._resynchronise()
         return False
 
     def _allow_for_lost_sweeps(self, late_s: Reals, at: int) -> bool:
-        """If the plateau at this held record is a whole number of sweeps high."""
+        """False unless the plateau at this held record is a whole number of sweeps high."""
         assert self.pace
         height_s = float(late_s[at:].min())
         sweeps = round(height_s / self.pace.sweep_s)
         if not sweeps or abs(height_s - sweeps * self.pace.sweep_s) > self._plateau_height_s():
             return False
-        self._cut(late_s, at)
+        self._split_at_jump(late_s, at)
         self._held = replace(self._held, place=self._held.place + sweeps * self._points)
         return True
 
-    def _cut(self, late_s: Reals, at: int) -> None:
+    def _split_at_jump(self, late_s: Reals, at: int) -> None:
         """Time jumped before this held record. Give those surely before it, and drop the unsure."""
         first = min(self._gaps(at), default=0)
         sure = self._first_sure(late_s, at) if self._gaps(at) else at
@@ -205,7 +208,7 @@ class StreamClock:
         return at if backlog else last_gap
 
     def _gaps(self, until: int) -> list[int]:
-        """The held records, up to and with this one, that come after missing ones."""
+        """The held records, up to and including this one, that follow missing ones."""
         count = self._held.place[: until + 1]
         before = count[0] - 1 if self._given is None else self._given
         return np.flatnonzero(np.diff(count, prepend=before) > 1).tolist()
@@ -228,11 +231,11 @@ class StreamClock:
         # The end of a backlog is as late as the loss after it is long, and so may look level.
         return int(arrived_s.searchsorted(arrived_s[level.argmax()] + 2 * height_s))
 
-    def _upset(self, times: int = 1) -> None:
+    def _resynchronise(self, times: int = 1) -> None:
         """The origin no longer holds. After the second time in a row, nor does the pace."""
-        self._upsets += times
+        self._resynchronisations += times
         self._fitted_over_s = 0.0
-        if self._upsets >= 2:
+        if self._resynchronisations >= 2:
             self.pace = None
         self._forget_origin()
 
@@ -268,9 +271,9 @@ class StreamClock:
         over_s = now_s - float(newest.arrived_s[0])
         better = longest is not None or over_s > self._fitted_over_s
         if better and _SHORTEST_FIT.start(newest, self._points) is not None:
-            pace, stray_s = fit_pace(newest.place, newest.arrived_s, self._points)
-            if stray_s < self._plateau_height_s():
-                self.pace, self._fitted_over_s, self._upsets = pace, over_s, 0
+            pace, misfit_s = fit_pace(newest.place, newest.arrived_s, self._points)
+            if misfit_s < self._plateau_height_s():
+                self._adopt(pace, over_s)
                 self._pace_has_held = True
             else:
                 self._newest, self._fitted_over_s = newest[len(newest) // 2 :], 0.0

@@ -72,7 +72,7 @@ CLEAR_FIFO = write(Register.FIFO, 0)
 RELEASE_PANEL = write(Register.MODE, 2)
 # These outlast the program that set them, and the panel uses them too.
 READ_RECEIVER = read(Register.AVERAGING) + read(Register.POWER) + read(Register.CHANNELS)
-# Its reply is known, and can be found among records.
+# A fence is a request whose reply is known, and so can be found among the records of a stream.
 ASK_FENCE = (INDICATE + read(Register.VARIANT) + read(Register.PROTOCOL)) + (
     INDICATE + read(Register.PROTOCOL) + read(Register.VARIANT) + 2 * INDICATE
 )

@@ -1,4 +1,7 @@
-"""LiteVNA and NanoVNA V2, over USB serial. Written from the protocol; not yet run on a real unit.
+"""LiteVNA and NanoVNA V2, over USB serial. It has run on no real unit.
+
+Written from the NanoVNA V2's user manual and open firmware (nanovna-v2/NanoVNA2-firmware). What is
+particular to the LiteVNA is known only from other clients, such as NanoVNA-Saver.
 
 The instrument has no trigger. It sweeps for ever into a FIFO that keeps its oldest records, so
 each capture of S11 empties the FIFO and then places records by index, wherever the sweep has got
@@ -25,8 +28,8 @@ from dsp.plan import Plan, Reach, StreamPlan, SweepPlan
 
 _BOOTLOADER = 0xFF
 _SILENCE_S = 2.0
-_MAX_LAPS = 3  # of the sweep, spent filling gaps
-_FENCE = 8  # indications in a row, which no record holds
+_MAX_SWEEPS = 3  # for one capture, while its gaps are filled
+_FENCE_INDICATIONS = 8  # in a row, which no record holds
 _CHECKED_RECORDS = 3
 _GOODBYE_S = 1.0
 # An ISM frequency that a door's antennas cannot radiate, whatever power the owner had set.
@@ -119,7 +122,7 @@ class LiteVna(SerialInstrument[LiteVnaSettings]):
         self._stream.running = False
 
     def leave_parked(self) -> None:
-        """On closing. Given back its panel, it would sweep the panel's range from the antenna."""
+        """Park it on closing. With its panel back, it would radiate the panel's whole sweep."""
         self._farewell = codec.park(_STOPPED_HZ)
 
     def say_goodbye(self) -> None:
@@ -138,7 +141,7 @@ class LiteVna(SerialInstrument[LiteVnaSettings]):
         points = self._plan.points
         s11, missing = np.zeros(points, complex), np.ones(points, bool)
         wanted, taken = points, 0
-        while taken < _MAX_LAPS * points:
+        while taken < _MAX_SWEEPS * points:
             count = min(wanted, codec.MAX_RECORDS_A_READ)
             index, values = self._take(count, fresh=not taken)
             s11[index], missing[index] = values, False
@@ -201,6 +204,7 @@ class LiteVna(SerialInstrument[LiteVnaSettings]):
         self.link.drain()
 
     def _await_fence(self, within_s: float = math.inf) -> None:
-        self.link.write(codec.INDICATE * _FENCE)
-        most = 2 * codec.MAX_RECORDS_A_READ * codec.RECORD.itemsize
-        self.link.read_until(codec.INDICATION * _FENCE, min(within_s, _SILENCE_S), most, within_s)
+        self.link.write(codec.INDICATE * _FENCE_INDICATIONS)
+        fence = codec.INDICATION * _FENCE_INDICATIONS
+        max_bytes = 2 * codec.MAX_RECORDS_A_READ * codec.RECORD.itemsize
+        self.link.read_until(fence, min(within_s, _SILENCE_S), max_bytes, within_s)

@@ -13,7 +13,7 @@ _ISM_HZ = (5_800_000_000, 2_450_000_000)
 
 @dataclass(frozen=True)
 class VnaModel:
-    """The defaults are those of the least capable."""
+    """The defaults are those of the least capable unit."""
 
     name: str  # stored calibrations hold it
     highest_hz: float = 3e9

@@ -26,16 +26,16 @@ class SweepPace:
     within_s: Reals  # (points,): when in its sweep each is measured, pauses included
 
     def time_s(self, count: Integers) -> Reals:
-        """Of points counted from the start of some sweep, and from any origin."""
+        """The times of points that are counted from the start of a sweep, up to a constant."""
         sweep, index = np.divmod(count, self.within_s.size)
         return np.asarray(sweep * self.sweep_s + self.within_s[index])
 
 
 def fit_pace(count: Integers, arrived_s: Reals, points: int) -> tuple[SweepPace, float]:
-    """From the newest record of each read, over several sweeps.
+    """Takes the newest record of each read, over several sweeps.
 
-    Also gives how far the envelope strays from that pace, in seconds: far, if the rate changed
-    or whole sweeps went missing.
+    Also gives the misfit of the envelope in seconds, which is large if the rate changed or whole
+    sweeps went missing.
     """
     sweep, index = np.divmod(count, points)
     sweep, arrived_s = sweep - sweep[0], arrived_s - arrived_s[0]
@@ -75,7 +75,7 @@ def _timetable(index: Integers, arrived: Reals, points: int) -> tuple[Reals, flo
 
 
 class SmoothTimes:
-    """Each new fit is eased in, so that no sweep is timed much otherwise than the one before."""
+    """Each new fit is eased in, so that the timing changes little from one sweep to the next."""
 
     def __init__(self) -> None:
         self._latest_s = -np.inf
@@ -106,8 +106,8 @@ class SmoothTimes:
                 return last_s
             began_s = last_s[0] + period_s + (sweeps_on - 1) * pace.sweep_s
             carried_s = began_s + stretch * (last_s - last_s[0])
-            most_s = sweeps_on * min(MAX_SWEEP_ERROR_S, pace.sweep_s / table_s.size / 4)
+            max_change_s = sweeps_on * min(MAX_SWEEP_ERROR_S, pace.sweep_s / table_s.size / 4)
             self.left_to_ease_s = abs(table_s[0] - carried_s[0])
-            table_s = carried_s + (table_s - carried_s).clip(-most_s, most_s)
+            table_s = carried_s + (table_s - carried_s).clip(-max_change_s, max_change_s)
         self._sweep = sweep, pace.sweep_s, table_s
         return table_s

@@ -37,9 +37,11 @@ class Slip:
         floor_s = float(self._late_s.min()) - before_s
         early_s, late_s = _SLIPPING_S if self.is_under_way else _STEADY_S
         if floor_s < early_s or (floor_s > late_s and is_steady):
-            most_s = _MAX_SHARE * min(max(usual_s[-1] - self._latest_s, 0), _WINDOW_S)
-            self.total_s += float(np.clip(floor_s, -most_s, most_s))
-            self._began_s, self._moved_s = self._began_s if self.is_under_way else now_s, now_s
+            max_change_s = _MAX_SHARE * min(max(usual_s[-1] - self._latest_s, 0), _WINDOW_S)
+            self.total_s += float(np.clip(floor_s, -max_change_s, max_change_s))
+            self._moved_s = now_s
+            if not self.is_under_way:
+                self._began_s = now_s
         self.is_under_way, self._latest_s = now_s < self._moved_s + _OVER_AFTER_S, usual_s[-1]
         return usual_s + np.linspace(before_s, self.total_s, usual_s.size + 1)[1:]
 

@@ -47,7 +47,7 @@ class MaskError(ValueError):
 
 @dataclass(frozen=True)
 class Shell:
-    """What a firmware can do. The version text is too free in form to have a say."""
+    """What a firmware can do. Its version text varies too much to be relied on."""
 
     model: str
     commands: frozenset[str]
@@ -95,7 +95,7 @@ def segments(plan: SweepPlan, most_points: int) -> list[SweepPlan]:
 
 
 def listed_segment(segment: SweepPlan, plan: SweepPlan) -> SweepPlan:
-    """The LISTED_POINTS that hold a segment, inside the plan if that has so many."""
+    """A sweep of LISTED_POINTS that covers the segment, and stays inside the plan if it can."""
     latest_hz = plan.stop_hz - (LISTED_POINTS - 1) * plan.step_hz
     start_hz = max(plan.start_hz, min(segment.start_hz, latest_hz))
     return SweepPlan(start_hz, plan.step_hz, LISTED_POINTS)
@@ -156,7 +156,7 @@ def parse_binary(reply: bytes, segment: SweepPlan) -> Complexes:
 
 
 def parse_bandwidth_hz(reply: Sequence[str]) -> int | None:
-    """None from the firmware that takes hertz, where DiSlord's takes a count."""
+    """None from firmware that is set in hertz. DiSlord's is set by a count, and shows both."""
     found = re.search(r"\((\d{1,6})Hz\)", " ".join(reply))
     return int(found[1]) if found else None
 

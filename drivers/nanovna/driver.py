@@ -1,4 +1,7 @@
-"""NanoVNA, -H, -H4 and -F, through the text shell. Written from the protocol; not run on a unit.
+"""NanoVNA, -H, -H4 and -F, through the text shell. It has run on no real unit.
+
+Written mainly from the source of two firmwares: ttrftech/NanoVNA 0.8.0 and DiSlord/NanoVNA-D
+1.2.52.
 
 Firmware gives a sweep in one of four ways: in binary (DiSlord's), as rows of text (from 0.7.1, and
 the NanoVNA-F), as listings after a silent `scan` (before 0.7.1), or only as listings of the sweep
@@ -24,11 +27,12 @@ from dsp.plan import Plan, Reach, SweepPlan
 _LOWEST_HZ = 50e3
 _BANDWIDTHS_HZ = (1000, 300, 100, 30, 10)
 _SILENCE_S = 2.0
-_MAX_SETTLING_S = 0.03  # a point; with the next, several times what any known firmware needs
-_MAX_PERIODS = 4  # of the bandwidth, a point
+# The time allowed for each point is several times what any known firmware needs.
+_MAX_SETTLING_S = 0.03
+_MAX_PERIODS = 4  # of the bandwidth
 _MAX_PATIENCE = 4  # times the wait that those two give
 _MAX_REPLY_BYTES = 1 << 17
-_MAX_REPLY_SILENCES = 4  # a reply flows once begun, so this long is only ever chatter
+_MAX_REPLY_SILENCES = 4  # no true reply lasts longer than so many times _SILENCE_S
 _CHECK_POINTS = 21
 _GOODBYE_S = 0.5
 _DOES_NOT_SWEEP = "the instrument does not sweep: switch it off and on"
@@ -101,7 +105,7 @@ class NanoVna(SerialInstrument[NanoVnaSettings]):
             answers = True
             for command in [*chain(*self._as_found.values()), "resume"]:
                 self.link.write(f"{command}\r".encode())
-                # A NanoVNA-F drops what is typed ahead. A unit still in a sweep gets it unasked.
+                # A NanoVNA-F drops what is typed ahead. A silent unit is sent the rest anyway.
                 answers = answers and self._prompts_after(command)
             if answers:
                 self._as_found.clear()

@@ -22,7 +22,7 @@ def bandwidth_commands(reply: Sequence[str]) -> list[str]:
 
 
 def delay_commands(reply: Sequence[str]) -> list[str]:
-    """From a bare `edelay`. None if there is no electrical delay."""
+    """From a bare `edelay`. Empty if there is no electrical delay."""
     picoseconds = reply[0].strip().replace(",", ".")
     is_set = re.fullmatch(r"-?\d+(\.\d*)?", picoseconds) and float(picoseconds)
     return [f"edelay {picoseconds}"] if is_set else []

@@ -63,7 +63,7 @@ class Confirm(NamedTuple):
 
 
 class Booted(NamedTuple):
-    """Comes unasked."""
+    """The radar sends this unasked when it has started."""
 
 
 class ScanPart(NamedTuple):
@@ -168,7 +168,7 @@ def _scan_part(message: bytes) -> ScanPart | None:
 
 
 class ScanAssembler:
-    """Parts may come in any order. The id rises by one a scan, though the API says a message."""
+    """Parts may come in any order. Ids count scans, though the API says messages."""
 
     def __init__(self) -> None:
         self._unfinished: dict[tuple[int, ...], dict[int, ScanPart]] = {}

@@ -1,9 +1,9 @@
-"""PulsON P410, P440 and P452 pulse radars, over USB serial or UDP.
+"""PulsON P410, P440 and P452 pulse radars, over USB serial or UDP. It has run on no real unit.
 
-Written from the protocol and from recordings of a P440; not yet run on a real unit. The board
-boots as a ranging radio, and goes on scanning when its host disappears, so every start assumes
-nothing. Its first second of scans is unsettled and is dropped: a door that must read at a
-moment's notice keeps it scanning, and does not let it rest.
+Written from the maker's MRM API (320-0298E) and from recordings of a P440. The board boots as a
+ranging radio, and goes on scanning when its host disappears, so no start assumes anything about
+its state. Its first second of scans is unsettled and is dropped. A door that must read at a
+moment's notice therefore keeps it scanning, and does not let it rest.
 """
 
 import time
@@ -77,7 +77,7 @@ class Pulson(SerialInstrument[PulsonSettings]):
     def identify(self) -> Identity:
         self._finder, self._may_be_scanning = codec.MessageFinder(), False
         self._wake()
-        board = self._sound_board()
+        board = self._checked_status()
         return Identity(board.model, board.serial, self.reach)
 
     def configure(self, plan: Plan) -> None:
@@ -94,10 +94,10 @@ class Pulson(SerialInstrument[PulsonSettings]):
         return unread or self._collect(run)
 
     def check(self) -> None:
-        """Rests it first."""
+        """Stops any scanning, and asks for the radar's self-test."""
         if self._may_be_scanning:
             self._stop()
-        self._sound_board()
+        self._checked_status()
 
     def rest(self) -> None:
         with suppress(InstrumentError):  # the next check or capture meets the fault again
@@ -125,7 +125,7 @@ class Pulson(SerialInstrument[PulsonSettings]):
         self._ask(RequestType.CONTROL, codec.STOP, tries)
         self._may_be_scanning = False
 
-    def _sound_board(self) -> codec.BoardStatus:
+    def _checked_status(self) -> codec.BoardStatus:
         board = codec.BoardStatus.of(self._order("to give its status", RequestType.GET_STATUS))
         if board.self_test:
             raise self.fault(f"the radar fails its self-test, with code {board.self_test}")

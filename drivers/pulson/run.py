@@ -33,7 +33,7 @@ class ScanRun:
         self._given_s: float | None = None  # the time of the last scan that was handed on
 
     def add(self, arrivals: Iterable[RawScan], now_s: float) -> RadarScans | None:
-        """Those of them that are settled, sound and new."""
+        """Gives the scans that are settled, sound and new, with their times."""
         scans = [scan for scan in arrivals if self._take(scan)]
         if not scans:
             return None
@@ -50,7 +50,7 @@ class ScanRun:
         return RadarScans(time_s, counts, scans[-1].start_ps, self._integration_index)
 
     def _take(self, scan: RawScan) -> bool:
-        """One that is refused here is counted as lost when the next sound one comes."""
+        """A scan that is refused here is counted as lost when the next sound one comes."""
         if scan.counts.max() > self._max_count or scan.counts.min() < -self._max_count:
             return False
         elapsed_ms = 0

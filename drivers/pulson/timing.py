@@ -15,13 +15,13 @@ _STAMP_SLACK_MS = 3.0
 
 
 def unwrapped_ms(clock_ms: Integers) -> Integers:
-    """Since the first of these stamps. The radar's clock wraps after 50 days."""
+    """The time since the first of these stamps. The radar's clock wraps after 50 days."""
     half_ms = CLOCK_MODULUS_MS // 2
     return np.asarray((clock_ms - clock_ms[0] + half_ms) % CLOCK_MODULUS_MS - half_ms)
 
 
 def fitted_times_s(ids: Integers, elapsed_ms: Integers) -> Reals:
-    """Of scans in the order taken. Where the radar paused between two, a new line begins."""
+    """The scans must be in order. Where the radar paused between two, a new line is fitted."""
     id_steps, steps_ms = np.diff(ids) % ID_MODULUS, np.diff(elapsed_ms)
     time_ms: Reals = elapsed_ms.astype(float)
     if not id_steps.size:

@@ -42,7 +42,7 @@ def plan_as_data(plan: plans.Plan) -> dict[str, Any]:
 
 
 def plan_from_data(data: dict[str, Any]) -> plans.Plan:
-    """KeyError or ValueError if it is none."""
+    """Raises KeyError or ValueError if the data describes no plan."""
     plan: plans.Plan = TypeAdapter(_PLANS[data["kind"]]).validate_python(data)
     return plan
 

@@ -1,4 +1,7 @@
-"""Keysight InfiniiVision, Infiniium and Rigol scopes, over serial or TCP. Not run on a real one.
+"""Keysight InfiniiVision, Infiniium and Rigol scopes, over serial or TCP. It has run on none.
+
+Written mainly from the programming guides of the InfiniiVision 2000 X and the Rigol DS1000Z, and
+from the quirks that scopehal and libsigrok allow for.
 
 Timebase, vertical scales and trigger level are the panel's. The driver arms a single shot, lets the
 pulser fire, and fetches the part of the record that the plan asks for.
@@ -123,7 +126,7 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
         return None if repeated and not surely_fresh else waveform
 
     def check(self) -> None:
-        """Fires nothing. A pulser that runs anyway is proved too."""
+        """It never switches the pulser on, but does check one that runs free."""
         if self.pulser.runs_free:
             self.capture()
         else:
@@ -212,7 +215,7 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
 
     def _wanted(self, preamble: Preamble, delay_s: float) -> range:
         plan, interval_s = self.plan, preamble.x_increment_s
-        # Opening again has the tag family judge the new rate.
+        # The fault makes the daemon open the scope again, and the tag family judge the new rate.
         if interval_s > 1.01 * max(plan.interval_s, self._interval_at_open_s):
             raise self.fault(f"the scope samples only every {interval_s * 1e12:.3g} ps")
         first_s, last_s = due_s = plan.time_s[[0, -1]] + delay_s
@@ -224,7 +227,7 @@ class ScpiScope(PulsedInstrument[ScopeSettings]):
         return preamble.indices(first_s, plan.samples * plan.interval_s, _SPARE_SAMPLES)
 
     def _describe(self, channel: int) -> Preamble:
-        """Asked for until two agree: it can be a bare `+0`, and one lost digit would rescale."""
+        """The preamble is read until two agree: it may be a bare `+0`, or have lost a digit."""
         self._dialect.select(channel)
         if errors := self._session.take_errors():  # or the data would be another channel's
             raise ValueError(f"the scope refuses to give channel {channel}: {errors[0][:80]!r}")

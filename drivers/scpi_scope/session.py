@@ -61,7 +61,7 @@ class ScpiSession:
         """Skip whatever is left of earlier replies. Gives maker, model and serial."""
         try:
             identity = self._identify()
-        except (SilenceError, ValueError):  # the query may have joined the stump of another
+        except (SilenceError, ValueError):  # it may have followed an unfinished command
             identity = self._identify()
         self._link.drain()
         self.take_errors()

@@ -11,7 +11,8 @@ from firmware_sim.dock import propagation
 from firmware_sim.dock.loads.parts import Parts, Surface
 from firmware_sim.dock.tag import MountedTag
 
-_ROOM_M = np.array([0, 4.0, 0])  # an analyser's room is hidden as one, as if it were all here
+# For an analyser, a body hides the room's echoes all together, as if they came from this place.
+_ROOM_M = np.array([0, 4.0, 0])
 
 
 def smooth_step(share: Reals) -> Reals:
@@ -21,18 +22,18 @@ def smooth_step(share: Reals) -> Reals:
 
 
 class RigidBody(ABC):
-    """Rigid. Its parts and tags are placed about its middle, and its times count from its start."""
+    """Its parts and tags are placed about its middle, and its times count from its start."""
 
     parts: Parts
     tags: Sequence[MountedTag]
 
     @abstractmethod
     def middle_m(self, time_s: Reals) -> Reals:
-        """(times, 3)."""
+        """Where its middle is, as (times, 3)."""
 
     @abstractmethod
     def in_view(self, time_s: Reals) -> Reals:
-        """From 0 to 1."""
+        """How much of it the antennas can see, from 0 to 1."""
 
     def effect(self, plan: SweepPlan, index: Integers, time_s: Reals) -> tuple[Complexes, Reals]:
         """Its S21 at the antennas' terminals, and the share of the room that it hides."""
@@ -51,7 +52,7 @@ class RigidBody(ABC):
         return np.asarray(in_view * s21), in_view * shadow
 
     def mirror_echo(self, frequency_hz: Reals, middle_m: Reals, seen: complex) -> Complexes:
-        """Of its flat surfaces, of which the antennas see this share. The arguments broadcast."""
+        """The S21 of its flat surfaces, of which the share `seen` is received. It broadcasts."""
         total = np.zeros(np.broadcast_shapes(frequency_hz.shape, middle_m.shape[:-1]), complex)
         for surface in self.parts.surfaces:
             if surface.reflection and (share := _covers(surface, middle_m, 0.0)).any():

@@ -74,9 +74,10 @@ class Door:
         shadow: Reals,
         source_level: float = 1.0,
     ) -> Complexes:
-        """At the analyser's port, of an echo at the antennas, with this share of the room hidden.
+        """S21 at the analyser's port, given `echo` at the antennas' terminals.
 
-        `source_level` is the source's amplitude against its most.
+        `shadow` is the share of the room that is hidden, and `source_level` is the source's
+        amplitude against its maximum.
         """
         damage = self.damage
         chain, leak, room = (part[index] for part in self._on_grid(plan, damage.antenna_has_moved))
@@ -90,7 +91,7 @@ class Door:
         return np.asarray(linear / (1 + np.abs(source_level * linear) ** 4) ** 0.25)
 
     def wifi(self, frequency_hz: Reals, rng: np.random.Generator) -> Complexes:
-        """Bursts, against the source's full power."""
+        """What bursts of Wi-Fi add to S21, with the source at full power."""
         in_band = (frequency_hz >= _WIFI_HZ[0]) & (frequency_hz <= _WIFI_HZ[1])
         struck = in_band & (rng.random(frequency_hz.size) < self.settings.wifi_share)
         level = _WIFI_LEVEL * self.damage.receiver_gain * self.damage.echo_gain

@@ -43,7 +43,7 @@ class Load(RigidBody):
 
     @property
     def passing_s(self) -> list[float]:
-        """When each tag is abreast of the antennas."""
+        """The time of each tag's closest approach to the antennas."""
         return [self.track.passing_s(ahead_m) for ahead_m in self._ahead_m.tolist()]
 
     def move_on(self, time_s: float) -> None:

@@ -55,7 +55,7 @@ def echo(frequency_hz: Reals, place_m: Reals) -> Complexes:
 
 
 def path(x_m: Reals, y_m: Reals, z_m: Reals) -> tuple[Reals, Reals]:
-    """The way there and back, and the size of `echo` in the middle of the band."""
+    """The length of the round trip, and the magnitude of `echo` in the middle of the band."""
     squared_m2 = x_m**2 + y_m**2 + z_m**2 + (ANTENNA_SPACING_M / 2) ** 2
     range_m = np.sqrt(squared_m2)
     beam = np.exp(_MIDBAND_EXPONENT * np.log(np.maximum(y_m, MIN_AHEAD_M) / range_m))
@@ -81,9 +81,7 @@ def cloud_echo(
     ones, half_spacing_m = np.ones(len(origin_m)), ANTENNA_SPACING_M / 2
     # |origin + offset|^2 and the distance in front of the antennas, each as one matrix product.
     moving = np.c_[origin_m, (origin_m**2).sum(1) + half_spacing_m**2, ones].astype(np.float32)
-    fixed = np.c_[2 * offsets_m, np.ones(len(offsets_m)), (offsets_m**2).sum(1)].T.astype(
-        np.float32
-    )
+    fixed = np.c_[2 * offsets_m, np.ones(len(offsets_m)), (offsets_m**2).sum(1)].T.astype("f4")
     ahead_m, behind_m = moving[:, 1:2], offsets_m[:, 1].astype(np.float32)
     exponent = _beam_exponent(frequency_hz).astype(np.float32)[:, None]
     phase_per_m = (-2 * wavenumber(frequency_hz)).astype(np.float32)[:, None]

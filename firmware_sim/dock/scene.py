@@ -81,7 +81,7 @@ class DockScene(Scene):
         return s21 + door.wifi(frequency_hz, self._rng) / source_level
 
     def scans(self, radio: Radio, time_s: Reals, started_s: float) -> Counts:
-        """Those that begin at these times, from a radar that has scanned since `started_s`."""
+        """The scans that begin at these times, from a radar that has scanned since `started_s`."""
         scene = self._sightings(time_s)
         return take_scans(self.stock.door, radio, scene, time_s, started_s, self._rng)
 

@@ -51,7 +51,7 @@ class SynthSettings(Run):
 
 class _Etcher(LineStock):
     def _connector(self) -> Callable[[Complexes, Complexes], Complexes]:
-        """There is none: the antenna and the resistor are joined on the board."""
+        """A uwb tag has no connectors: the antenna and the resistor are joined on the board."""
         series_h = self.rng.uniform(0, _MAX_JOINT_H)
         return lambda load_ohm, jw: load_ohm + jw * series_h
 
@@ -62,7 +62,7 @@ class DockStock(Stock[UwbFamily]):
     synth_settings_type = SynthSettings
 
     def __init__(self, family: UwbFamily, rng: np.random.Generator) -> None:
-        """Set `door` or `antenna` afterwards for another."""
+        """It starts with the usual `door` and `antenna`, and either may be replaced."""
         super().__init__(family, rng)
         self.door = Door(DoorSettings())
         self.antenna = usual_antenna()

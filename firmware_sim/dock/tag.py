@@ -85,6 +85,5 @@ class MountedTag:
         detour_m, share = propagation.floor_bounce(x_m, y_m, z_m)
         floor = seen.astype("f4") + (seen * share).astype("f4") * phasor(-wavenumber * detour_m)
         length_m = self.tag.scattering_length_m(plan, index, azimuth_rad)
-        return np.asarray(
-            ground * ground * floor * length_m * propagation.echo(frequency_hz, place_m)
-        )
+        s21_per_m = propagation.echo(frequency_hz, place_m)
+        return np.asarray(ground * ground * floor * length_m * s21_per_m)

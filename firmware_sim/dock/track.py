@@ -124,13 +124,12 @@ class LoadTrack:
         return self._unhindered_s(self.reach_m + self.tail_m) + self._delay_s
 
     def passing_s(self, ahead_m: float = 0.0) -> float:
-        """When a spot this far ahead of the middle is abreast of the antennas, braking aside."""
-        return self._unhindered_s(-ahead_m) + (
-            self._delay_s if -ahead_m > self.run.stop_at_m else 0
-        )
+        """The time of closest approach of a spot this far ahead of the middle, braking aside."""
+        halts_first = -ahead_m > self.run.stop_at_m
+        return self._unhindered_s(-ahead_m) + (self._delay_s if halts_first else 0)
 
     def along_m(self, time_s: Reals) -> Reals:
-        """x. The speed changes by the same share in each metre, so the distance is exponential."""
+        """Its x. The speed changes equally in each metre, so x is exponential in time."""
         moving_s = time_s
         if self._delay_s:
             braking = self._eased_ramp(time_s - self.halted_s + self.braking_s)

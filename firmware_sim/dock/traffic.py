@@ -25,7 +25,7 @@ class Trip:
 
     @property
     def passing_s(self) -> list[float]:
-        """When each tag is abreast of the antennas."""
+        """The time of each tag's closest approach to the antennas."""
         return [self.start_s + time_s for time_s in self.load.passing_s]
 
     def wait(self) -> None:

@@ -4,7 +4,6 @@ import re
 import struct
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -17,41 +16,10 @@ from firmware_sim.analogue.vna_front_end import VnaFrontEnd, VnaSettings
 from firmware_sim.analogue.vna_noise import USUAL_S21_NOISE_DB, s21_noise
 from firmware_sim.firmware import Firmware
 from firmware_sim.litevna.gain import GainRanging
+from firmware_sim.litevna.models import MODELS
 from firmware_sim.litevna.sweep import Timetable
 from firmware_sim.scene import Emission
 
-
-@dataclass(frozen=True)
-class _Model:
-    """A record takes settling_s + averaging x (shared_s + channel_s for each channel)."""
-
-    hardware: int
-    firmware: tuple[int, int]
-    settling_s: float = 0.0
-    shared_s: float = 0.0
-    channel_s: float = 0.0
-    panel_averaging: int = 1
-    most_points: int = 65535
-    fifo_records: int = 127
-    records_past_a_clear: int = 0
-
-    @property
-    def is_lite(self) -> bool:
-        return self.firmware[0] == 2
-
-
-_LITEVNA_64 = _Model(2, (2, 2), shared_s=1 / 300)
-_MODELS = {
-    "litevna": _LITEVNA_64,
-    "litevna-64": _LITEVNA_64,
-    # 360 points a second as it boots, 625 with no averaging, and 1,000 on one channel.
-    "litevna-67": _Model(
-        2, (2, 2), settling_s=0.4e-3, channel_s=0.6e-3, panel_averaging=2, records_past_a_clear=32
-    ),
-    "v2": _Model(2, (1, 3), settling_s=1 / 100, most_points=1024),
-    "v2-early": _Model(1, (1, 1), settling_s=1 / 100, most_points=1024, fifo_records=63),
-    "v2-plus4": _Model(4, (1, 3), shared_s=1 / 400),
-}
 _HURRY = 10
 _SLOW_SWEEP = 1 / 8
 _INPUT_BYTES, _PACKET_BYTES = 127, 64
@@ -109,7 +77,7 @@ class LiteVnaFirmware(Firmware[LiteVnaFirmwareSettings]):
     }
 
     def power_on(self) -> None:
-        self._model = model = _MODELS[self.settings.model]
+        self._model = model = MODELS[self.settings.model]
         hardware = self.settings.hardware_revision
         self._hardware = model.hardware if hardware is None else hardware
         identity = bytes([2, 1, self._hardware, *model.firmware])
@@ -176,7 +144,7 @@ class LiteVnaFirmware(Firmware[LiteVnaFirmwareSettings]):
 
     def _grid(self) -> tuple[SweepPlan, int]:
         start_hz, step_hz, points, repeats = _GRID.unpack_from(self._registers)
-        points = min(max(points, 1), self._model.most_points)
+        points = min(max(points, 1), self._model.max_points)
         # The synthesiser stops somewhere, and the scene needs rising frequencies.
         start_hz, step_hz = min(start_hz, 10**10), min(max(step_hz, 1), 10**11 // points)
         return SweepPlan(start_hz, step_hz, points), max(repeats, 1)

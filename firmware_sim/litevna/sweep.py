@@ -25,16 +25,16 @@ class Timetable:
         return record // self.repeats % self.plan.points
 
     def finished_s(self, record: Integers) -> Reals:
-        lap = record // (self.repeats * self.plan.points)
+        sweep = record // (self.repeats * self.plan.points)
         within_s = self._starts_s[self.index(record)] + (record % self.repeats + 1) * self.record_s
-        return np.asarray(lap * self._lap_s + within_s)
+        return np.asarray(sweep * self._sweep_s + within_s)
 
     def finished_by(self, time_s: float) -> int:
         """How many records."""
-        lap, within_s = divmod(time_s, self._lap_s)
+        sweep, within_s = divmod(time_s, self._sweep_s)
         point = int(self._starts_s.searchsorted(within_s, "right")) - 1
         records = min(int((within_s - self._starts_s[point]) / self.record_s), self.repeats)
-        return (int(lap) * self.plan.points + point) * self.repeats + records
+        return (int(sweep) * self.plan.points + point) * self.repeats + records
 
     @cached_property
     def _starts_s(self) -> Reals:
@@ -43,5 +43,5 @@ class Timetable:
         return np.asarray(measuring_s + (band - band[0]) * self.band_pause_s)
 
     @cached_property
-    def _lap_s(self) -> float:
+    def _sweep_s(self) -> float:
         return float(self._starts_s[-1]) + self.repeats * self.record_s + self.sweep_pause_s

@@ -1,4 +1,4 @@
-"""The NanoVNA's side of the text shell, in each firmware of nanovna_builds.py."""
+"""The NanoVNA's side of the text shell, in each firmware of builds.py."""
 
 import struct
 from collections import deque
@@ -67,7 +67,7 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
         self._is_dislord = self._build.lineage == "dislord"
         self._is_f = self._build.lineage == "f"
         self._delay_ps = self.settings.edelay_ps
-        self._now_s = self._lap_started_s = 0.0
+        self._now_s = self._sweep_started_s = 0.0
         self._editor = LineEditor(63 if self._is_dislord else 47)
         self._raw = VnaFrontEnd(self.settings, self.rng)
         self._corrected = VnaFrontEnd(self.settings.but(ideal=True), self.rng)
@@ -202,7 +202,7 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
         lowest_hz = 600 if self._is_dislord else 50_000
         start, stop = sorted(min(max(hz, lowest_hz), 2_700_000_000) for hz in (start, stop))
         self._grid = self._panel = (start, stop, points)
-        self._lap_started_s = self._now_s
+        self._sweep_started_s = self._now_s
         return b""
 
     def _frequencies_hz(self) -> Integers:
@@ -235,13 +235,13 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
         if not self._is_f:
             self._measure()
         else:
-            done = int((self._now_s - self._lap_started_s) / self._point_s(0))
+            done = int((self._now_s - self._sweep_started_s) / self._point_s(0))
             older = self._traces
             self._measure()
             for new, old in zip(self._traces, older, strict=True):
                 new[done:] = old[done:]
             if done >= self._grid[2]:
-                self._lap_started_s = self._now_s
+                self._sweep_started_s = self._now_s
 
     def _data(self, trace: int) -> bytes:
         if trace > 6:
@@ -250,17 +250,19 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
             self._run_free()
         values = self._traces[trace] if trace < 2 else np.zeros_like(self._traces[0])
         shown = values if self._build.lineage == "original" else values[: self._grid[2]]
-        return b"".join(self._cut([_text(self._pair(value)) for value in shown.tolist()]))
+        return b"".join(
+            self._with_any_row_cut([_text(self._pair(value)) for value in shown.tolist()])
+        )
 
     def _scan(self, numbers: list[int], binary: bool) -> bytes:
         if not 2 <= len(numbers) <= (4 if "info" in self._commands else 3):
             return _text("usage: scan {start(Hz)} {stop(Hz)} [points] [outmask]")
         start, stop, points, mask = [*numbers, *[self._panel[2], 0][len(numbers) - 2 :]]
-        most_points = 101 if self.faults.holds("point-limit") else self._build.most_points
+        max_points = 101 if self.faults.holds("point-limit") else self._build.most_points
         if not 0 < start <= stop:
             return _text("frequency range is invalid")
-        if not 0 < points <= most_points:
-            return _text(f"sweep points exceeds range {most_points}")
+        if not 0 < points <= max_points:
+            return _text(f"sweep points exceeds range {max_points}")
         mask = mask & (0xFFFF if self._is_dislord else 0x07) | binary * _BINARY
         self._grid, self._paused = (start, stop, points), True
         if self._is_dislord:
@@ -271,7 +273,7 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
         chosen = [column.tolist() for bit, column in enumerate(columns) if mask >> bit & 1]
         rows = [self._row(row, bool(mask & _BINARY)) for row in zip(*chosen, strict=True)]
         header = struct.pack("<HH", mask, points) if mask & _BINARY else b""
-        return header + b"".join(self._cut(rows))
+        return header + b"".join(self._with_any_row_cut(rows))
 
     def _point_s(self, mask: int) -> float:
         seconds = _F_POINT_S if self._is_f else 0.003 + 2 / self._bandwidth_hz
@@ -288,7 +290,7 @@ class NanoVnaFirmware(Firmware[NanoVnaFirmwareSettings]):
             )
         return _text("".join(f"{x if isinstance(x, int) else self._pair(x)} " for x in fields))
 
-    def _cut(self, rows: list[bytes]) -> list[bytes]:
+    def _with_any_row_cut(self, rows: list[bytes]) -> list[bytes]:
         if rows and self.faults.strikes("cut-row"):
             row = rows[len(rows) // 2]
             rows[len(rows) // 2] = row[: len(row) // 2] + row[-2:]

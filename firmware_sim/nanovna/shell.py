@@ -20,7 +20,7 @@ def decimal(word: str) -> float:
 
 class LineEditor:
     def __init__(self, most_characters: int) -> None:
-        self._most_characters = most_characters
+        self._max_characters = most_characters
         self._line = bytearray()
 
     def press(self, key: int) -> tuple[bytes, str | None]:
@@ -31,7 +31,7 @@ class LineEditor:
         if key in _ERASE and self._line:
             self._line.pop()
             return b"\x08 \x08", None
-        if key < 0x20 or key in _ERASE or len(self._line) == self._most_characters:
+        if key < 0x20 or key in _ERASE or len(self._line) == self._max_characters:
             return b"", None
         self._line.append(key)
         return bytes([key]), None

@@ -1,1 +1,1 @@
-"""The PulsON radar's firmware."""
+"""A simulated PulsON pulse radar. Start at `firmware`."""

@@ -150,12 +150,14 @@ class PulsonFirmware(DatagramFirmware[PulsonFirmwareSettings]):
         """The body of the confirm."""
         match request:
             case RequestType.SET_CONFIGURATION:
-                return struct.pack(">I", self._hindrance or self._configure(body))
+                return struct.pack(">I", self._radar_status or self._configure(body))
             case RequestType.GET_CONFIGURATION:
-                tail = struct.pack(">II", self._uptime_ms(now_s), self._hindrance)
+                tail = struct.pack(">II", self._uptime_ms(now_s), self._radar_status)
                 return self.configuration.packed() + tail
             case RequestType.CONTROL:
-                return struct.pack(">I", self._hindrance or self._control(message_id, body, now_s))
+                return struct.pack(
+                    ">I", self._radar_status or self._control(message_id, body, now_s)
+                )
             case RequestType.STATUS:
                 return self._status()
             case RequestType.REBOOT:
@@ -168,8 +170,8 @@ class PulsonFirmware(DatagramFirmware[PulsonFirmwareSettings]):
                 return struct.pack(">I", self._set_sleep(int.from_bytes(body), now_s))
 
     @property
-    def _hindrance(self) -> StatusCode:
-        """Why it cannot act as a radar, if it cannot."""
+    def _radar_status(self) -> StatusCode:
+        """GOOD, which is 0, or else why it cannot act as a radar."""
         if self._sleep != _ACTIVE:
             return StatusCode.ASLEEP
         return StatusCode.GOOD if self._mode == _RADAR else StatusCode.WRONG_MODE

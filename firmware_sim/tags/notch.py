@@ -124,9 +124,8 @@ class NotchStock(Stock[NotchFamily]):
         """Any cells, with a workshop's errors, and either way round."""
         rng, design = self.rng, self.family.settings
         steps = rng.choice([-1, 1]) * (np.flatnonzero(cells) - (len(cells) - 1) / 2)
-        places_mm = steps * (pitch_mm or design.pitch_mm) + rng.normal(
-            0, _PLACE_ERROR_MM, steps.size
-        )
+        drawn_mm = steps * (pitch_mm or design.pitch_mm)
+        places_mm = drawn_mm + rng.normal(0, _PLACE_ERROR_MM, steps.size)
         errors = _DEPTH_ERROR * np.clip(rng.standard_normal(steps.size), -2, 2)
         return Cuts(places_mm, design.depth_mm * (1 + errors))
 

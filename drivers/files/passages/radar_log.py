@@ -45,7 +45,7 @@ _HEADERS = {
 }
 _SEPARATOR = re.compile(rf'(?:{_SCAN}|Timestamp\W+{_CONFIG})"?[ \xa0]*([,;\t| ])', re.IGNORECASE)
 _KIND = re.compile(rf"[,;\t| ]\s*({_SCAN}|{_CONFIG})\s*[,;\t| ]", re.IGNORECASE)
-_KIND_WITHIN_LETTERS, _MAX_REMARK_LETTERS = 80, 400
+_KIND_WITHIN_CHARACTERS, _MAX_REMARK_CHARACTERS = 80, 400
 _MAX_REORDERING_MS = 1000
 
 
@@ -108,14 +108,16 @@ class _Log:
         self._integration_index: int | None = None
         self._scans: list[_ScanRow] = []
         self._filtered_scans = self._long_rows = 0
-        self._cut_line: int | None = None  # allowed at the end, where a logger was stopped
+        self._truncated_line: int | None = None  # allowed at the end, where a logger was stopped
 
     def take(self, line: int, text: str) -> None:
-        if not (found := _KIND.search(text, 0, _KIND_WITHIN_LETTERS)):
-            self._long_rows += len(text) > _MAX_REMARK_LETTERS
+        if not (found := _KIND.search(text, 0, _KIND_WITHIN_CHARACTERS)):
+            self._long_rows += len(text) > _MAX_REMARK_CHARACTERS
             return
-        if self._cut_line:
-            raise line_fault(self._path, self._cut_line, "this scan lacks some of its samples")
+        if self._truncated_line:
+            raise line_fault(
+                self._path, self._truncated_line, "this scan lacks some of its samples"
+            )
         kind, text = found[1].lower(), text.rstrip(",;| \t")
         if "timestamp" in text[: found.start()].lower():
             self._places[kind] = _places(text.split(self._separator))
@@ -137,8 +139,8 @@ class _Log:
         passed_over = [f"filtered scans: {self._filtered_scans}"] if self._filtered_scans else []
         if self._long_rows:
             passed_over.append(f"long rows that are no {_SCAN}: {self._long_rows}")
-        if self._cut_line:
-            passed_over.append(f"line {self._cut_line}, which is cut short")
+        if self._truncated_line:
+            passed_over.append(f"line {self._truncated_line}, which is cut short")
         scans = RadarScans(time_s, self._counts(rows), start_ps, integration_index)
         return CaptureTable(scans, passed_over)
 
@@ -147,7 +149,7 @@ class _Log:
         data_place = self._place(line, kind, "ScanData")
         cells = text.split(self._separator, data_place)
         if len(cells) <= data_place:
-            self._cut_line = line
+            self._truncated_line = line
             return
 
         def number(heading: str) -> int:
@@ -164,7 +166,7 @@ class _Log:
         data = cells[-1]
         held = data.count(self._separator) + 1 if self._separator else len(data.split())
         if held < setup.samples:
-            self._cut_line = line
+            self._truncated_line = line
             return
         if held > setup.samples:
             raise line_fault(self._path, line, f"{held} samples in a scan of {setup.samples}")
@@ -191,7 +193,7 @@ class _Log:
         return int(value)
 
     def _timed(self) -> tuple[list[_ScanRow], Reals]:
-        """In the order taken, each once: a network may swap or repeat messages."""
+        """The scans in order, each once, and their times. A network may swap or repeat them."""
         elapsed_ms = unwrapped_ms(np.array([row.clock_ms for row in self._scans]))
         if (resets := np.flatnonzero(np.diff(elapsed_ms) < -_MAX_REORDERING_MS)).size:
             cause = "the radar's clock goes back here: save each run to a file of its own"

@@ -1,4 +1,4 @@
-"""The times and frequencies of a passage, mended where a logger or a spreadsheet rounded them."""
+"""The times and frequencies of a passage, restored where a logger or a spreadsheet rounded them."""
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def passage_axes(table: Table, time: Column, frequency: Column) -> tuple[Reals, 
 
 
 def require_one_sweep(table: Table, frequency: Column) -> None:
-    """Of a table with no times. Rows between the sweeps may hold anything."""
+    """Refuses a table that repeats its sweep with no times, whatever stands between them."""
     try:
         written = table.numbers(frequency)
     except InputError:
@@ -50,7 +50,7 @@ def _unrounded(time_s: Reals) -> Reals:
 
 
 def _spread(time_s: Reals) -> Reals:
-    """Points that share a stamp are set about it, at the pace that the whole file keeps."""
+    """Points that share a time stamp are spread around it, at the file's median point rate."""
     starts = np.flatnonzero(np.r_[True, np.diff(time_s) > 0])
     if not _MIN_STAMPS <= starts.size < time_s.size:
         return time_s

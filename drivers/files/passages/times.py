@@ -16,7 +16,7 @@ _COMPACT_STAMP = re.compile(  # 20260101235959.95
 _HOUR_S = 3600
 _DATES_S = (9e8, 5e9)  # since 1970: from 1998 to 2128
 _STEPS_S = (1e-6, 0.05)  # from one point to the next, on any analyser
-_STATED_STEPS_S = (5e-7, 1.0)  # a heading's unit is believed further
+_STATED_STEPS_S = (5e-7, 1.0)  # wider, where the heading states the unit
 _EPOCH_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _MIN_POINTS_TO_JUDGE = 20
 
@@ -28,7 +28,7 @@ def logged_times_s(table: Table, time: Column) -> Reals:
     if _COMPACT_STAMP.match(first) and not (first.isdigit() and time.unit in ("us", "ns")):
         return _times_of_day_s(table, time, _COMPACT_STAMP)
     time_s = table.numbers(time, "s")
-    # No clock has counted so many seconds, whatever the heading says.
+    # Unix times in ms, us or ns are too large to be seconds, whatever the heading says.
     for size_s in (1e-3, 1e-6, 1e-9):
         if _DATES_S[0] < size_s * time_s[0] < _DATES_S[1] and _is_likely(size_s * time_s):
             return size_s * time_s
@@ -60,7 +60,7 @@ def _doubt_about(written: Reals, time_s: Reals) -> str | None:
 
 
 def _is_likely(time_s: Reals, limits_s: tuple[float, float] = _STEPS_S) -> bool:
-    """Times that stand still are left for their own refusal."""
+    """Whether the steps suit an analyser. Times that stand still pass, and are refused later."""
     steps_s = abs(np.diff(time_s))
     if steps_s.size < _MIN_POINTS_TO_JUDGE or not steps_s.any():
         return True

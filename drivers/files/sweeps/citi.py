@@ -130,7 +130,7 @@ def _listed_hz(path: Path, row: _Row, max_points: int) -> list[float]:
 
 
 def _ports_of(name: str) -> tuple[int, int] | None:
-    """Out and in. An analyser may call its only trace plain S."""
+    """The output port and the input port. An analyser may call its only trace plain S."""
     parameter, rest = ("S11", "") if name == "S" else named_parameter(name)
     found = re.fullmatch(r"S([1-9])([1-9])|S\(([1-9]\d?),([1-9]\d?)\)", parameter)
     if not found or rest.strip():

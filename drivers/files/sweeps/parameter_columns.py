@@ -144,7 +144,7 @@ def _numbers(source: Source) -> NDArray[Any]:
     values = table.numbers(column._replace(unit=scale), _BASE_UNITS.get(quantity_of(scale)))
     if part is ComplexPart.MAGNITUDE and (values < 0).any():
         if not scale and np.median(values) < 0 and values.max() < _MAX_GAIN_DB:
-            return 10 ** (values / 20)  # only a level in dB is so, as LibreVNA writes it
+            return 10 ** (values / 20)  # LibreVNA writes dB under a heading with no unit
         cause = f"a negative magnitude: if {quoted(column.heading)} is in dB, add that to it"
         raise table.fault(table.rows[int(np.argmax(values < 0))].line, cause)
     return values

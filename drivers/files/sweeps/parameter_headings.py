@@ -125,23 +125,16 @@ def _part_and_scale(
     is_loss = bool({"loss", "rl", "il"} & set(words))
     in_db = bool(_DECIBELS & set(words))
     if part is ComplexPart.PHASE or quantity_of(unit) == "angle":
-        sound = (
-            part in (None, ComplexPart.PHASE) and not in_db and quantity_of(unit) in ("", "angle")
-        )
-        return Meaning(parameter, ComplexPart.PHASE, unit) if sound else None
+        if part not in (None, ComplexPart.PHASE) or in_db or quantity_of(unit) not in ("", "angle"):
+            return None
+        return Meaning(parameter, ComplexPart.PHASE, unit)
     if in_db or is_loss:
-        sound = part in (None, ComplexPart.MAGNITUDE) and not {"lin", "linear"} & set(words)
-        return (
-            Meaning(parameter, ComplexPart.MAGNITUDE, "loss" if is_loss else "db")
-            if sound
-            else None
-        )
+        if part not in (None, ComplexPart.MAGNITUDE) or {"lin", "linear"} & set(words):
+            return None
+        return Meaning(parameter, ComplexPart.MAGNITUDE, "loss" if is_loss else "db")
     if part is None and not parameter:
         return None
     if part is ComplexPart.MAGNITUDE and not unit and {"lin", "linear", "linmag"} & set(words):
         unit = "lin"
-    return Meaning(
-        parameter,
-        part or (ComplexPart.REAL if parameter == REFERENCE else ComplexPart.MAGNITUDE),
-        unit,
-    )
+    usual_part = ComplexPart.REAL if parameter == REFERENCE else ComplexPart.MAGNITUDE
+    return Meaning(parameter, part or usual_part, unit)

@@ -40,7 +40,7 @@ from dsp.capture import Sweep
 from dsp.errors import InputError
 
 _FIELDFOX_LINE = re.compile(r"! *(DATA UNIT|FREQ UNIT|DATA) +(.*)")
-# Not S11, whose number is its ports.
+# Such as REAL1. It takes two letters, so that S11 is not taken for trace 11.
 _NUMBERED_HEADING = re.compile(r"([a-z]{2,20})(\d{1,2})((?:[ ._(\[].*)?)", re.IGNORECASE)
 _LISTS_PARAMETERS = re.compile(r"\W*param", re.IGNORECASE)
 _STATED_REFERENCE = re.compile(
@@ -70,12 +70,12 @@ class SweepTable:
 
     @property
     def ports(self) -> int:
-        """The highest that a parameter names."""
+        """The highest port number in any parameter's name."""
         numbers = (re.fullmatch(r"[SZY](\d)(\d)", name) for name in self.parameters)
         return max((int(max(pair.groups())) for pair in numbers if pair), default=1)
 
     def reflection_name(self, port: int) -> str | None:
-        """The parameter that gives the reflection at this port, a whole one for choice."""
+        """The parameter that gives the reflection at this port, preferably with both parts."""
         names = [f"S{port}{port}"]
         if port == 1 and set(self.parameters) <= set(_ONE_PORT):
             names = list(_ONE_PORT)
@@ -104,7 +104,7 @@ class SweepTable:
         return Sweep(frequency_hz, values)
 
     def _is_filler(self, level: complex) -> bool:
-        """As for Touchstone: an ideal load may be level too."""
+        """Whether this constant stands in for a missing trace. An ideal load is constant too."""
         names = [name for name in self.parameters if re.fullmatch(r"S(\d)\1", name)]
         is_ideal = all(is_level(self.trace(name)[1]) for name in names if self.is_whole(name))
         return 0 < abs(level) < NEGLIGIBLE or (not is_ideal and bool(is_extreme(level)))

@@ -47,13 +47,13 @@ class TouchstoneFile:
     def _fillers(self) -> NDArray[np.bool_]:
         """For each parameter, whether one value, such as 0 or -200 dB, stands in for all of it.
 
-        An ideal matched line has level reflections too, but transmits alike both ways. So has an
-        ideal resistor, but its value is neither extreme nor that of another parameter.
+        Two ideal devices have constant reflections and are no fillers. A matched line is known by
+        transmitting alike both ways, and a resistor by a value that is neither extreme nor shared.
         """
         s = np.nan_to_num(self.s)
         level = is_level(s)
         is_ideal = level.diagonal().all() and (level == level.T).all()
-        is_idle = (abs(s) < NEGLIGIBLE).all(axis=(0, 1)) & s.any()  # nothing came of sending in
+        is_idle = (abs(s) < NEGLIGIBLE).all(axis=(0, 1)) & s.any()  # a port that was not driven
         is_repeated = (s[0, ..., None] == s[0, level]).sum(axis=-1) > 1
         return np.asarray((level & (is_extreme(s[0]) | is_repeated) & (not is_ideal)) | is_idle)
 
@@ -87,7 +87,7 @@ class TouchstoneFile:
 def is_level(values: Complexes) -> NDArray[np.bool_]:
     """Whether each trace has one value at every point, which no measurement does.
 
-    The phase of next to nothing does not count.
+    Where the magnitude is next to nothing, the phase may vary.
     """
     highest, lowest = abs(values).max(axis=0), abs(values).min(axis=0)
     is_floor = (highest < NEGLIGIBLE) | ((highest < _FAINT) & (lowest > 0.99 * highest))

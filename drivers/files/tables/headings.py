@@ -34,7 +34,7 @@ UNITS = {
 }
 # PicoScope in Russian writes its units in Cyrillic; "mk" is micro.
 _LATIN = str.maketrans("\u043c\u043d\u043f\u0441\u0432\u043a", "mnpsvk")
-_LONGEST_HEADING = 200
+_MAX_HEADING_CHARACTERS = 200
 _BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]]")
 
 
@@ -56,7 +56,7 @@ def quantity_of(unit: str) -> str:
 
 def column_of(place: int, heading: str) -> Column:
     """`Time (ns)`, `time_ns`, `TIME [ns]`, `time/ns` and `Time in ns` are all the same."""
-    text, unit = heading[:_LONGEST_HEADING], ""
+    text, unit = heading[:_MAX_HEADING_CHARACTERS], ""
     if bracketed := _BRACKETED.fullmatch(text):
         text, unit = bracketed[1], unit_of(bracketed[2])
     words = words_of(text)

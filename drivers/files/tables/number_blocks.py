@@ -14,7 +14,7 @@ from dsp.arrays import Reals
 # A decimal mark that cannot be a separator of thousands, as the one in 1.234 could.
 _CERTAIN_MARK = re.compile(r"(?<![1-9])0[.,]\d|\d[.,](?:\d{1,2}(?!\d)|\d{3}[\deE])|\d{4}[.,]\d")
 _DATE_AND_TIME = re.compile(r"\s*20\d\d[01]\d[0-3]\d{7}")  # a float would lose its last digits
-_NUMBER_LETTERS = re.compile(r"[-+.,\deE]*")
+_NUMBER_CHARACTERS = re.compile(r"[-+.,\deE]*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,13 +50,13 @@ class NumberBlock:
 
 
 def number_block(text: str, separator: str, first_line: int) -> NumberBlock | None:
-    """None unless these lines are such rows beyond doubt."""
+    """None unless these lines are beyond doubt rows of one shape."""
     marks = [mark for mark in ".," if mark != separator and mark in text]
     if len(marks) > 1 or (marks and not _has_certain_mark(text, separator)):
         return None
     if '"' in text:  # quotes round a number mean nothing; any others need the csv module
         quoted = text.split('"')
-        if len(quoted) % 2 == 0 or not _NUMBER_LETTERS.fullmatch("".join(quoted[1::2])):
+        if len(quoted) % 2 == 0 or not _NUMBER_CHARACTERS.fullmatch("".join(quoted[1::2])):
             return None
         if separator in "".join(quoted[1::2]):
             return None

@@ -25,7 +25,7 @@ class Row(NamedTuple):
 
 
 class _Lines:
-    """A text's lines, and where the last one stopped. StringIO copies it, at 4 bytes a letter."""
+    """A text's lines, and where the last one ended. StringIO would hold a far larger copy."""
 
     def __init__(self, text: str) -> None:
         self._text, self.stop = text, 0

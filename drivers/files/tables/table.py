@@ -29,7 +29,7 @@ from dsp.errors import InputError
 
 HEADER_WITHIN_ROWS = 200
 WHERE_LOOKED = f" (it must be among the first {HEADER_WITHIN_ROWS} rows)"
-_HEADER_WITHIN_LETTERS = 100_000
+_HEADER_WITHIN_CHARACTERS = 100_000
 _NUMBER_ROWS_SEEN = 20  # after so many in a run, no header is looked for
 _SEPARATORS = ",;\t| "
 _EXCEL_SEPARATOR = re.compile(r'\s*"?sep=([,;\t|:])"?[,;\t ]*$', re.IGNORECASE | re.MULTILINE)
@@ -165,7 +165,7 @@ class Table:
 
     @cached_property
     def _decimal_marks(self) -> set[str]:
-        """Those seen in numbers that cannot be grouped thousands, or else the likely one."""
+        """The marks in numbers that cannot be grouped thousands, or else the likeliest mark."""
         cells = [c for row in self.rows.typical() for c in row.cells if _NUMBER.fullmatch(c)]
         certain = "".join(cell for cell in cells if not _MAYBE_THOUSANDS.fullmatch(cell))
         likely = "," if self._separator == ";" and "," in "".join(cells) else "."
@@ -216,7 +216,7 @@ def find_head(
     if not text or text.isspace():
         raise InputError(f"{path}: the file is empty")
     declared = _EXCEL_SEPARATOR.match(text)
-    start = text[:_HEADER_WITHIN_LETTERS]
+    start = text[:_HEADER_WITHIN_CHARACTERS]
     for separator in declared[1] if declared else _SEPARATORS:
         rows = list(_first_rows(rows_of(path, start, separator, telling_remarks=telling_remarks)))
         if header := find_header(rows):

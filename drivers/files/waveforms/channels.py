@@ -114,7 +114,7 @@ def input_number(name: str) -> int | None:
 
 
 def tells_a_place(name: str) -> bool:
-    """As `CH2`, `probe_2` and `left` do, and `Ampl` does not."""
+    """Whether the name gives a channel its place, as `CH2` and `left` do and `Ampl` does not."""
     is_placed = _NUMBERED.fullmatch(name) or not _SIDES.keys().isdisjoint(name.split("_"))
     return bool(is_placed) and name not in _NAMELESS
 
@@ -134,7 +134,7 @@ def _says_channel(column: Column) -> bool:
 
 
 def _may_be_channel(table: Table, column: Column) -> bool:
-    """A heading over nothing may be a channel whose samples are lost."""
+    """An empty column with a heading counts: it may be a channel whose samples are lost."""
     if _says_channel(column):
         return True
     if column.name and not any(row.cell(column.place) for row in table.rows.typical()):

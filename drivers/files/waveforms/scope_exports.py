@@ -29,7 +29,7 @@ _RIGOL_SETTING = re.compile(r"(t0|tinc) *= *([-+.,\de]+) *s?", re.IGNORECASE)
 _CLOCKS = (("start", "increment"), ("t0", "tinc"), ("xorg", "xinc"))
 _NAME_KEYS = ("source", "sources", "channel", "channels", "channel_name", "waveform", "")
 _INPUT_SETTING = re.compile(r"(CH\d+) *:.*", re.IGNORECASE)  # Siglent's "CH1:0.05"
-_SHORTEST_INTERVAL_S = 1e-14  # no sampler is as fast
+_MIN_INTERVAL_S = 1e-14  # no sampler is as fast
 
 
 def scope_header(rows: Sequence[Row]) -> Row | None:
@@ -141,7 +141,7 @@ def time_column(table: Table, column: Column) -> Column:
     interval_s = number_in(_settings(table).get("sample_interval", ""))
     if interval_s and abs(step_s / interval_s - 1) < 0.1:
         return stated
-    if step_s < _SHORTEST_INTERVAL_S:
+    if step_s < _MIN_INTERVAL_S:
         return column
     cause = f"the times could be in s or in {stated.unit}: add the unit to {quoted(column.heading)}"
     raise table.fault(table.header.line, cause)

@@ -52,10 +52,8 @@ def _forklift(rng: np.random.Generator, rear_m: float) -> Parts:
     """A counterbalance truck, 1.1 m wide and 2.4 m long behind its forks. It goes forks first."""
     backrest = edges(rear_m - 0.03, np.linspace(0.05, 0.95, 7) + rng.normal(0, 0.01, 7))
     # Each side of the mast has two nested rails, with a step of 3 cm, a ram and a chain.
-    mast_x_m, sides_m = (
-        rear_m - rng.uniform(0.15, 0.25),
-        0.5 + rng.uniform(0.3, 0.38) * np.r_[-1, 1],
-    )
+    mast_x_m = rear_m - rng.uniform(0.15, 0.25)
+    sides_m = 0.5 + rng.uniform(0.3, 0.38) * np.r_[-1, 1]
     mast = (
         corners(mast_x_m, sides_m, 0.03)
         + corners(mast_x_m - rng.uniform(0.08, 0.12), sides_m + 0.04, 0.03)

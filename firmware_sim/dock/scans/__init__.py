@@ -1,1 +1,1 @@
-"""The door as a pulse radar sees it."""
+"""The door as a pulse radar sees it. Start at `receiver`, which turns a scene into scans."""

@@ -21,12 +21,12 @@ class Radio:
 
     @property
     def pulses(self) -> int:
-        """That are summed in each sample."""
+        """How many pulses are summed in each sample."""
         return 1 << self.plan.integration_index
 
     @property
     def amplitude(self) -> float:
-        """Against that at the least gain."""
+        """The pulse's amplitude, against that at the least gain."""
         return 10 ** (_GAIN_STEP_DB * self.transmit_gain / 20)
 
     @property

@@ -88,5 +88,5 @@ def _summed(pulse: Reals, pulses: int, noise: float, rng: np.random.Generator) -
 
 
 def _mean_excess(mean: Reals) -> Reals:
-    """Of max(x, 0), for a normal x of unit spread."""
+    """The mean of max(x, 0), for a normal x with this mean and a standard deviation of 1."""
     return np.asarray(mean * ndtr(mean) + np.exp(-(mean**2) / 2) / np.sqrt(2 * np.pi))

@@ -65,13 +65,13 @@ class RadarSite:
         return np.asarray(self._inner_leak + through_air + mismatches @ self._antenna_ends)
 
     def drift(self, time_s: Reals) -> tuple[Reals, Reals]:
-        """Of the gain, as a share, and of the delay."""
+        """The drift of the gain, as a share, and that of the delay, in seconds."""
         swings = np.sin(2 * np.pi * time_s / self._drift_period_s + self._drift_phase_rad)
         gain, delay = self._drift * swings.sum(1)
         return _DRIFT_GAIN * gain, _DRIFT_S * delay
 
     def _response(self, band: str, rng: np.random.Generator) -> Complexes:
-        """Of pulse, cables and antennas, scaled so that its envelope peaks at 1."""
+        """The spectrum of pulse, cables and antennas, scaled so that its envelope peaks at 1."""
         window = self.window
         off_middle = window.frequency_hz / window.frequency_hz.mean() - 1
         tilt, chirp_rad, phase_rad = rng.uniform([-0.6, -15, 0], [0.2, 15, 2 * np.pi])
@@ -102,19 +102,14 @@ class RadarSite:
 def _room(rng: np.random.Generator) -> Parts:
     """Across the lane: the other door post, the door's track, a bollard, and stacked goods."""
     post_x_m, post_y_m = rng.uniform([-0.6, 2.6], [0.6, 3.2])
+    floor_m = -propagation.ABOVE_FLOOR_M
     return (
         corners(post_x_m, post_y_m, 0.04)
         + edges(post_x_m + rng.uniform(-0.25, 0.25, 3), post_y_m + rng.uniform(-0.1, 0.1, 3))
         + cylinders(post_x_m + rng.uniform(0.4, 0.8), post_y_m - 0.2, 0.08)
         + jumble(rng, 14, (-2.5, post_y_m, -0.8), (2.5, post_y_m + 2, 1.5), 0.08)
         # The dock leveller's hinge and kerbs lie in the floor.
-        + jumble(
-            rng,
-            5,
-            (-1, 0.8, -propagation.ABOVE_FLOOR_M),
-            (1, 2.6, 0.02 - propagation.ABOVE_FLOOR_M),
-            0.03,
-        )
+        + jumble(rng, 5, (-1, 0.8, floor_m), (1, 2.6, floor_m + 0.02), 0.03)
     )
 
 

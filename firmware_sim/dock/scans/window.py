@@ -51,11 +51,11 @@ class ScanWindow:
         return phasor(-2 * np.pi * cycles)
 
     def spectra(self, delay_s: Reals, sizes: Complexes) -> Complexes:
-        """Of each of a few echoes."""
+        """The spectrum of each of a few echoes."""
         return np.asarray((self.holds(delay_s) * sizes)[..., None] * self.delayed(delay_s))
 
     def summed(self, delay_s: Reals, sizes: Complexes) -> Complexes:
-        """Of many echoes, (scans, echoes). They are laid in cells at baseband, for one FFT."""
+        """The summed spectrum of many echoes, (scans, echoes), gridded at baseband for one FFT."""
         scans, seen = len(delay_s), self.holds(delay_s)
         late_s = delay_s[seen] - float(self._earliest_s)
         turned = sizes[seen] * phasor(float(-2 * np.pi * self._carrier_hz) * late_s)

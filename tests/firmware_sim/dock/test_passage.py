@@ -26,7 +26,7 @@ def level_db(values):
     return 10 * np.log10(np.mean(np.abs(values) ** 2))
 
 
-def abreast(load):
+def closest_echo(load):
     """The load's echo over one instantaneous sweep, as its first tag passes."""
     time_s = np.full(FINE.points, load.passing_s[0])
     return load.effect(FINE, np.arange(FINE.points), time_s)[0]
@@ -58,7 +58,7 @@ def test_the_quick_sum_over_scatterers_agrees_with_the_exact_one():
 
 
 def test_the_code_comes_after_the_delay_line_and_again_more_weakly():
-    echo = abreast(new_stock().passage([5], load="none", roughness=0, range_m=0.4).load)
+    echo = closest_echo(new_stock().passage([5], load="none", roughness=0, range_m=0.4).load)
     quiet, code, again = (power_between(echo, 0.4, *ns) for ns in [(3.5, 5.5), (6, 11.5), (13, 20)])
     assert quiet < code - 20
     assert code - 30 < again < code - 8
@@ -67,8 +67,8 @@ def test_the_code_comes_after_the_delay_line_and_again_more_weakly():
 @pytest.mark.parametrize("load", ["metal", "cartons"])
 def test_a_load_is_far_stronger_than_the_code(load):
     stock = new_stock()
-    code = power_between(abreast(stock.passage([5], load="none").load), 0.35, 6, 11.5)
-    clutter = [abreast(stock.passage([5], load=load).load) for _ in range(8)]
+    code = power_between(closest_echo(stock.passage([5], load="none").load), 0.35, 6, 11.5)
+    clutter = [closest_echo(stock.passage([5], load=load).load) for _ in range(8)]
     assert 5 < np.mean([power_between(echo, 0.35, -1, 8) for echo in clutter]) - code < 22
 
 

@@ -19,7 +19,7 @@ PLAIN = "\n".join(["t,a,b", *LINES, ""])
 
 @pytest.fixture
 def read(tmp_path, monkeypatch):
-    monkeypatch.setattr(captures, "_PIECE_LETTERS", 4000)
+    monkeypatch.setattr(captures, "_PIECE_CHARACTERS", 4000)
 
     def read(text, encoding="utf-8"):
         (tmp_path / "a.csv").write_bytes(text.encode(encoding))
@@ -65,7 +65,7 @@ def test_a_fault_far_down_is_named_with_its_line(read, row, cause):
 
 
 def test_a_long_table_is_never_held_whole_as_text(tmp_path, monkeypatch):
-    monkeypatch.setattr(captures, "_PIECE_LETTERS", 20_000)
+    monkeypatch.setattr(captures, "_PIECE_CHARACTERS", 20_000)
     rows = np.random.default_rng(0).normal(size=(20_000, 3))
     rows[:, 0] = np.arange(len(rows))
     np.savetxt(tmp_path / "a.csv", rows, delimiter=",", header="t,a,b", comments="")
