@@ -136,7 +136,7 @@ def assert_same(capture, expected):
         for name, text in texts.items()
     ],
 )
-def test_layouts(tmp_path, text, expected):
+def test_every_layout_gives_the_same_capture_however_it_is_saved(tmp_path, text, expected):
     assert_same(read(tmp_path, text), expected)
     assert_same(read(tmp_path, text.replace("\n", "\r\n"), "cp1252"), expected)
     if "," in text and ";" not in text:

@@ -55,13 +55,13 @@ def assert_read_or_refused(path, data):
 
 @fuzzing
 @given(st.sampled_from([".csv", ".s1p", ".ts"]), st.binary() | st.text().map(str.encode))
-def test_junk(tmp_path_factory, suffix, data):
+def test_junk_is_read_or_refused(tmp_path_factory, suffix, data):
     assert_read_or_refused(tmp_path_factory.getbasetemp() / f"junk{suffix}", data)
 
 
 @fuzzing
 @given(st.sampled_from(SOUND_FILES), st.data())
-def test_damaged_files(tmp_path_factory, file, data):
+def test_a_damaged_file_is_read_or_refused(tmp_path_factory, file, data):
     suffix, text = file
     tokens = TOKEN.findall(text)
     edit = st.tuples(st.integers(0, len(tokens) - 1), st.sampled_from([0, 1, 1, 1, 5, 999]), PIECES)

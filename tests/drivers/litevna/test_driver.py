@@ -94,6 +94,7 @@ def test_opening_recovers_from_a_cut_off_command(vna, simulator, left_behind):
 def test_faults_that_opening_rides_out(vna, simulator, fault):
     simulator.faults.arm(fault)
     start(vna)
+    assert fault == "slow-sweep" or not simulator.faults.holds(fault)  # it did strike
     assert_true_sweep(vna, simulator)
 
 

@@ -19,6 +19,7 @@ from firmware_sim.simulator import Simulator
 
 FAMILY = make_family("line", {"design_ghz": 1.25})
 PLAN = SweepPlan(250_000_000, 6_250_000, 201)
+LASTING_FAULTS = ("odd-version", "point-limit")
 every_form = pytest.mark.parametrize("model", ["h4", "0.8.0", "0.4.5", "f", "f-open"])
 
 
@@ -245,6 +246,7 @@ def test_opening_recovers_from_an_earlier_program(vna, simulator, left_behind):
 def test_faults_that_opening_rides_out(vna, simulator, impatient, fault):
     simulator.faults.arm(fault)
     assert start(vna).model == "NanoVNA-H 4"
+    assert fault in LASTING_FAULTS or not simulator.faults.holds(fault)  # it did strike
     assert sweep_error(vna, simulator) < 1e-3
 
 
@@ -260,6 +262,7 @@ def test_faults_that_a_capture_rides_out(vna, simulator, fault):
     start(vna)
     simulator.faults.arm(fault)
     assert sweep_error(vna, simulator) < 1e-3
+    assert fault in LASTING_FAULTS or not simulator.faults.holds(fault)  # it did strike
 
 
 @pytest.mark.parametrize("firmware", [{"ideal": True, "hurry": False}])

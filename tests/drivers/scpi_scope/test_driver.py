@@ -114,7 +114,7 @@ def test_an_input_that_the_scope_lacks_is_never_another_inputs_data(bench):
 )
 def test_reach_is_the_lesser_of_the_setting_and_the_sample_rates(bench, keys, ghz):
     simulator, scope = bench({"rate_ghz": 10}, **keys)
-    simulator._cable._wire._firmware._state = "running"
+    simulator.firmware._state = "running"
     assert scope.reach.highest_hz == keys.get("bandwidth_ghz", math.inf) * 1e9
     assert scope.open().reach.highest_hz == pytest.approx(ghz * 1e9)
 
@@ -122,14 +122,14 @@ def test_reach_is_the_lesser_of_the_setting_and_the_sample_rates(bench, keys, gh
 def test_a_rate_lowered_on_the_panel_is_noticed(bench):
     simulator, scope = bench()
     start(scope)
-    simulator._cable._wire._firmware._interval_s = 2e-10
+    simulator.firmware._interval_s = 2e-10
     with pytest.raises(InstrumentError, match="only every 200 ps"):
         scope.capture()
 
 
 def test_with_no_delay_given_a_delayed_record_starts_at_time_zero(bench):
     simulator, scope = bench({"delay_ns": 40})
-    simulator._cable._wire._firmware._origin_s = 40e-9
+    simulator.firmware._origin_s = 40e-9
     start(scope)
     waveform = scope.capture()
     np.testing.assert_allclose(waveform.volts, echo_v(waveform.time_s), atol=CLOSE_V)
@@ -171,6 +171,7 @@ def test_faults_that_a_capture_rides_out(bench, fault):
     start(scope)
     simulator.faults.arm(fault)
     assert error_v(scope.capture()) < CLOSE_V
+    assert fault == "zero-interval" or not simulator.faults.holds(fault)  # it did strike
 
 
 @every_dialect
@@ -290,7 +291,7 @@ def test_what_another_program_left_is_overruled_and_then_put_back(
     bench, patient, dialect, left_behind
 ):
     simulator, scope = bench({"pulser_pin": PIN}, pulser_pin=PIN)
-    firmware = simulator._cable._wire._firmware
+    firmware = simulator.firmware
 
     def panel():
         modes = {name: mode for name, mode in firmware._modes.items() if "WAV" not in name}

@@ -11,7 +11,7 @@ from firmware_sim.tags.notch import NotchStock
 
 
 @pytest.mark.parametrize("way", [-2, 2])
-def test_grooves(way):
+def test_grooves_of_the_wrong_width_still_read(way):
     family, scale = make_family("groove", {}), 1 + way * groove_layout.WIDTH_TOLERANCE
     stock = GrooveStock(family, np.random.default_rng(1))
     # The model's unit is the groove's width, so wider grooves are shallower, nearer and slower.
@@ -21,7 +21,7 @@ def test_grooves(way):
 
 
 @pytest.mark.parametrize("way", [-2, 2])
-def test_notches(way):
+def test_notches_of_the_wrong_width_still_read(way):
     family = make_family("notch", {})
     gap_mm = family.settings.gap_mm * (1 + way * notch_design.WIDTH_TOLERANCE)
     stock = NotchStock(make_family("notch", {"gap_mm": gap_mm}), np.random.default_rng(1))

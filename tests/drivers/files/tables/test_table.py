@@ -40,7 +40,7 @@ def test_one_table_in_many_spellings(tmp_path, text):
 @pytest.mark.parametrize(
     "heading", ["time_us", "Time (µs)", "TIME [\u03bcs]", "time/us", "Time in us", "# time (us)"]
 )
-def test_headings(heading):
+def test_a_heading_gives_its_name_and_unit_however_it_is_spelt(heading):
     assert column_of(0, heading)[2:] == ("time", "us")
 
 
