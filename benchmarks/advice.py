@@ -25,7 +25,8 @@ from firmware_sim.tags.uwb import UwbStock
 from firmware_sim.tags.uwb_radar import RadarStock
 
 _PASSAGES_A_DOOR = 140
-_LOADS = ("metal", "cartons", "none")
+_GOODS = ("metal", "cartons")
+_LOADS = (*_GOODS, "none")
 _SOUND_RUN = {"range_m": (0.25, 0.5), "speed_m_s": (0.25, 0.6)}
 _SOUND_RADAR_RUN = {"range_m": (0.6, 1.1), "speed_m_s": (1.0, 3.0)}
 
@@ -53,9 +54,9 @@ FAULTS = {
         "no tag",
         "absent",
         {"range_m": (0.25, 0.7), "speed_m_s": (0.25, 1.2)},
-        loads=_LOADS[:2],
+        loads=_GOODS,
     ),
-    "tag too high": Fault(Reason.NO_TAG, "height", run={"height_m": (0.5, 0.8)}, loads=_LOADS[:2]),
+    "tag too high": Fault(Reason.NO_TAG, "height", run={"height_m": (0.5, 0.8)}, loads=_GOODS),
     "too far": Fault(Reason.TOO_FAR, "within", run={"range_m": (1.0, 1.6)}),
     "too fast": Fault(Reason.TOO_FAST, "keep it below", run={"speed_m_s": (1.8, 4.0)}),
     "no amplifier": Fault(Reason.BAD_CAPTURE, _RECEIVER, door={"amplifier_db": (0, 8)}),
@@ -74,9 +75,6 @@ FAULTS = {
     "shaken": Fault(None, "", sway_m=0.04),
     "halts on its side": Fault(None, "", run={"turn_deg": 90, "stop_s": 2}),
 }
-
-
-_GOODS = _LOADS[:2]
 RADAR_FAULTS = {
     "nothing passes": Fault(
         Reason.EMPTY_SCENE, "nothing passed", "absent", {"carrier": "conveyor"}, loads=("none",)
@@ -106,13 +104,14 @@ def faulty_passage(stock: UwbStock | RadarStock, fault: Fault, number: int) -> C
     if fault.strength != 1:
         tags = [stock.air_tag(tag_id, strength=fault.strength) for tag_id in ids]
     load = fault.loads[number % len(fault.loads)]
+    capture: Capture
     if isinstance(stock, RadarStock):
-        scans = stock.record(tags, load=load, **drawn({**_SOUND_RADAR_RUN, **fault.run}))
-        stock.door = sound
-        return scans
-    passage = stock.passage(tags, load=load, **drawn({**_SOUND_RUN, **fault.run}))
+        capture = stock.record(tags, load=load, **drawn({**_SOUND_RADAR_RUN, **fault.run}))
+    else:
+        passage = stock.passage(tags, load=load, **drawn({**_SOUND_RUN, **fault.run}))
+        capture = swaying(passage, fault.sway_m, rng.uniform(2, 3), rng).record(USUAL_PLAN, rng)
     stock.door = sound
-    return swaying(passage, fault.sway_m, rng.uniform(2, 3), rng).record(USUAL_PLAN, rng)
+    return capture
 
 
 def judged(fault: Fault, verdict: Verdict) -> str:

@@ -8,7 +8,7 @@ from dsp.capture import RadarScans
 from dsp.decibels import decibels
 from dsp.free_space import LIGHT_M_S
 from dsp.uwb.calibration.link_model import LinkModel
-from dsp.uwb.decoding.diagnosis import CANNOT_TELL
+from dsp.uwb.decoding.diagnosis import CANNOT_TELL, weak_receiver
 from dsp.uwb.decoding.radar_tag_search import is_a_clear_tag, is_a_tag
 from dsp.uwb.decoding.tag_search import Attempt
 from dsp.uwb.front_ends.radar import EMPTY_S, empty_power
@@ -23,7 +23,6 @@ _USUAL_REACH_M = 1.4
 _CLIPPED, _MAX_CLIPPED_SHARE = 0.99, 0.3  # of full scale, and of the scans that matter
 _MIN_OVER_NOISE_DB = -3.0  # of a usual code in one scan
 _MOVING_OVER_QUIET = 12.0
-_MAX_LOSS_DB = 6.0
 _LEAVING = 0.05  # of its strongest echo
 
 
@@ -41,12 +40,8 @@ def radar_diagnosis(
         )
     assert link.window
     loss_db = decibels(link.empty_power) - decibels(empty_power(scans, link.window))
-    if loss_db > _MAX_LOSS_DB:
-        return Verdict(
-            Reason.BAD_CAPTURE,
-            f"the receiver is weak: the empty door gives {loss_db:.0f} dB less than when it was "
-            "calibrated, so check transmit_gain, the cables and the antennas",
-        )
+    if weak := weak_receiver(loss_db, "transmit_gain"):
+        return weak
     if not tag and _began_with_a_load(scans):
         return Verdict(
             Reason.BAD_CAPTURE,
@@ -127,7 +122,7 @@ def _is_blurred(profiles: RangeProfiles) -> bool:
 
 
 def _is_clipped(scans: RadarScans, link: LinkModel, range_m: float, miss: Attempt | None) -> bool:
-    """At the code's delays, while the tag was abreast or else at any time."""
+    """At the code's delays, around the tag's closest approach or else at any time."""
     first_s = link.zero_s + 2 * range_m / LIGHT_M_S + link.lead_s
     under_code = (scans.delay_s > first_s) & (scans.delay_s < first_s + link.tag_format.code_s)
     counts = scans.counts[:, under_code]

@@ -3,8 +3,11 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.advice import FAULTS, faulty_passage, judged
+from dsp.family import make_family
+from dsp.uwb.decoding.diagnosis import CANNOT_TELL
 from dsp.verdict import Reason
 from firmware_sim.analogue.noise import complex_noise
+from firmware_sim.stock import make_stock
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -29,3 +32,22 @@ def test_noise_that_has_risen_since_the_calibration_is_named(family, stock):
     verdict = family.decode(noisy)
     assert verdict.reason is Reason.BAD_CAPTURE
     assert "noisier" in verdict.detail
+
+
+def test_at_the_edge_of_reach_the_range_is_not_blamed_for_certain(family, stock):
+    edge, beyond = (
+        family.decode(stock.record([], load="cartons", range_m=range_m)) for range_m in (0.87, 1.1)
+    )
+    assert edge.reason is beyond.reason is Reason.TOO_FAR
+    assert (CANNOT_TELL in edge.detail, CANNOT_TELL in beyond.detail) == (True, False)
+
+
+def test_a_tag_of_format_1_at_a_door_of_format_2_is_not_taken_for_clutter():
+    stock = make_stock(make_family("uwb", {"format": 2}), seed=1)
+    family = stock.family.calibrated(stock.standards())
+    verdicts = [
+        family.decode(stock.record([stock.air_tag(1, "wrong-length")], load=load))
+        for load in ("none", "metal", "cartons")
+    ]
+    assert all(CANNOT_TELL in one.detail and "another format" in one.detail for one in verdicts)
+    assert Reason.POOR_FIT in {one.reason for one in verdicts}
