@@ -19,7 +19,7 @@ from edge.state_dir import is_in_use
 KEEP_EMPTY = "Taking the empty door: keep the antennas' view empty."
 
 
-class Borrowed:
+class BorrowedInstrument:
     def __init__(self, instrument: Instrument[Any]) -> None:
         self._instrument = instrument
 
@@ -49,7 +49,7 @@ def require_daemon_stopped(config: Config) -> None:
 @contextmanager
 def borrowed(
     config: Config, say: Callable[[str], None], as_calibrated: bool = True
-) -> Iterator[Borrowed]:
+) -> Iterator[BorrowedInstrument]:
     """With `as_calibrated`, in the window or on the grid of the calibration, if there is one."""
     uwb_family(config)
     require_daemon_stopped(config)
@@ -62,7 +62,7 @@ def borrowed(
             plan = plan or SEARCHING_RADAR_PLAN
         say(KEEP_EMPTY)
         instrument.configure(plan or config.tag.plan(identity.reach))
-        yield Borrowed(instrument)
+        yield BorrowedInstrument(instrument)
     finally:
         instrument.close()
 

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from dsp.uwb.aiming.findings import Finding, advice
+from dsp.uwb.aiming.findings import AimFinding, advice
 from dsp.uwb.aiming.held_tag import MIN_MATCH_DB
-from dsp.uwb.aiming.readings import Reading
+from dsp.uwb.aiming.readings import AimReading
+
+SHOWN_M = 3.5  # of range, in a plot
 
 
 @dataclass(frozen=True)
@@ -21,14 +23,14 @@ class Advice:
     is_fault: bool
 
 
-def advice_of(reading: Reading) -> list[Advice]:
+def advice_of(reading: AimReading) -> list[Advice]:
     return [
         Advice(advice(finding, reading.good, reading.stretch or 0), finding.is_fault)
         for finding in reading.findings
     ]
 
 
-def figures_of(reading: Reading, tag_id: int | None) -> list[Figure]:
+def figures_of(reading: AimReading, tag_id: int | None) -> list[Figure]:
     good, where = reading.good, f", at {reading.good.hold_m:g} m"
     seen = (
         "none"
@@ -36,7 +38,7 @@ def figures_of(reading: Reading, tag_id: int | None) -> list[Figure]:
         else f"{reading.echo_db:.0f} dB at {reading.range_m:.1f} m"
     )
     code = _figure("Code over noise", reading.code_db, low=good.min_code_db, condition=where)
-    if not (code.is_good or Finding.WEAK_CODE in reading.findings):  # it is further off
+    if not (code.is_good or AimFinding.WEAK_CODE in reading.findings):  # it is further off
         code = replace(code, is_good=None)
     figures = [
         _figure("Leak", reading.leak_db, *good.leak_db),
@@ -50,7 +52,7 @@ def figures_of(reading: Reading, tag_id: int | None) -> list[Figure]:
     return figures
 
 
-def fields_of(reading: Reading) -> dict[str, object]:
+def fields_of(reading: AimReading) -> dict[str, object]:
     good = reading.good
     digits = {
         **dict.fromkeys(

@@ -1,17 +1,55 @@
-"""A reading as a screen of text, 80 columns wide."""
+"""Shows each reading in the terminal, as a screen 80 columns wide or as a line of JSON."""
 
+import select
+import sys
 import textwrap
+import time
 
+import click
 import numpy as np
 
-from dsp.uwb.aiming.readings import Reading
-from edge.aiming.display import advice_of, figures_of
+from dsp.uwb.aiming.findings import AimFinding
+from dsp.uwb.aiming.readings import AimReading
+from edge.aiming.borrowing import KEEP_EMPTY
+from edge.aiming.display import SHOWN_M, advice_of, fields_of, figures_of
+from edge.cli.output import report, say
 
 _COLUMNS, _ROWS, _DB_A_ROW = 70, 8, 10
-_SHOWN_M, _COLUMNS_A_TICK = 3.5, 10
+_COLUMNS_A_TICK = 10
+_KEYS = "Enter takes the empty door again, and Ctrl-C ends."
+_REPEAT_S = 2.0  # in a file or a pipe, of a screen whose findings are the same
 
 
-def screen(reading: Reading, tag_id: int | None) -> str:
+class AimingTerminal:
+    def __init__(self, tag_id: int | None, as_json: bool) -> None:
+        self._tag_id, self._as_json = tag_id, as_json
+        self._findings: list[AimFinding] = []
+        self._due_s = 0.0
+        self._lines = 0  # of the screen that the next one replaces
+
+    def show(self, reading: AimReading) -> None:
+        text = _screen(reading, self._tag_id)
+        if self._as_json:
+            report(True, fields_of(reading), text)
+        elif sys.stdout.isatty():
+            back = f"\x1b[{self._lines}F\x1b[J" if self._lines else ""
+            click.echo(f"{back}{text}\n{_KEYS}")
+            self._lines = text.count("\n") + 2
+        elif reading.findings != self._findings or time.monotonic() > self._due_s:
+            click.echo(f"{text}\n")
+            self._findings, self._due_s = reading.findings, time.monotonic() + _REPEAT_S
+
+    def wants_empty_door(self) -> bool:
+        """Whether Enter has been pressed."""
+        is_waiting = sys.stdin and sys.stdin.isatty() and select.select([sys.stdin], [], [], 0)[0]
+        return bool(is_waiting and sys.stdin.readline())
+
+    def start_afresh(self) -> None:
+        say(KEEP_EMPTY)
+        self._lines = 0
+
+
+def _screen(reading: AimReading, tag_id: int | None) -> str:
     figures = [
         f"{'!' if one.is_good is False else ' '} {one.name:<20}{one.value:<18}good: {one.good}"
         for one in figures_of(reading, tag_id)
@@ -20,8 +58,8 @@ def screen(reading: Reading, tag_id: int | None) -> str:
     return "\n".join([*_plot(reading), *figures, "", *advice])
 
 
-def _plot(reading: Reading) -> list[str]:
-    column_m = _SHOWN_M / _COLUMNS
+def _plot(reading: AimReading) -> list[str]:
+    column_m = SHOWN_M / _COLUMNS
     column = np.floor(reading.ranges_m / column_m).astype(int)
     shown = (column >= 0) & (column < _COLUMNS)
     all_db, new_db = np.full((2, _COLUMNS), -np.inf)

@@ -9,8 +9,8 @@ from http import HTTPStatus
 from importlib.resources import files
 
 from dsp.errors import InputError
-from dsp.uwb.aiming.readings import Reading
-from edge.aiming.display import advice_of, figures_of
+from dsp.uwb.aiming.readings import AimReading
+from edge.aiming.display import SHOWN_M, advice_of, figures_of
 from edge.config.sections import WebSection
 from edge.status import OK, Status
 from edge.web.access import TokenGate, refuse_other_names, required_token
@@ -23,7 +23,6 @@ _OWN = {
     "/aim.css": ("aim.css", SERVED["/page.css"][1]),
     "/aim.js": ("aim.js", SERVED["/page.js"][1]),
 }
-_SHOWN_M = 3.5
 
 
 class AimingPage:
@@ -36,7 +35,7 @@ class AimingPage:
         self.wants_empty_door = threading.Event()
         self.show(None)
 
-    def show(self, reading: Reading | None) -> None:
+    def show(self, reading: AimReading | None) -> None:
         """None while the empty door is being taken."""
         self._latest = reading, time.monotonic()
 
@@ -79,7 +78,7 @@ class AimingPage:
         live: dict[str, object] = {"reader": self._reader, "age_s": time.monotonic() - shown_s}
         if reading is None:
             return live
-        shown = reading.ranges_m <= _SHOWN_M
+        shown = reading.ranges_m <= SHOWN_M
         return {
             **live,
             "figures": list(map(asdict, figures_of(reading, self._tag_id))),

@@ -1,1 +1,4 @@
-"""Takes a door's calibration, and stores it. Start at `stored`."""
+"""Takes a door's calibration, and stores it. Start at `stored`.
+
+`passages` and `waiting` calibrate a uwb door, and `standards` calibrates the other kinds.
+"""

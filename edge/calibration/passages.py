@@ -1,7 +1,7 @@
 """Calibrates a uwb door by passages of known tags: recorded earlier, or taken at the door."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from functools import partial
 from itertools import count
 from pathlib import Path
@@ -13,6 +13,8 @@ from dsp.capture import Capture, KnownPassage, KnownScans, RadarScans, require_p
 from dsp.errors import InputError
 from dsp.plan import RadarPlan
 from dsp.uwb.calibration.learning import Known, PoorPassageError, learn_link, shortened
+from dsp.uwb.calibration.link_budget import LinkBudget, link_budget
+from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.calibration.radar import require_radar_format
 from dsp.uwb.family import SEARCHING_RADAR_PLAN, UwbFamily
 from edge.calibration.stored import StoredCalibration, store_calibration
@@ -26,9 +28,19 @@ _KEPT_FOLDER = "refused-passages"
 _MAX_KEPT = 12  # more than one calibration can leave
 
 
+@dataclass(frozen=True)
+class LearntCalibration(StoredCalibration):
+    """A new one, still with the link that was learnt to check it. The link is never stored."""
+
+    link: LinkModel
+
+    def budget(self) -> LinkBudget:
+        return link_budget(self.link, self.passages)
+
+
 def from_recordings(
     family: UwbFamily, recordings: Sequence[tuple[int, Path | Capture]], range_m: float
-) -> StoredCalibration:
+) -> LearntCalibration:
     """`recordings` holds each tag's ID and its passage, or the file that holds it."""
     if len(recordings) > _MAX_RECORDINGS:
         raise InputError(f"a calibration takes {_MAX_RECORDINGS} passages at most")
@@ -46,8 +58,8 @@ def from_recordings(
         tag_id, name = recordings[error.place][0], names[error.place]
         cause = _root_cause(error.cause, passages[error.place])
         raise InputError(f"{name}, as tag {tag_id}: {cause}") from None
-    plan = link.window or link.plan
-    return StoredCalibration(stamp_now().time, family.name, {}, asdict(plan), _standards(passages))
+    plan = asdict(link.window or link.plan)
+    return LearntCalibration(stamp_now().time, family.name, {}, plan, _standards(passages), link)
 
 
 def at_the_door(
@@ -56,7 +68,7 @@ def at_the_door(
     range_m: float,
     ask_id: Callable[[str], int],
     say: Callable[[str], None],
-) -> StoredCalibration:
+) -> LearntCalibration:
     """A poor passage is explained, kept and taken again. Stores only a sound set."""
     instrument, passages = config.instrument, list[Known]()
     make_state_dir(config.reader.state_dir)
@@ -99,7 +111,8 @@ def at_the_door(
         raise
     finally:
         instrument.close()
-    return store_calibration(config, identity, link.window or plan, _standards(passages))
+    stored = store_calibration(config, identity, link.window or plan, _standards(passages))
+    return LearntCalibration(**vars(stored), link=link)
 
 
 def _root_cause(cause: str, capture: Capture) -> str:

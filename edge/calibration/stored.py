@@ -5,7 +5,7 @@ Raw captures are kept in place of error terms, so that better arithmetic needs n
 
 import base64
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,7 @@ from dsp.capture import Capture, KnownPassage, KnownScans, Scan, Sweep, Waveform
 from dsp.errors import InputError
 from dsp.family import Family, Reader, Standards
 from dsp.plan import Plan
-from dsp.uwb.tag.formats import FORMAT_2
+from dsp.uwb.tag.formats import FORMAT_2, FORMATS, TagFormat
 from edge.clock import stamp_now
 from edge.config.loading import Config
 from edge.json_input import parse_json
@@ -37,6 +37,17 @@ class StoredCalibration:
     instrument: dict[str, str]  # empty if made from recordings, which do not say
     plan: dict[str, float]
     standards: Standards
+
+    @property
+    def passages(self) -> list[KnownPassage | KnownScans]:
+        """Empty unless it is a uwb door's."""
+        standards = self.standards.values()
+        return [one for one in standards if isinstance(one, KnownPassage | KnownScans)]
+
+    @property
+    def tag_format(self) -> TagFormat | None:
+        """Of its uwb tags, if it has any of a known format."""
+        return next((FORMATS.get(passage.sections) for passage in self.passages), None)
 
     def require_fit(self, config: Config, identity: Identity, plan: Plan) -> None:
         if self.instrument and self.instrument != _unit(identity):
@@ -58,11 +69,11 @@ class StoredCalibration:
         return plan
 
     def save(self, path: Path) -> None:
-        frozen = {step: _frozen(capture) for step, capture in self.standards.items()}
+        stored = {field.name: getattr(self, field.name) for field in fields(StoredCalibration)}
+        stored["standards"] = {step: _frozen(capture) for step, capture in self.standards.items()}
         # What version 1 can hold is written as that, so that an older release still opens it.
-        is_new = any(kept.get("sections") == FORMAT_2.sections for kept in frozen.values())
-        stored = {"version": FORMAT_VERSION if is_new else 1, **vars(self), "standards": frozen}
-        replace_durably(path, json.dumps(stored))
+        version = FORMAT_VERSION if self.tag_format == FORMAT_2 else 1
+        replace_durably(path, json.dumps({"version": version, **stored}))
 
 
 def calibration_path(config: Config) -> Path:
@@ -77,6 +88,14 @@ def needs_calibration(config: Config) -> bool:
 
 def load_calibration(config: Config) -> StoredCalibration:
     return read_calibration(calibration_path(config))
+
+
+def calibrated_format(config: Config) -> TagFormat | None:
+    """None if the door has no sound calibration by uwb tags."""
+    try:
+        return load_calibration(config).tag_format
+    except InputError:
+        return None
 
 
 def read_calibration(path: Path) -> StoredCalibration:

@@ -11,7 +11,7 @@ from dsp.errors import InputError
 from dsp.family import Watching
 from dsp.plan import RadarPlan, StreamPlan
 from dsp.uwb.aiming.empty_view import EmptyView
-from dsp.uwb.aiming.findings import Finding, advice
+from dsp.uwb.aiming.findings import AimFinding, advice
 from dsp.uwb.aiming.views import View, holds_empty_door, joined
 from dsp.uwb.imaging.sweeps import GridError
 from dsp.uwb.live.radar_segmenter import RadarSegmenter
@@ -82,8 +82,8 @@ class PassageWait:
             if (points := self._instrument.capture()) is None:
                 continue
             self._parts.append(require_passage(points))
-            if cuts := segmenter.feed(points, Watching.PASSAGE):
-                return cuts[0].capture
+            if segments := segmenter.feed(points, Watching.PASSAGE):
+                return segments[0].capture
             if until_ready and segmenter.is_ready:
                 break
         return None
@@ -102,8 +102,8 @@ class PassageWait:
         empty = self._empty
         assert empty
         is_quiet = view.noise_db < empty.view.noise_db + _MOVING_DB
-        if is_quiet and Finding.DEAD_RECEIVER in empty.faults(view):
-            raise self._failure(_in_words(Finding.DEAD_RECEIVER, empty))
+        if is_quiet and AimFinding.DEAD_RECEIVER in empty.faults(view):
+            raise self._failure(_in_words(AimFinding.DEAD_RECEIVER, empty))
 
     def _latest(self) -> list[Stream | RadarScans]:
         """As much as a passage has of the empty door."""
@@ -119,9 +119,9 @@ class PassageWait:
 def dead_receiver(passage: Stream | RadarScans) -> str | None:
     """The words for it, if that is why nothing changes in this recording."""
     empty = EmptyView(View.of(passage))
-    is_dead = Finding.DEAD_RECEIVER in empty.faults(empty.view)
-    return _in_words(Finding.DEAD_RECEIVER, empty) if is_dead else None
+    is_dead = AimFinding.DEAD_RECEIVER in empty.faults(empty.view)
+    return _in_words(AimFinding.DEAD_RECEIVER, empty) if is_dead else None
 
 
-def _in_words(fault: Finding, empty: EmptyView) -> str:
+def _in_words(fault: AimFinding, empty: EmptyView) -> str:
     return advice(fault, empty.good, 0).rstrip(".")

@@ -16,6 +16,11 @@ def report(as_json: bool, fields: Mapping[str, object], text: str) -> None:
     click.echo(json.dumps(fields, allow_nan=False) if as_json else text)
 
 
+def say(text: str) -> None:
+    """A prompt, a warning or a word of progress."""
+    click.echo(text, err=True)
+
+
 def describe(fields: Mapping[str, object]) -> str:
     """One indented line a field."""
     return "\n".join(

@@ -12,17 +12,16 @@ import click
 from drivers.files.text import quoted
 from dsp.capture import RadarScans
 from dsp.errors import InputError
-from dsp.uwb.calibration.learning import Known
-from dsp.uwb.calibration.link_budget import LinkBudget, link_budget
+from dsp.uwb.calibration.link_budget import LinkBudget
 from dsp.uwb.family import UwbFamily
 from dsp.uwb.settings import UwbSettings
 from edge.aiming.borrowing import on_stop_request, require_daemon_stopped
-from edge.calibration.passages import at_the_door, from_recordings
+from edge.calibration.passages import LearntCalibration, at_the_door, from_recordings
 from edge.calibration.standards import calibrate
 from edge.calibration.stored import StoredCalibration, calibration_path
 from edge.cli.finite_range import FiniteRange
 from edge.cli.options import FILE, json_option
-from edge.cli.output import report
+from edge.cli.output import report, say
 from edge.config.loading import Config, load_config
 from edge.state_dir import make_state_dir
 
@@ -68,10 +67,8 @@ def command(
     """
     if config_path and not (family or output or sections):
         config = _in_format(load_config(config_path), tag_format)
-        path, calibration = (
-            calibration_path(config),
-            _for_door(config, average, recordings, range_m),
-        )
+        path = calibration_path(config)
+        calibration = _for_door(config, average, recordings, range_m)
     elif family and output and recordings and not config_path:
         files = (Path(one.partition("=")[2]).expanduser().resolve() for one in recordings)
         if output.resolve() in files:
@@ -84,11 +81,11 @@ def command(
         raise InputError("give either --config, or else --family with --from and -o")
     fields = {"file": str(path), **calibration.instrument, "steps": list(calibration.standards)}
     text = f"calibration stored in {path}"
-    if passages := [one for one in calibration.standards.values() if isinstance(one, Known)]:
-        budget = link_budget(passages)
+    if isinstance(calibration, LearntCalibration):
+        budget = calibration.budget()
         fields, text = fields | asdict(budget), f"{text}\n{_in_words(budget)}"
         if budget.margin_db < 0:
-            _say("warning: tags are too weak at this range: try 'echodock aim'")
+            say("warning: tags are too weak at this range: try 'echodock aim'")
     report(as_json, fields, text)
 
 
@@ -126,7 +123,7 @@ def _for_door(
         if is_radar:
             require_daemon_stopped(config)
         with on_stop_request(signal.default_int_handler):  # or the instrument would go on sending
-            return at_the_door(config, family, range_m, partial(_ask_id, family), _say)
+            return at_the_door(config, family, range_m, partial(_ask_id, family), say)
     calibration = _from_recordings(family, recordings, range_m)
     family.calibrated_plan(config.instrument.reach, calibration.standards)
     make_state_dir(config.reader.state_dir)
@@ -147,16 +144,12 @@ def _from_recordings(
         pairs.append((int(number), Path(file).expanduser()))
     calibration = from_recordings(family, pairs, range_m)
     if len(dict(pairs)) < 3:
-        _say("warning: with fewer than three different tags, their faults are taken for the door's")
+        say("warning: with fewer than three different tags, their faults are taken for the door's")
     return calibration
 
 
-def _say(text: str) -> None:
-    click.echo(text, err=True)
-
-
 def _answer(step: str, prompt: str) -> str:
-    _say(prompt)
+    say(prompt)
     if not (line := sys.stdin.readline()):
         raise InputError(f"input ended before the step '{step}': nothing was stored")
     return line
@@ -169,5 +162,5 @@ def _ask(step: str, instruction: str) -> None:
 def _ask_id(family: UwbFamily, step: str) -> int:
     prompt = f"For {step}, clear the antennas' view, type a known tag's ID, then press Enter."
     while not ((typed := _ID.fullmatch(_answer(step, prompt))) and int(typed[1]) < family.id_count):
-        _say(f"An ID is a whole number from 0 to {family.id_count - 1}.")
+        say(f"An ID is a whole number from 0 to {family.id_count - 1}.")
     return int(typed[1])

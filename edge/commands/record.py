@@ -15,7 +15,7 @@ from dsp.uwb.front_ends.radar import MAX_SCANS
 from edge.aiming.borrowing import borrowed, stop_requests
 from edge.cli.finite_range import FiniteRange
 from edge.cli.options import FILE, config_option, json_option
-from edge.cli.output import report, ticking
+from edge.cli.output import report, say, ticking
 from edge.config.loading import load_config
 
 
@@ -33,7 +33,7 @@ def command(config_path: Path, seconds: float, output: Path, as_json: bool) -> N
     config = load_config(config_path)
     _require_writable(output)
     parts: list[Stream | RadarScans] = []
-    with stop_requests() as stopping, borrowed(config, _say) as door:
+    with stop_requests() as stopping, borrowed(config, say) as door:
         try:
             _record(door.captures(stopping), seconds, parts)
         except InstrumentError as error:
@@ -63,19 +63,19 @@ def _record(
         for part in captures:
             scans += part.time_s.size if isinstance(part, RadarScans) else 0
             if scans > MAX_SCANS:
-                _say(f"warning: ended early, since a passage holds {MAX_SCANS} scans at most")
+                say(f"warning: ended early, since a passage holds {MAX_SCANS} scans at most")
                 break
             parts.append(part)
             elapsed_s = part.time_s[-1] - parts[0].time_s[0]
             if not has_asked and holds_empty_door(joined(parts)):
-                _say("Now carry the tag past, and step out of view.")
+                say("Now carry the tag past, and step out of view.")
                 has_asked = True
             tick(int(elapsed_s) - shown_s)
             shown_s = int(elapsed_s)
             if elapsed_s >= seconds:
                 break
     if parts and not has_asked:
-        _say("warning: this is too short to hold the empty door and then a passage")
+        say("warning: this is too short to hold the empty door and then a passage")
 
 
 def _require_writable(output: Path) -> None:
@@ -91,7 +91,3 @@ def _require_writable(output: Path) -> None:
             require_passage(read_capture(output))
         except InputError:
             raise InputError(f"{output} exists and is no recording, so it is left alone") from None
-
-
-def _say(text: str) -> None:
-    click.echo(text, err=True)

@@ -4,7 +4,6 @@ from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 
-from dsp.capture import KnownPassage, KnownScans
 from dsp.errors import InputError
 from dsp.uwb.settings import UwbSettings
 from dsp.uwb.tag.formats import FORMATS, TagFormat
@@ -29,11 +28,8 @@ def door_id_count(config: Config) -> int:
 @lru_cache(maxsize=1)
 def _calibrated_formats(path: Path, _changed_ns: int) -> list[TagFormat]:
     """Kept until the file changes, since reading it takes megabytes."""
-    return [
-        FORMATS[standard.sections]
-        for standard in read_calibration(path).standards.values()
-        if isinstance(standard, KnownPassage | KnownScans) and standard.sections in FORMATS
-    ]
+    tag_format = read_calibration(path).tag_format
+    return [tag_format] if tag_format else []
 
 
 def require_possible(tag_id: int, id_count: int) -> int:

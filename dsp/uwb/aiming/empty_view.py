@@ -5,11 +5,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.arrays import Integers, Reals
 from dsp.free_space import LIGHT_M_S
-from dsp.uwb.aiming.findings import GOOD_ANALYSER, GOOD_RADAR, Finding
+from dsp.uwb.aiming.findings import GOOD_ANALYSER, GOOD_RADAR, AimFinding
 from dsp.uwb.aiming.views import View
 
-_RADARS_OWN_ZERO_S, _LONGEST_CABLES_S = 10.1e-9, 32e-9  # the second is for 3 m each, and a little
-_LOOKING_BACK_S = (4e-9, 1.5e-9)  # a radar's own ringing only falls, so a leak tops all this
+_RADARS_OWN_ZERO_S = 10.1e-9
+_MAX_CABLES_S = 32e-9  # a little over 3 m to each antenna
+# A radar's own ringing only falls. So a leak is an echo that tops all in this span before it.
+_LOOKING_BACK_S = (4e-9, 1.5e-9)
 _RISE_DB, _EDGE_DB, _ALIVE_DB = 3.0, 12.0, 12.0
 _LEAK_LASTS_S, _LEAK_BEFORE_S = 1.5e-9, 4e-9
 
@@ -39,15 +41,15 @@ class EmptyView:
         """None if no leak stood clear in the empty door."""
         return float(view.still_db.take(self._leak, mode="wrap").max()) if self._leak.size else None
 
-    def faults(self, view: View) -> list[Finding]:
+    def faults(self, view: View) -> list[AimFinding]:
         """Of the door itself, as it is in this later view."""
         if view.still_db.max() < max(view.noise_db + _ALIVE_DB, self.good.dead_db):
-            return [Finding.DEAD_RECEIVER]
+            return [AimFinding.DEAD_RECEIVER]
         leak_db, (low_db, high_db) = self.leak_db(view), self.good.leak_db
         if leak_db is None or leak_db < low_db:
-            return [Finding.WEAK_LEAK]
-        faults = [Finding.STRONG_LEAK] if leak_db > high_db else []
-        return faults + [Finding.NOISY] * (self.view.noise_db > self.good.max_noise_db)
+            return [AimFinding.WEAK_LEAK]
+        faults = [AimFinding.STRONG_LEAK] if leak_db > high_db else []
+        return faults + [AimFinding.NOISY] * (self.view.noise_db > self.good.max_noise_db)
 
     def _leak_bins(self) -> Integers:
         """From the leading edge of the first strong echo on. Empty if there is no such echo."""
@@ -60,7 +62,7 @@ class EmptyView:
             before_db = np.r_[np.full(furthest, np.inf), level_db]
             before_db = sliding_window_view(before_db, furthest - nearest).max(axis=1)
             is_clear &= level_db > before_db[: band.bins] + _RISE_DB
-            last_s = _RADARS_OWN_ZERO_S + _LONGEST_CABLES_S - self.view.start_s
+            last_s = _RADARS_OWN_ZERO_S + _MAX_CABLES_S - self.view.start_s
             bins = np.arange(band.bins_in(last_s))
         bins = bins[is_clear.take(bins, mode="wrap")]
         level_db = level_db.take(bins, mode="wrap")

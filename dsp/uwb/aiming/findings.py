@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 
-class Finding(StrEnum):
+class AimFinding(StrEnum):
     DEAD_RECEIVER = "dead_receiver"
     WEAK_LEAK = "weak_leak"
     STRONG_LEAK = "strong_leak"
@@ -26,7 +26,7 @@ class Finding(StrEnum):
 
     @property
     def is_fault(self) -> bool:
-        return self not in (Finding.NOTHING_NEW, Finding.CODE, Finding.MATCH)
+        return self not in (AimFinding.NOTHING_NEW, AimFinding.CODE, AimFinding.MATCH)
 
 
 @dataclass(frozen=True)
@@ -76,40 +76,69 @@ _WRONG_LAMINATE = (
     "3%: the laminate is not the one that it was drawn for. Measure the coupon, and order again."
 )
 _WORDS = {
-    Finding.DEAD_RECEIVER: "Next to nothing arrives: the sender or the receive path is dead. "
-    "Check the cables, the antennas, and the supply of any amplifier.",
-    Finding.WEAK_LEAK: "Too little passes from one antenna to the other: {good.too_weak}.",
-    Finding.STRONG_LEAK: "Too much passes from one antenna to the other: cross their "
-    "polarisations, move them apart, {good.too_strong}.",
-    Finding.NOISY: "The noise is high: look for another sender nearby, or a loose connector.",
-    Finding.CLIPPING: "The receiver is at or near its limit where a code would be: move what is "
-    "near the antennas back, or {good.too_strong}.",
-    Finding.NOTHING_NEW: "Nothing new is in view. Hold a tag upright, {good.hold_m:g} m before the "
-    "antennas and facing them. If one is there, the antennas miss it or it leans by 45 degrees.",
-    Finding.VIEW_CHANGED: "The antennas have moved, or something has left their view: clear it, "
-    "and take the empty door again.",
-    Finding.NO_CODE: "Something is in view, but no code follows its echo. If it is a tag, its back "
-    "is to the antennas, it leans by 45 degrees, or its line is broken near its antenna.",
-    Finding.NO_GAP: "The echo runs on with no quiet gap before a code: either the tag has no delay "
-    "line, or something is close behind it. Hold it on a rod, with nothing behind it for 2 m.",
-    Finding.CODE: "Something that looks like a code is in view. Turn the antennas until it peaks.",
-    Finding.WEAK_CODE: "The code is weak for this range: turn the antennas until it peaks, and "
-    "hold the tag upright at their height.",
-    Finding.MATCH: "The echo matches this tag. Held still, a tag echoes alike upright, upside down "
-    "and on its side, so check by eye that it is not on its side.",
-    Finding.OTHER_CODE: "Something like a code is in view, but it does not match: it is another ID "
-    "or format, or is damaged or moving, or someone stands about a metre behind it.",
-    Finding.NO_DELAY_LINE: "This is the tag's code, but it follows the board's echo at once: the "
-    "board has no delay line. Order it from 'echodock tag uwb', and not as a line tag.",
-    Finding.SLOW_LAMINATE: _WRONG_LAMINATE,
-    Finding.FAST_LAMINATE: _WRONG_LAMINATE,
-    Finding.MISSING_LOAD: "This is the tag, but the far end of its line sends everything back: "
-    "its load resistor is missing, cracked or bridged.",
-    Finding.REVERSED: "This is the tag's code, but backwards: its line is the wrong way round, "
-    "with the load where the antenna should be.",
+    AimFinding.DEAD_RECEIVER: (
+        "Next to nothing arrives: the sender or the receive path is dead. Check the cables, the "
+        "antennas, and the supply of any amplifier."
+    ),
+    AimFinding.WEAK_LEAK: "Too little passes from one antenna to the other: {good.too_weak}.",
+    AimFinding.STRONG_LEAK: (
+        "Too much passes from one antenna to the other: cross their polarisations, move them "
+        "apart, {good.too_strong}."
+    ),
+    AimFinding.NOISY: "The noise is high: look for another sender nearby, or a loose connector.",
+    AimFinding.CLIPPING: (
+        "The receiver is at or near its limit where a code would be: move what is near the "
+        "antennas back, or {good.too_strong}."
+    ),
+    AimFinding.NOTHING_NEW: (
+        "Nothing new is in view. Hold a tag upright, {good.hold_m:g} m before the antennas and "
+        "facing them. If one is there, the antennas miss it or it leans by 45 degrees."
+    ),
+    AimFinding.VIEW_CHANGED: (
+        "The antennas have moved, or something has left their view: clear it, and take the empty "
+        "door again."
+    ),
+    AimFinding.NO_CODE: (
+        "Something is in view, but no code follows its echo. If it is a tag, its back is to the "
+        "antennas, it leans by 45 degrees, or its line is broken near its antenna."
+    ),
+    AimFinding.NO_GAP: (
+        "The echo runs on with no quiet gap before a code: either the tag has no delay line, or "
+        "something is close behind it. Hold it on a rod, with nothing behind it for 2 m."
+    ),
+    AimFinding.CODE: (
+        "Something that looks like a code is in view. Turn the antennas until it peaks."
+    ),
+    AimFinding.WEAK_CODE: (
+        "The code is weak for this range: the antennas point past the tag, or it leans, which "
+        "costs 6 dB at 30 degrees. Hold it upright at their height, and turn the antennas until "
+        "the code peaks."
+    ),
+    AimFinding.MATCH: (
+        "The echo matches this tag. Held still, a tag echoes alike upright, upside down and on its "
+        "side, so check by eye that it is not on its side."
+    ),
+    AimFinding.OTHER_CODE: (
+        "Something like a code is in view, but it does not match: it is another ID or format, or "
+        "is damaged or moving, or someone stands about a metre behind it."
+    ),
+    AimFinding.NO_DELAY_LINE: (
+        "This is the tag's code, but it follows the board's echo at once: the board has no delay "
+        "line. Order it from 'echodock tag uwb', and not as a line tag."
+    ),
+    AimFinding.SLOW_LAMINATE: _WRONG_LAMINATE,
+    AimFinding.FAST_LAMINATE: _WRONG_LAMINATE,
+    AimFinding.MISSING_LOAD: (
+        "This is the tag, but the far end of its line sends everything back: its load resistor is "
+        "missing, cracked or bridged."
+    ),
+    AimFinding.REVERSED: (
+        "This is the tag's code, but backwards: its line is the wrong way round, with the load "
+        "where the antenna should be."
+    ),
 }
 
 
-def advice(finding: Finding, good: GoodDoor, stretch: float) -> str:
+def advice(finding: AimFinding, good: GoodDoor, stretch: float) -> str:
     pace = "slow" if stretch > 0 else "fast"
     return _WORDS[finding].format(good=good, stretch=abs(stretch), pace=pace)

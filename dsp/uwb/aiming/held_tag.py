@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.decibels import decibels
-from dsp.uwb.aiming.findings import Finding
-from dsp.uwb.aiming.matching import Build, Match, Templates
+from dsp.uwb.aiming.findings import AimFinding
+from dsp.uwb.aiming.matching import TagBuild, TagMatch, Templates
 from dsp.uwb.aiming.views import View
 from dsp.uwb.tag.formats import TagFormat
 
@@ -16,14 +16,14 @@ _MAX_STRETCH = 0.03  # what a calibration takes up
 _MIN_CODE_OVER_NOISE_DB, _MIN_CODE_UNDER_BOARD_DB = 8.0, -38.0
 _GAP_S = (-2.5e-9, -1e-9)  # about the start of the code
 _FILLED_GAP_OVER_CODE_DB, _FILLED_GAP_UNDER_BOARD_DB = 4.0, -35.0
-_OF_BUILD = {Build.NO_LOAD: Finding.MISSING_LOAD, Build.REVERSED: Finding.REVERSED}
+_OF_BUILD = {TagBuild.NO_LOAD: AimFinding.MISSING_LOAD, TagBuild.REVERSED: AimFinding.REVERSED}
 
 
 @dataclass(frozen=True)
 class HeldTag:
-    finding: Finding
+    finding: AimFinding
     code_db: float | None  # over the noise of one scan or sweep, if anything looks like a code
-    match: Match | None  # with the tag as designed, on whichever laminate suits it
+    match: TagMatch | None  # with the tag as designed, on whichever laminate suits it
 
 
 def held_tag(
@@ -44,23 +44,23 @@ def held_tag(
         code_db + _FILLED_GAP_OVER_CODE_DB, board_db + _FILLED_GAP_UNDER_BOARD_DB, floor_db
     )
     has_code = has_gap and code_db > max(floor_db, board_db + _MIN_CODE_UNDER_BOARD_DB)
-    by_shape = Finding.CODE if has_code else Finding.NO_CODE if has_gap else Finding.NO_GAP
+    by_shape = AimFinding.CODE if has_code else AimFinding.NO_CODE if has_gap else AimFinding.NO_GAP
     over_noise_db = code_db - noise_db
     if known is None:
         return HeldTag(by_shape, over_noise_db if has_code else None, None)
 
-    matches = {build: known.delayed(echo, board_bin, build) for build in Build}
+    matches = {build: known.delayed(echo, board_bin, build) for build in TagBuild}
     build = max(matches, key=lambda build: matches[build].fit_db)
-    designed = matches[Build.AS_DESIGNED]
+    designed = matches[TagBuild.AS_DESIGNED]
     if matches[build].fit_db >= MIN_MATCH_DB:
         return HeldTag(_OF_BUILD.get(build) or _by_pace(designed), over_noise_db, designed)
     if has_code:
-        return HeldTag(Finding.OTHER_CODE, over_noise_db, designed)
+        return HeldTag(AimFinding.OTHER_CODE, over_noise_db, designed)
     is_undelayed = not has_gap and known.undelayed(echo, board_bin).fit_db >= _MIN_UNDELAYED_DB
-    return HeldTag(Finding.NO_DELAY_LINE if is_undelayed else by_shape, None, designed)
+    return HeldTag(AimFinding.NO_DELAY_LINE if is_undelayed else by_shape, None, designed)
 
 
-def _by_pace(match: Match) -> Finding:
+def _by_pace(match: TagMatch) -> AimFinding:
     if abs(match.stretch) <= _MAX_STRETCH:
-        return Finding.MATCH
-    return Finding.SLOW_LAMINATE if match.stretch > 0 else Finding.FAST_LAMINATE
+        return AimFinding.MATCH
+    return AimFinding.SLOW_LAMINATE if match.stretch > 0 else AimFinding.FAST_LAMINATE

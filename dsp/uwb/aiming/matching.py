@@ -12,7 +12,7 @@ import numpy as np
 from dsp.arrays import Complexes, Integers, Reals
 from dsp.decibels import decibels
 from dsp.line.code import PORT_OHM
-from dsp.uwb.aiming.views import Band
+from dsp.uwb.aiming.views import ViewBand
 from dsp.uwb.tag.formats import TagFormat
 
 _GAIN_TERMS = 4
@@ -25,14 +25,14 @@ _ANTENNA_S = (-0.5e-9, 1.2e-9)  # from the board's echo to the antenna's termina
 _DELAY_ERROR_S = (-3.5e-9, 2.5e-9)  # the strongest echo may be that of whatever holds the tag
 
 
-class Build(Enum):
+class TagBuild(Enum):
     AS_DESIGNED = auto()
     NO_LOAD = auto()
     REVERSED = auto()
 
 
 @dataclass(frozen=True)
-class Match:
+class TagMatch:
     fit_db: float  # what the tag explains, over what it leaves
     stretch: float  # of its delays, as a share
 
@@ -40,16 +40,16 @@ class Match:
 class Templates:
     """Of one ID, on one band."""
 
-    def __init__(self, tag_format: TagFormat, tag_id: int, band: Band) -> None:
+    def __init__(self, tag_format: TagFormat, tag_id: int, band: ViewBand) -> None:
         self._band, self._format = band, tag_format
         ohm, matched = np.array(tag_format.impedances_ohm(tag_id), float), np.zeros(1, complex)
         self._whole = self._gate(-_MARGIN_S, 1.1 * tag_format.code_s + _MARGIN_S)
         self._bases = {
             build: self._basis(self._gained(self._reflections(*made, _STRETCHES)), self._whole)
             for build, made in {
-                Build.AS_DESIGNED: (ohm, matched),
-                Build.NO_LOAD: (ohm, _OPEN_ENDS),
-                Build.REVERSED: (ohm[::-1], matched),
+                TagBuild.AS_DESIGNED: (ohm, matched),
+                TagBuild.NO_LOAD: (ohm, _OPEN_ENDS),
+                TagBuild.REVERSED: (ohm[::-1], matched),
             }.items()
         }
         # With no delay line, the board's own echo hides the code's start, and what the antenna
@@ -59,18 +59,18 @@ class Templates:
         self._tail = self._gate(_BOARD_S, 1.6 * tag_format.code_s)
         self._undelayed = self._basis(np.concatenate(rounds, axis=-2), self._tail)
 
-    def delayed(self, echo: Complexes, board_bin: int, build: Build) -> Match:
+    def delayed(self, echo: Complexes, board_bin: int, build: TagBuild) -> TagMatch:
         """With its code a delay line behind the echo at `board_bin`, give or take."""
         first, last = (self._band.bins_in(self._format.delay_s + s) for s in _DELAY_ERROR_S)
         starts = board_bin + np.arange(first, last)
         return _best(echo, starts, self._whole, self._bases[build], _STRETCHES)
 
-    def undelayed(self, echo: Complexes, board_bin: int) -> Match:
+    def undelayed(self, echo: Complexes, board_bin: int) -> TagMatch:
         starts = board_bin + np.arange(*map(self._band.bins_in, _ANTENNA_S))
         return _best(echo, starts, self._tail, self._undelayed, _NEAR_STRETCHES)
 
     def _gate(self, first_s: float, last_s: float) -> Integers:
-        """Bins from the start mark's. Every other one holds all that there is."""
+        """Bins from the start mark's. The echo is oversampled, so every second bin is enough."""
         return np.arange(self._band.bins_in(first_s), self._band.bins_in(last_s), 2)
 
     def _gained(self, reflections: Complexes) -> Complexes:
@@ -98,9 +98,9 @@ class Templates:
 
 def _best(
     echo: Complexes, starts: Integers, gate: Integers, basis: Complexes, stretches: Reals
-) -> Match:
+) -> TagMatch:
     parts = echo.take(gate[:, None] + starts, mode="wrap")
     explained = (np.abs(basis @ parts) ** 2).sum(axis=-2).max(axis=0)  # (stretches, starts)
     left = np.maximum((np.abs(parts) ** 2).sum(axis=0) - explained, 1e-30)
     fits_db = decibels(explained / left)
-    return Match(float(fits_db.max()), float(stretches[fits_db.max(axis=1).argmax()]))
+    return TagMatch(float(fits_db.max()), float(stretches[fits_db.max(axis=1).argmax()]))

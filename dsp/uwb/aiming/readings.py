@@ -9,7 +9,7 @@ from dsp.capture import RadarScans, Stream
 from dsp.decibels import decibels
 from dsp.free_space import LIGHT_M_S
 from dsp.uwb.aiming.empty_view import EmptyView
-from dsp.uwb.aiming.findings import Finding, GoodDoor
+from dsp.uwb.aiming.findings import AimFinding, GoodDoor
 from dsp.uwb.aiming.held_tag import MIN_MATCH_DB, HeldTag, held_tag
 from dsp.uwb.aiming.matching import Templates
 from dsp.uwb.aiming.views import View, joined, sweep_count
@@ -24,11 +24,11 @@ _NEAREST_M, _NEAREST_CODE_M = 0.1, 0.3
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class AimReading:
     """Levels are in dB of a radar's full scale, or of S21. None is nothing to measure."""
 
     good: GoodDoor
-    findings: list[Finding]  # the door's faults first
+    findings: list[AimFinding]  # the door's faults first
     leak_db: float | None
     noise_db: float
     headroom_db: float
@@ -54,7 +54,7 @@ class Aimer:
         self._parts: list[Stream | RadarScans] = []
         self._due_s = -np.inf
 
-    def feed(self, part: Stream | RadarScans) -> Reading | None:
+    def feed(self, part: Stream | RadarScans) -> AimReading | None:
         self._parts.append(part)
         if part.time_s[-1] < self._due_s or not _is_enough(capture := joined(self._parts)):
             return None
@@ -69,7 +69,7 @@ class Aimer:
         self._empty = self._empty or EmptyView(view)
         return self._reading(view, self._empty)
 
-    def _reading(self, view: View, empty: EmptyView) -> Reading:
+    def _reading(self, view: View, empty: EmptyView) -> AimReading:
         new, bins, good = view.less(empty.view), empty.bins, empty.good
         new_db = decibels(np.mean(np.abs(view.band.echo(new.spectra)) ** 2, axis=0))
         new_db, all_db, empty_db = (
@@ -81,19 +81,19 @@ class Aimer:
         if at is None:
             tag = self._in_the_empty_door(view, empty)
         elif all_db[at] < empty_db[at] - _GONE_DB or ranges_m[at] < _NEAREST_M:
-            tag, at = HeldTag(Finding.VIEW_CHANGED, None, None), None
+            tag, at = HeldTag(AimFinding.VIEW_CHANGED, None, None), None
         else:
             tag = held_tag(new, int(bins[at]), noise_db, self._format, self._known(view))
 
         headroom_db = self._headroom_db(view, empty)
-        findings = empty.faults(view) + [Finding.CLIPPING] * (headroom_db < good.min_headroom_db)
-        if Finding.DEAD_RECEIVER not in findings:
+        findings = empty.faults(view) + [AimFinding.CLIPPING] * (headroom_db < good.min_headroom_db)
+        if AimFinding.DEAD_RECEIVER not in findings:
             findings.append(tag.finding)
         is_near = at is not None and ranges_m[at] < good.seen_m[1]
         if is_near and tag.code_db is not None and tag.code_db < good.min_code_db:
-            findings.append(Finding.WEAK_CODE)
+            findings.append(AimFinding.WEAK_CODE)
         match = tag.match
-        return Reading(
+        return AimReading(
             good,
             findings,
             empty.leak_db(view),
@@ -122,7 +122,7 @@ class Aimer:
             tag = held_tag(view, board_bin, empty.view.noise_db, self._format, known)
             if tag.match and tag.match.fit_db >= MIN_MATCH_DB:
                 return tag
-        return HeldTag(Finding.NOTHING_NEW, None, None)
+        return HeldTag(AimFinding.NOTHING_NEW, None, None)
 
     def _headroom_db(self, view: View, empty: EmptyView) -> float:
         """Where a code could lie. A radar may clip before that, and come to no harm."""

@@ -12,7 +12,7 @@ from dsp.capture import RadarScans, Stream
 from dsp.decibels import decibels
 from dsp.uwb.front_ends.stepped import grid_of, sweeps_of
 
-BIN_S = 0.125e-9  # about; so many as fill a period
+_BIN_S = 0.125e-9  # roughly: a whole number of bins fills a period
 _RADAR_BAND_HZ, _STEPPED_BAND_HZ = (3.15e9, 4.95e9), (2.8e9, 5.6e9)
 _KAISER_BETA = 4.0
 _EMPTY_RADAR_S, _EMPTY_SWEEPS = 0.6, 11
@@ -38,7 +38,7 @@ def holds_empty_door(start: Stream | RadarScans) -> bool:
 
 
 @dataclass(frozen=True)
-class Band:
+class ViewBand:
     """Delays are circular, and count from the start of a radar's window."""
 
     start_hz: float
@@ -51,7 +51,7 @@ class Band:
 
     @cached_property
     def bins(self) -> int:
-        return round(1 / (self.step_hz * BIN_S))
+        return round(1 / (self.step_hz * _BIN_S))
 
     @property
     def bin_s(self) -> float:
@@ -75,7 +75,7 @@ def _window(points: int) -> Reals:
 class View:
     """Sizes are shares of a radar's full scale, or S21."""
 
-    band: Band
+    band: ViewBand
     spectra: Complexes  # (scans or sweeps, points)
     peaks: Reals  # (bins,): the most that the receiver has to take while each delay is measured
     start_s: float | None  # a radar's first delay
@@ -120,7 +120,7 @@ def _of_scans(scans: RadarScans) -> View:
     size = 1 << samples.bit_length()
     step_hz = 1 / (size * scans.SAMPLE_S)
     first, end = (round(hz / step_hz) for hz in _RADAR_BAND_HZ)
-    band = Band(first * step_hz, step_hz, end - first)
+    band = ViewBand(first * step_hz, step_hz, end - first)
     spectra = np.fft.rfft(waves * taper, size)[:, first:end] * (2 * band.points / size)
     peaks = np.zeros(band.bins)
     bins = (np.arange(samples) * scans.SAMPLE_S / band.bin_s).astype(int)
@@ -132,7 +132,7 @@ def _of_stream(stream: Stream) -> View:
     plan = grid_of(stream)
     sweeps = sweeps_of(stream, plan)
     first, end = np.searchsorted(plan.frequency_hz, _STEPPED_BAND_HZ).tolist()
-    band = Band(float(plan.frequency_hz[first]), plan.step_hz, end - first)
+    band = ViewBand(float(plan.frequency_hz[first]), plan.step_hz, end - first)
     s21, missing = sweeps.s21[:, first:end].astype(complex), sweeps.missing[:, first:end]
     if (whole := ~missing.any(axis=1)).sum() >= 2:
         s21, missing = s21[whole], missing[whole]

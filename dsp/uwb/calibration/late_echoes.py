@@ -16,7 +16,7 @@ from dsp.uwb.imaging.smoothing import power_of
 _BOARD_S = (-2.5e-9, 5e-9)  # about its echo's peak, with whoever carries it
 _LATE_S = (6e-9, 24e-9)
 _PATCH_S = 0.4e-9
-_SURE = 2.0  # what the tags share must be this many times what their own faults could give
+_MIN_OVER_CHANCE = 2.0  # of what the tags share, against what their own faults could give
 
 
 def late_echo_response(link: LinkModel, residuals: Sequence[Complexes]) -> Complexes:
@@ -32,7 +32,8 @@ def late_echo_response(link: LinkModel, residuals: Sequence[Complexes]) -> Compl
     copies = np.fft.ifft(ratios, axis.bins)
     shared = copies.mean(axis=0)
     by_chance = axis.smoothed(copies.var(axis=0, ddof=1), 2 * _PATCH_S) / len(copies)
-    kept = np.maximum(1 - _SURE * by_chance / axis.smoothed(power_of(shared), _PATCH_S), 0)
+    shared_power = axis.smoothed(power_of(shared), _PATCH_S)
+    kept = np.maximum(1 - _MIN_OVER_CHANCE * by_chance / shared_power, 0)
     kept = axis.smoothed(kept * axis.between(*_LATE_S), _PATCH_S)
     late = np.fft.fft(shared * kept)[: axis.window.size]
     return np.asarray(1 + late * axis.window / (axis.window**2 + 0.02))

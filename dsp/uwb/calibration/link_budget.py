@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.capture import KnownScans
 from dsp.decibels import decibels
-from dsp.uwb.calibration.learning import Known, learn_link
+from dsp.uwb.calibration.learning import Known
 from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.decoding.processors import RadarProcessor, SteppedProcessor
 
@@ -29,8 +29,9 @@ class LinkBudget:
     reach_m: float
 
 
-def link_budget(passages: Sequence[Known]) -> LinkBudget:
-    link, range_m = learn_link(passages), passages[0].range_m
+def link_budget(link: LinkModel, passages: Sequence[Known]) -> LinkBudget:
+    """The link was learnt from these passages."""
+    range_m = passages[0].range_m
     needs = _RADAR if link.window else _ANALYSER
     at_1_m_db = float(np.median([_level_at_1_m_db(passage, link) for passage in passages]))
     level_db = at_1_m_db - 40 * float(np.log10(range_m))

@@ -23,9 +23,7 @@ class LinkModel:
     """
 
     plan: StreamPlan
-    equaliser: (
-        Complexes  # (points,): takes out the link's delay and dispersion, and a pulse's shape
-    )
+    equaliser: Complexes  # (points,): undoes the link's delay and dispersion, and a pulse's shape
     terms: Complexes  # (ANGLE_TERMS, points): the response is these, weighted by `angle_terms`
     mismatch: Complexes  # (points,): the tag antenna's reflection, seen from the start mark
     lead_s: float  # by how much the first echo, from the tag's face, precedes its code

@@ -33,11 +33,12 @@ from dsp.uwb.imaging.delay_axis import delay_axis
 from dsp.uwb.imaging.track import aperture_weights
 from dsp.uwb.tag.formats import FORMAT_2, FORMATS, TagFormat
 
-_STORED_SCANS = 100  # or up to twice as many, of a tag in view
+_STORED_SCANS = 100  # with the tag in view; up to twice as many may be kept
 _MAX_INTEGRATION_INDEX = 13
 _MAX_PERIOD_S = 0.04
 _MIN_GAP_S = 1.0  # a shorter one would be taken for lost scans
-# A pulse rings for the first. But if a person carries the tag, their echo comes after the second.
+# How much of the board's echo is taken for the pulse. A pulse rings for about the first of these.
+# The second is tried if that fits badly, since it stops short of a person behind the tag.
 _RINGING_S = (6e-9, 2.5e-9)
 _CODE_SLOPE = -2.5  # against a load's echoes, a code falls with this power of the frequency
 # The board's echo is much the same in every scan, and does not average away. Counted as if it did,

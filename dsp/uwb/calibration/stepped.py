@@ -38,7 +38,7 @@ _SATURATED_S21 = 0.9  # a fit may still look good, but of a link that no load wi
 
 
 @dataclass(frozen=True, eq=False)
-class _KnownTrack:
+class _PreparedPassage:
     echoes: Echoes
     symbols: Integers
     reflection: Complexes  # of a faultless tag
@@ -76,7 +76,7 @@ def shortened_stream(passage: KnownPassage) -> KnownPassage:
     return replace(passage, **vars(sweeps[np.r_[:EMPTY_SWEEPS, rows]].as_stream()))
 
 
-def _prepared(passage: KnownPassage, plan: StreamPlan) -> _KnownTrack:
+def _prepared(passage: KnownPassage, plan: StreamPlan) -> _PreparedPassage:
     symbols = np.array(CODES[passage.sections].symbols_of(passage.tag_id))
     if cause := overload(passage, _SATURATED_S21):
         raise InputError(cause)
@@ -84,31 +84,31 @@ def _prepared(passage: KnownPassage, plan: StreamPlan) -> _KnownTrack:
     if len(sweeps) <= EMPTY_SWEEPS:
         raise InputError("it is too short: begin with ten sweeps of the empty door")
     reflection = faultless_reflection(symbols, plan)
-    return _KnownTrack(echoes_of(sweeps), symbols, reflection, passage.range_m)
+    return _PreparedPassage(echoes_of(sweeps), symbols, reflection, passage.range_m)
 
 
-def _equaliser(passage: _KnownTrack) -> Complexes:
+def _equaliser(passage: _PreparedPassage) -> Complexes:
     """Undoes the link's dispersion, and the delay at which the known code shows, less the air's."""
     sweeps, envelope = passage.echoes.sweeps.presummed(256), passage.echoes.envelope
     frequency_hz, axis = sweeps.frequency_hz, delay_axis(sweeps.frequency_hz)
-    abreast = sweeps.s21[np.argsort(np.mean(np.abs(sweeps.s21) ** 2, axis=1))[-3:]] / envelope
+    nearest = sweeps.s21[np.argsort(np.mean(np.abs(sweeps.s21) ** 2, axis=1))[-3:]] / envelope
     # The dispersion is that which makes the echoes sharpest.
     bend = np.pi * (frequency_hz - frequency_hz.mean()) ** 2 / np.ptp(frequency_hz)
     dechirps = phasor(np.outer(_CHIRPS_S, bend))
-    dechirp = dechirps[(axis.profile(abreast * dechirps[:, None]) ** 2).sum(axis=(1, 2)).argmax()]
-    abreast = abreast * dechirp
+    dechirp = dechirps[(axis.profile(nearest * dechirps[:, None]) ** 2).sum(axis=(1, 2)).argmax()]
+    nearest = nearest * dechirp
     # The match is taken as a share of the energy at the code's delays, or else the tag's own
     # face, which echoes more strongly, would win.
     template = (passage.reflection * axis.window**2).conj()
-    matched = (np.abs(np.fft.ifft(abreast * template, _OVERSAMPLING * axis.bins)) ** 2).sum(axis=0)
+    matched = (np.abs(np.fft.ifft(nearest * template, _OVERSAMPLING * axis.bins)) ** 2).sum(axis=0)
     span = axis.between(-1e-9, passage.tag_format.code_s + 3.5e-9)  # its ringing too
-    energy = np.fft.irfft(np.fft.rfft(axis.profile(abreast).sum(axis=0)) * np.fft.rfft(span).conj())
+    energy = np.fft.irfft(np.fft.rfft(axis.profile(nearest).sum(axis=0)) * np.fft.rfft(span).conj())
     share = matched / np.repeat(energy + 0.002 * energy.max() + 1e-30, _OVERSAMPLING)
     delay_s = share.argmax() * axis.bin_s / _OVERSAMPLING - 2 * passage.range_m / LIGHT_M_S
     return np.asarray(dechirp * np.exp(2j * np.pi * frequency_hz * delay_s))
 
 
-def _tracked(passage: _KnownTrack, equaliser: Complexes) -> tuple[KnownTag, float]:
+def _tracked(passage: _PreparedPassage, equaliser: Complexes) -> tuple[KnownTag, float]:
     """The tag on its track, and by how much its first echo leads its code."""
     echoes, span_s = passage.echoes.equalised(equaliser), passage.tag_format.code_s
     usual_lead_s = passage.tag_format.delay_s + _ANTENNA_S

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dsp.uwb.aiming.findings import Finding, advice
+from dsp.uwb.aiming.findings import AimFinding, advice
 from dsp.uwb.aiming.readings import Aimer
 from tests.dsp.uwb.aiming.held_tags import Rig
 
@@ -38,7 +38,7 @@ def test_a_good_tag_matches_in_a_swaying_hand_on_a_crate_and_any_way_up(rig):
     for reading in held:
         assert reading.findings == ["match"]
         assert reading.range_m == pytest.approx(rig.range_m, abs=0.2)
-    assert "upside down" in advice(Finding.MATCH, held[0].good, 0)
+    assert "upside down" in advice(AimFinding.MATCH, held[0].good, 0)
 
 
 def test_with_no_id_a_code_is_told_from_a_bare_board_and_its_level_follows_the_range(rig):

@@ -1,9 +1,15 @@
 import pytest
 
 from dsp.family import make_family
+from dsp.uwb.calibration.learning import learn_link
 from dsp.uwb.calibration.link_budget import link_budget
 from firmware_sim.dock.door import Door, DoorSettings
 from firmware_sim.stock import make_stock
+
+
+def budget_of(standards):
+    passages = list(standards.values())
+    return link_budget(learn_link(passages), passages)
 
 
 @pytest.mark.parametrize(
@@ -15,10 +21,10 @@ def test_a_weaker_door_is_told_its_loss_and_reads_within_its_shorter_reach(
 ):
     family = make_family("uwb", {"format": 2 if instrument == "pulson" else 1})
     stock = make_stock(family, 4, instrument)
-    sound = link_budget(list(stock.standards().values()))
+    sound = budget_of(stock.standards())
     stock.door = Door(DoorSettings(**weaker))
     standards = stock.standards()
-    weak = link_budget(list(standards.values()))
+    weak = budget_of(standards)
     assert sound.level_db - weak.level_db == pytest.approx(loss_db, abs=2)
     assert sound.margin_db - weak.margin_db == pytest.approx(loss_db, abs=2)
     assert weak.range_m < weak.reach_m < 0.7 * sound.reach_m
