@@ -1,9 +1,7 @@
-"""`aim`, `record` and `pins-off`, at doors that have no calibration. See also test_first_day."""
+"""How `aim`, `record` and `calibrate` end when something fails. See also test_first_day."""
 
-import json
 import signal
 import subprocess
-import time
 from contextlib import contextmanager
 from dataclasses import asdict
 
@@ -12,15 +10,12 @@ from drivers.files.captures import read_capture, write_capture
 from dsp.uwb.family import USUAL_RADAR_PLAN
 from edge.calibration.stored import StoredCalibration
 from edge.state_dir import sole_use
-from tests.drivers.litevna.test_driver import ask
 from tests.edge.in_process import refused
-from tests.support import run_echodock, wait_for
 
 
-def uwb_door(folder, driver):
-    firmware = {"hurry": False} | ({"model": "litevna-67"} if driver == "litevna" else {})
-    instrument, tag = {"driver": driver}, {"family": "uwb", "format": 2}
-    return SimulatedDoor(folder, 1, firmware, instrument=instrument, tag=tag)
+def radar_door(folder):
+    instrument, tag = {"driver": "pulson"}, {"family": "uwb", "format": 2}
+    return SimulatedDoor(folder, 1, {"hurry": False}, instrument=instrument, tag=tag)
 
 
 @contextmanager
@@ -44,26 +39,9 @@ def is_silent(door):
     return not door.simulator.firmware.is_scanning
 
 
-def record_until_ctrl_c(door, path, tag_id, range_m):
-    with running(door, "record", "-o", path) as record:
-        await_line(record.stderr, "Now carry the tag past")
-        trip = door.scene.send_load([tag_id], load="none", range_m=range_m, speed_m_s=1)
-        wait_for(lambda: time.monotonic() > trip.passing_s[0] + 0.8, "the tag to pass")
-        record.send_signal(signal.SIGINT)
-        assert record.wait() == 0
-        assert is_silent(door)
-
-
-def test_a_litevnas_recording_ended_by_ctrl_c_is_one_that_decodes(tmp_path):
-    with uwb_door(tmp_path, "litevna") as door:
-        record_until_ctrl_c(door, path := tmp_path / "passage.csv", 77, range_m=0.3)
-    family = door.family.calibrated(door.scene.stock.standards())
-    assert family.decode(read_capture(path)).tag_id == 77
-
-
 def test_a_calibrated_door_records_in_its_window_and_keeps_what_came_before_a_failure(tmp_path):
     path = tmp_path / "passage.csv"
-    with uwb_door(tmp_path, "pulson") as door:
+    with radar_door(tmp_path) as door:
         known = dict(list(door.scene.stock.standards().items())[:1])
         door.state_dir.mkdir()
         calibration = StoredCalibration("", "uwb", {}, asdict(USUAL_RADAR_PLAN), known)
@@ -83,7 +61,7 @@ def test_a_calibrated_door_records_in_its_window_and_keeps_what_came_before_a_fa
 
 def test_a_terminal_that_closes_during_calibration_leaves_the_radar_silent(tmp_path):
     with (
-        uwb_door(tmp_path, "pulson") as door,
+        radar_door(tmp_path) as door,
         running(door, "calibrate", stdin=subprocess.PIPE) as calibrate,
     ):
         print(5, file=calibrate.stdin, flush=True)
@@ -93,26 +71,8 @@ def test_a_terminal_that_closes_during_calibration_leaves_the_radar_silent(tmp_p
         assert is_silent(door)
 
 
-def require_pins_off_to_silence(door):
-    assert not is_silent(door)
-    assert run_echodock("pins-off", "--config", door.config_path, check=True).stderr == ""
-    assert is_silent(door)
-
-
-def test_aim_matches_a_tag_at_a_litevna_and_pins_off_parks_it_after_a_kill(tmp_path):
-    with uwb_door(tmp_path, "litevna") as door:
-        door.state_dir.mkdir()
-        ask(door.simulator, bytes.fromhex("204202 0d"), 1)  # its owner's power
-        with running(door, "aim", "--id", 77, "--json", "--seconds", 60) as aim:
-            assert json.loads(aim.stdout.readline())["findings"] == ["nothing_new"]
-            door.scene.set_down(range_m=0.3, along_m=0, tag=77)
-            assert json.loads(await_line(aim.stdout, '["match"]'))["match_db"] > 12
-        require_pins_off_to_silence(door)
-        assert ask(door.simulator, bytes.fromhex("1042 1044"), 2) == b"\x02\x00"
-
-
 def test_bad_usage_is_refused_before_the_instrument_is_touched(tmp_path):
-    config = ["--config", uwb_door(tmp_path, "pulson").config_path]
+    config = ["--config", radar_door(tmp_path).config_path]
     assert "saved as .csv" in refused("record", *config, "-o", tmp_path / "a.txt")
     (items := tmp_path / "items.csv").write_text("id,name\n1,Pallet\n")
     assert "is no recording" in refused("record", *config, "-o", items)

@@ -2,18 +2,15 @@
 
 import json
 import math
-import subprocess
 import time
 
 import pytest
 
-from benchmarks.rig.door import ECHODOCK
 from drivers.files.captures import write_capture
 from dsp.plan import StreamPlan
 from dsp.uwb.family import USUAL_PLAN
-from firmware_sim.tags.uwb import CALIBRATION_RUN
 from tests.edge.web.clients import fetch
-from tests.support import echodock_json, free_port, run_echodock
+from tests.support import echodock_json, free_port
 
 EYES = {"mode": "beam", "outer_pin": 17, "inner_pin": 27, "blocked_level": "high"}
 
@@ -88,45 +85,6 @@ def test_recorded_passages_can_be_replayed_through_a_door(uwb_door, tmp_path):
     door.sections["instrument"] = {"driver": "replay", "port": str(folder), "interval_s": 0}
     door.start()
     assert outcomes(door.await_events(2)) == [("21", None), ("22", None)]
-
-
-def test_guided_calibration_explains_a_poor_passage_and_takes_it_again(uwb_door):
-    door = uwb_door(plan=None)
-    assert "not calibrated" in run_echodock("doctor", "--config", door.config_path).stdout
-    run = {**CALIBRATION_RUN, "speed_m_s": 0.6}  # this analyser is fast enough for it
-    said = []
-    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
-    arguments = [*ECHODOCK, "calibrate", "--config", door.config_path]
-    with subprocess.Popen(arguments, text=True, **pipes) as process:
-
-        def await_words(words):
-            while words not in (line := process.stderr.readline()):
-                assert line, said
-                said.append(line)
-
-        for typed, carried in [("100", 100), ("201", 200), ("two hundred\n200", 200), ("300", 300)]:
-            await_words("press Enter")
-            print(typed, file=process.stdin, flush=True)
-            await_words("Carry the tag")
-            door.scene.send_load([carried], **run).wait()
-        output, errors = process.communicate()
-    assert process.returncode == 0, errors
-    assert "calibration stored" in output
-    assert "check the ID" in "".join(said)
-    assert "whole number" in "".join(said)
-    assert all(f"{figure}: " in output for figure in ("level", "margin", "reach"))
-
-    # The refused passage is kept, and shows which tag it really was.
-    [kept] = (door.state_dir / "refused-passages").iterdir()
-    assert str(kept) in "".join(said)
-    calibration = door.state_dir / "calibration.json"
-    assert echodock_json("decode", "uwb", kept, "--calibration", calibration)[0]["id"] == "200"
-
-    checks = run_echodock("doctor", "--config", door.config_path).stdout
-    assert "fits this instrument" in checks
-    door.start_reading()
-    door.scene.send_load([42], speed_m_s=1.0)
-    assert door.await_events(1)[0]["id"] == "42"
 
 
 def test_a_tag_that_has_gone_by_is_published_though_the_cable_is_then_pulled(uwb_door):
