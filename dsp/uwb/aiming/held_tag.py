@@ -1,4 +1,9 @@
-"""What the echo behind a board says of it: a code or none, and this tag's or not."""
+"""What the echo behind a board says of it: a code or none, and this tag's or not.
+
+Which way up the tag is cannot be told. Between crossed antennas its whole echo, the board's and the
+code's alike, goes as the cosine of twice its lean. On its side it therefore only changes sign, as
+it would if one antenna were mounted the other way round, and upside down it does not change at all.
+"""
 
 from dataclasses import dataclass
 

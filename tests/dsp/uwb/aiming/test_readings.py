@@ -41,6 +41,13 @@ def test_a_good_tag_matches_in_a_swaying_hand_on_a_crate_and_any_way_up(rig):
     assert "upside down" in advice(AimFinding.MATCH, held[0].good, 0)
 
 
+def test_a_tag_that_leans_is_weak_and_at_45_degrees_is_gone(rig):
+    tag = rig.tag(TAG)
+    _, leaning, gone = rig.readings([rig.hold(tag, turn_deg=turn) for turn in (39, 45)], TAG)
+    assert (leaning.findings, gone.findings) == (["match", "weak_code"], ["nothing_new"])
+    assert all("leans" in advice(one.findings[-1], one.good, 0) for one in (leaning, gone))
+
+
 def test_with_no_id_a_code_is_told_from_a_bare_board_and_its_level_follows_the_range(rig):
     tag = rig.tag(TAG)
     bodies = [rig.hold(tag), rig.hold(tag, 2 * rig.range_m), rig.hold(rig.tag(TAG, "no-code"))]
