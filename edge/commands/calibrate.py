@@ -15,10 +15,11 @@ from dsp.errors import InputError
 from dsp.uwb.calibration.link_budget import LinkBudget
 from dsp.uwb.family import UwbFamily
 from dsp.uwb.settings import UwbSettings
+from dsp.uwb.tag.formats import FORMAT_2
 from edge.aiming.borrowing import on_stop_request, require_daemon_stopped
 from edge.calibration.passages import LearntCalibration, at_the_door, from_recordings
 from edge.calibration.standards import calibrate
-from edge.calibration.stored import StoredCalibration, calibration_path
+from edge.calibration.stored import StoredCalibration, calibrated_format, calibration_path
 from edge.cli.finite_range import FiniteRange
 from edge.cli.options import FILE, json_option
 from edge.cli.output import report, say
@@ -33,7 +34,9 @@ _ID = re.compile(r"\s*([0-9]{1,20})\s*")
 @click.option("--config", "config_path", type=FILE, help="The door's TOML file.")
 @click.option("--average", type=click.IntRange(1, 256), default=4, help="Captures a standard.")
 @click.option("--family", type=click.Choice([UwbFamily.name]), help="With -o, for no --config.")
-@click.option("--format", "tag_format", type=int, help="Of the uwb tags: 1 or 2.  [default: 1]")
+@click.option(
+    "--format", "tag_format", type=int, help="Of the uwb tags: 1 or 2.  [default: the door's, or 1]"
+)
 @click.option("--sections", type=int, help="Of format 1 tags, with --family.  [default: 20]")
 @click.option(
     "--from",
@@ -98,9 +101,12 @@ def _in_words(budget: LinkBudget) -> str:
 
 
 def _in_format(config: Config, tag_format: int | None) -> Config:
-    """A door whose configuration names no format will follow its calibration's."""
+    """Where neither `--format` nor [tag] names one, the door keeps its calibration's format."""
     if tag_format is None:
-        return config
+        is_named = config.tag.settings.model_fields_set & {"format", "sections"}
+        if is_named or config.tag.name != UwbFamily.name or calibrated_format(config) != FORMAT_2:
+            return config
+        tag_format = FORMAT_2.number
     if not isinstance(config.tag, UwbFamily):
         raise InputError(f"--format is for uwb tags, not {config.tag.name}")
     given = config.tag.settings.model_dump(exclude_unset=True)

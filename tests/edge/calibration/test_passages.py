@@ -1,4 +1,4 @@
-"""Guided calibration that fails, with the real drivers on simulated instruments."""
+"""Calibration by passages, with the real drivers on simulated instruments."""
 
 import math
 import os
@@ -6,21 +6,23 @@ import os
 import pytest
 
 from benchmarks.rig.door import SimulatedDoor
-from drivers.files.captures import read_capture
+from drivers.files.captures import read_capture, write_capture
 from dsp.errors import InputError
 from dsp.family import make_family
-from edge.calibration import waiting as calibrating_wait
+from edge.calibration import waiting
 from edge.calibration.passages import at_the_door, from_recordings
+from edge.calibration.stored import read_calibration
 from edge.config.loading import load_config
 from firmware_sim.stock import make_stock
+from tests.edge.in_process import records
 
 FIRMWARE = {"litevna": {"model": "litevna-67"}, "pulson": {}}
 
 
 @pytest.fixture(params=FIRMWARE)
 def door(request, tmp_path, monkeypatch):
-    monkeypatch.setattr(calibrating_wait, "_MAX_PASSING_S", 1.5)
-    monkeypatch.setattr(calibrating_wait, "_PROGRESS_EVERY_S", 0.5)
+    monkeypatch.setattr(waiting, "_MAX_PASSING_S", 1.5)
+    monkeypatch.setattr(waiting, "_PROGRESS_EVERY_S", 0.5)
     with SimulatedDoor(
         tmp_path,
         1,
@@ -57,7 +59,7 @@ def test_a_dead_receiver_is_named_before_anyone_carries_a_tag(door):
 
 
 def test_a_receiver_that_dies_meanwhile_is_not_taken_for_a_tag(door, monkeypatch):
-    monkeypatch.setattr(calibrating_wait, "_MAX_PASSING_S", 10)
+    monkeypatch.setattr(waiting, "_MAX_PASSING_S", 10)
     cause, _ = refusal(door, lambda: door.faults.arm("dead-receiver"))
     assert "receive path is dead" in cause
 
@@ -100,3 +102,14 @@ def test_only_the_newest_refused_passages_are_kept(door):
     refusal(door)
     newest = {f"tag-9-{number}.csv" for number in range(11)}
     assert {path.name for path in folder.iterdir()} == {*newest, "tag-5-1.csv", "notes.csv"}
+
+
+def test_a_door_that_names_no_format_is_calibrated_again_in_the_one_that_it_has(tmp_path):
+    door = SimulatedDoor(tmp_path, 1, tag={"family": "uwb"})
+    known = make_stock(make_family("uwb", {"format": 2}), 1).standards()["passage 1"]
+    write_capture(path := tmp_path / "known.csv", known)
+    arguments = ["--config", door.config_path, "--range-m", 0.3, "--from", f"{known.tag_id}={path}"]
+    records("calibrate", *arguments, "--format", 2)
+    [again] = records("calibrate", *arguments)
+    assert read_calibration(door.state_dir / "calibration.json").tag_format.number == 2
+    assert again["margin_db"] > 0
