@@ -40,7 +40,7 @@ def radar_diagnosis(
         )
     assert link.window
     loss_db = decibels(link.empty_power) - decibels(empty_power(scans, link.window))
-    if weak := weak_receiver(loss_db, "transmit_gain"):
+    if weak := weak_receiver(float(loss_db), "transmit_gain"):
         return weak
     if not tag and _began_with_a_load(scans):
         return Verdict(
