@@ -13,7 +13,7 @@ from dsp.uwb.family import SEARCHING_RADAR_PLAN
 from dsp.uwb.live.hearing import Deafness
 from firmware_sim.tags.uwb import CALIBRATION_RUN
 from tests.drivers.litevna.test_driver import ask
-from tests.dsp.line.test_coupon import swept
+from tests.dsp.line.board.test_coupon import swept
 from tests.edge.in_process import echodock, records, refused
 from tests.edge.web.clients import fetch
 from tests.end_to_end.instruments.test_uwb import EYES, outcomes
