@@ -1,3 +1,13 @@
 """More rows of the table of moves."""
 
-MOVES: dict[str, str] = {}
+MOVES: dict[str, str] = {
+    "dsp.uwb.live.empty_door:Background(laps)": "sweeps",
+    "dsp.uwb.live.empty_door:Background.of(laps)": "sweeps",
+    "dsp.uwb.live.empty_door:EmptyDoor.follow(lap)": "sweep",
+    "dsp.uwb.live.empty_door:EmptyDoor.matches(lap)": "sweep",
+    "dsp.uwb.live.empty_door:EmptyDoor.matches_earlier(lap)": "sweep",
+    "dsp.uwb.live.empty_door:EmptyDoor.revert(lap)": "sweep",
+    "dsp.uwb.live.empty_door:EmptyDoor.still_s(lap)": "sweep",
+    "dsp.uwb.live.sweep_assembly:passage_from(laps)": "sweeps",
+    "dsp.uwb.live.sweep_assembly:sweeps_from(laps)": "sweeps",
+}

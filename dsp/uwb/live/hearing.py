@@ -12,6 +12,7 @@ import numpy as np
 
 from dsp.arrays import Complexes, Reals
 from dsp.capture import RadarScans
+from dsp.family import Segmenter
 from dsp.phasors import phasor
 from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.front_ends.radar import samples_in
@@ -114,7 +115,7 @@ class Hearing:
                 calibrated.whole - calibrated.direct
             )
             if has_load or _power(heard.direct - calibrated.direct) < _SIDELOBES * added_power:
-                return  # there is no telling, past the load
+                return  # a load's echo can change the direct path as much
         if fault is None:
             self.fault = self._suspect_since_s = None
             return
@@ -124,6 +125,22 @@ class Hearing:
         # A load changes how a fault seems, and should not change what it is called.
         if now_s - self._suspect_since_s >= _CONFIRMED_S and not (self.fault and has_load):
             self.fault = fault
+
+
+class ListeningSegmenter(Segmenter):
+    """It can tell that the door is deaf only if it has a calibration to compare with."""
+
+    def __init__(self, is_calibrated: bool) -> None:
+        self._hearing = Hearing()
+        self._is_calibrated = is_calibrated
+
+    @property
+    def is_checking(self) -> bool:
+        return self._is_calibrated and self._hearing.is_checking
+
+    @property
+    def fault(self) -> str | None:
+        return self._hearing.fault
 
 
 def _drift_fit(heard: Heard, calibrated: Heard) -> tuple[float, float]:

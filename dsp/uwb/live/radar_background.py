@@ -34,7 +34,7 @@ class StillView:
         return bool((_by_patch(change**2) <= self._allowed).all())
 
     def distance(self, other: "StillView", mean: Reals) -> float:
-        """From a mean scan, where the two views differ. No one strong echo has all the say."""
+        """From a mean scan, where the two views differ. No single strong echo decides it."""
         apart = _by_patch((self.mean - other.mean) ** 2)
         weights = apart / (apart + 10 * (self._allowed + other._allowed)) ** 2
         return float(weights @ _by_patch((mean - self.mean) ** 2))
@@ -44,7 +44,7 @@ class RadarBackground:
     def __init__(self) -> None:
         self.view: StillView | None = None
         self.still_s = 0.0  # for how long the view has not changed, once that is half a second
-        self._earlier: deque[StillView] = deque(maxlen=3)  # from before things came to stay
+        self._earlier: deque[StillView] = deque(maxlen=3)  # from before things were set down
         self._latest: list[RadarScans] = []
         self._still: StillView | None = None
 

@@ -1,4 +1,4 @@
-"""Watches a radar's endless scans, and cuts a passage for the decoder as each tag goes by.
+"""Watches a radar's endless scans, and cuts a segment for the decoder as each tag goes by.
 
 While anything moves, the last few metres of its way are imaged up to five times a second. That
 is a small part of a decode, and tells when a tag has passed though its forklift is still in view.
@@ -12,25 +12,26 @@ import numpy as np
 
 from dsp.arrays import Reals
 from dsp.capture import Capture, RadarScans, require_kind
-from dsp.family import Segment, Segmenter, Watching
+from dsp.family import Segment, Watching
 from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.decoding.processors import RadarProcessor
 from dsp.uwb.decoding.radar_tag_search import MIN_CANDIDATE_SCORE, SAME_TAG_M
 from dsp.uwb.front_ends.radar import thinned
 from dsp.uwb.imaging.radar.sar import Candidate
-from dsp.uwb.live.hearing import Heard, Hearing
+from dsp.uwb.live.hearing import Heard, ListeningSegmenter
 from dsp.uwb.live.radar_background import RadarBackground, StillView
 
 _STEP_S = 0.1  # scans are judged in batches this long
-_SURVEY_EVERY_M, _SURVEY_EVERY_S = 0.06, (0.2, 0.4)  # of a load's way, within these times
-_CLEARER = 1.3  # of a score
+_IMAGE_EVERY_M, _IMAGE_EVERY_S = 0.06, (0.2, 0.4)  # of a load's way, within these times
+_CLEARER = 1.3  # a tag gets another segment if its score rises by this factor
 _LATEST_SCANS = 64  # which show what still stands behind a load
 _MAX_SCANS = 1600
 _MIN_SCANS = 12
 _KEPT_WAY_M = 2.4  # radially: enough for the whole aperture of the furthest tag
-_KEPT_TAGS = 4  # of those already cut: more would use up the decoder's searches
+_KEPT_TAGS = 4  # of those that have had a segment: more would use up the decoder's searches
 _PASSED = 0.8  # of its range: a tag so far past the antennas has given nearly all that it will
-_STANDING, _STANDING_S = 0.15, 1.5  # of the top pace; scans past that long are left out
+_STANDING = 0.15  # of a load's top speed: any slower, and it counts as standing
+_STANDING_S = 1.5  # of a halt's scans, no more are kept
 _THINNED_STEP_M = 0.008  # from scan to scan, for a slow load
 _EMPTY_AGAIN_S = 0.3
 _SET_DOWN_S = {Watching.BACKGROUND: 2.0, Watching.VIEW: 10.0, Watching.PASSAGE: np.inf}
@@ -44,30 +45,30 @@ class _Visit:
     scans: RadarScans
     view: StillView  # as it began: a load that stays may have joined the later ones
     busy_s: float  # when something was last in view
-    surveyed_s: float = -np.inf
-    survey_every_s: float = _SURVEY_EVERY_S[0]
-    every: int = 1  # one scan in so many is enough for its pace
-    # When each tag that was cut was abreast, and its score.
-    cut_tags: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=32))
+    imaged_s: float = -np.inf
+    image_every_s: float = _IMAGE_EVERY_S[0]
+    thinning: int = 1  # one scan in so many is enough for its pace
+    # The time of closest approach and the score of each tag that has had its segment.
+    segmented_tags: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=32))
 
     def is_news(self, candidate: Candidate, start_s: float) -> bool:
         """Clutter that was taken for a tag must not hide a true one beside it."""
         return candidate.energy > MIN_CANDIDATE_SCORE and all(
             abs(candidate.along_at_m(at_s - start_s)) > SAME_TAG_M
             or candidate.energy > _CLEARER * score
-            for at_s, score in self.cut_tags
+            for at_s, score in self.segmented_tags
         )
 
 
-class RadarSegmenter(Segmenter):
+class RadarSegmenter(ListeningSegmenter):
     def __init__(self, link: LinkModel | None = None, empty_door: RadarScans | None = None) -> None:
-        """With no link, as while calibrating, a passage is cut only once the view is empty.
+        """With no link, as while calibrating, a segment is cut only once the view is empty.
 
         `empty_door` is the calibration's.
         """
+        super().__init__(is_calibrated=empty_door is not None)
         self._link, self._empty_door = link, empty_door
         self._background = RadarBackground()
-        self._hearing = Hearing()
         self._unjudged: list[RadarScans] = []
         self._latest: RadarScans | None = None  # the last batch
         self._visit: _Visit | None = None
@@ -80,23 +81,15 @@ class RadarSegmenter(Segmenter):
     def is_busy(self) -> bool:
         return self._visit is not None
 
-    @property
-    def is_checking(self) -> bool:
-        return self._empty_door is not None and self._hearing.is_checking
-
-    @property
-    def fault(self) -> str | None:
-        return self._hearing.fault
-
     def wants_background(self, now_s: float) -> bool:
         """A radar takes a second to settle after a start, by when a forklift has gone."""
         return True
 
     def feed(self, points: Capture, watching: Watching) -> list[Segment]:
-        scans, cuts = require_kind(points, RadarScans), []
+        scans, segments = require_kind(points, RadarScans), []
         before = self._unjudged[-1] if self._unjudged else self._latest
         if before and not 0 < scans.time_s[0] - before.time_s[-1] < _MAX_PAUSE_S:
-            cuts += self._end_visit()
+            segments += self._end_visit()
             self._background.interrupt()
             self._unjudged, self._latest = [], None
         self._unjudged.append(scans)
@@ -105,8 +98,8 @@ class RadarSegmenter(Segmenter):
             batches = max(int(np.ptp(whole.time_s) / _STEP_S), 1)
             self._unjudged = []
             for rows in np.array_split(np.arange(whole.time_s.size), batches):
-                cuts += self._judge(whole[rows], watching) if rows.size else []
-        return cuts
+                segments += self._judge(whole[rows], watching) if rows.size else []
+        return segments
 
     def begin(self) -> None:
         """The scans from before it are in hand already."""
@@ -143,7 +136,7 @@ class RadarSegmenter(Segmenter):
         if background.still_s > _STANDING_S:
             return []
         visit.scans = RadarScans.joined([visit.scans, batch])[-_MAX_SCANS:]
-        if now_s - visit.surveyed_s < visit.survey_every_s:
+        if now_s - visit.imaged_s < visit.image_every_s:
             return []
         return self._cut_if_due(visit, _PASSED)
 
@@ -167,53 +160,54 @@ class RadarSegmenter(Segmenter):
         return Heard.in_scans(self._empty_door, self._link), StillView(self._empty_door).noise_power
 
     def _end_visit(self) -> list[Segment]:
-        """A visit with no tag in it is cut too, so that the decoder can say why."""
+        """A visit with no tag in it gives a segment too, so that the decoder can say why."""
         visit, self._visit = self._visit, None
         if visit is None:
             return []
-        cuts = self._cut_if_due(visit, past=-np.inf)
-        return cuts if visit.cut_tags else [self._cut(visit)]
+        segments = self._cut_if_due(visit, past=-np.inf)
+        return segments if visit.segmented_tags else [self._cut(visit)]
 
     def _cut_if_due(self, visit: _Visit, past: float) -> list[Segment]:
         """If a new tag has gone by as much as `past` times its range."""
-        if self._link is None or visit.scans.time_s.size < _MIN_SCANS * visit.every:
+        if self._link is None or visit.scans.time_s.size < _MIN_SCANS * visit.thinning:
             return []
-        since_s, visit.surveyed_s = visit.surveyed_s, float(visit.scans.time_s[-1])
-        cut = self._cut(visit)
-        scans = require_kind(cut.capture, RadarScans)
-        start_s, detector, is_due = float(scans.time_s[0]), RadarProcessor(scans, self._link), False
-        for candidate in detector.detections():
+        since_s, visit.imaged_s = visit.imaged_s, float(visit.scans.time_s[-1])
+        segment = self._cut(visit)
+        scans = require_kind(segment.capture, RadarScans)
+        processor = RadarProcessor(scans, self._link)
+        start_s, is_due = float(scans.time_s[0]), False
+        for candidate in processor.detections():
             has_passed = candidate.along_m[-1] > past * candidate.range_m
             if has_passed and visit.is_news(candidate, start_s):
-                visit.cut_tags.append((start_s + candidate.closest_s, candidate.energy))
+                visit.segmented_tags.append((start_s + candidate.closest_s, candidate.energy))
                 is_due = True
-        pace, time_s = detector.profiles.doppler, start_s + detector.echoes.sweeps.middle_s
+        pace, time_s = processor.profiles.doppler, start_s + processor.echoes.sweeps.middle_s
         period_s, top_m_s = float(np.median(np.diff(visit.scans.time_s))), pace.top_m_s + 1e-3
         visit.scans = _trimmed(visit, time_s, pace.radial_m_s, pace.sweep_s, since_s)
-        visit.every = int(np.clip(_THINNED_STEP_M / top_m_s / period_s, 1, 3))
-        visit.survey_every_s = float(np.clip(_SURVEY_EVERY_M / top_m_s, *_SURVEY_EVERY_S))
-        return [cut] if is_due else []
+        visit.thinning = int(np.clip(_THINNED_STEP_M / top_m_s / period_s, 1, 3))
+        visit.image_every_s = float(np.clip(_IMAGE_EVERY_M / top_m_s, *_IMAGE_EVERY_S))
+        return [segment] if is_due else []
 
     def _cut(self, visit: _Visit) -> Segment:
-        """As a log has it. The empty door's scans are dated just before the others."""
+        """Laid out as a radar's log is. The empty door's scans are dated just before the others."""
         scans = visit.scans
         view = self._background.behind(scans[-_LATEST_SCANS:], visit.view)
         empty, before_s = view.scans, float(np.median(np.diff(view.scans.time_s)))
         empty = replace(empty, time_s=empty.time_s - empty.time_s[-1] + scans.time_s[0] - before_s)
-        capture = thinned(RadarScans.joined([empty, scans]), visit.every)
+        capture = thinned(RadarScans.joined([empty, scans]), visit.thinning)
         resumes_s = None if view is visit.view else visit.view.came_s
         return Segment(capture, float(scans.time_s[0]), resumes_s=resumes_s)
 
 
 def _trimmed(
-    visit: _Visit, time_s: Reals, radial_m_s: Reals, sweep_s: float, surveyed_s: float
+    visit: _Visit, time_s: Reals, radial_m_s: Reals, sweep_s: float, imaged_s: float
 ) -> RadarScans:
-    """Without what is far behind, and without more of a halt, which would crowd out the arrival."""
+    """Drops the scans that are far behind, and those of a long halt, to keep the arrival's."""
     way_m = sweep_s * np.cumsum(radial_m_s[::-1])[::-1]
-    crowding_s = sorted(at_s for at_s, _ in visit.cut_tags)[:-_KEPT_TAGS]
+    crowding_s = sorted(at_s for at_s, _ in visit.segmented_tags)[:-_KEPT_TAGS]
     scans = visit.scans
     wanted = scans.time_s >= max([time_s[np.argmax(way_m < _KEPT_WAY_M)], *crowding_s])
     lately_m_s = radial_m_s[-round(_STANDING_S / sweep_s) :]
     if lately_m_s.max() < _STANDING * radial_m_s.max():
-        wanted &= scans.time_s <= surveyed_s
+        wanted &= scans.time_s <= imaged_s
     return scans[np.flatnonzero(wanted)] if wanted.sum() >= _MIN_SCANS else scans

@@ -38,35 +38,37 @@ class SweepAssembler:
         ends = [*np.flatnonzero(np.append(breaks, place[-1] == self._plan.points - 1)) + 1]
         rest = ends[-1] if ends else 0
         self._unfinished = stream[rest:] if rest < place.size else None
-        laps = []
+        sweeps = []
         for first, end in zip([0, *ends], ends, strict=False):
             if end - first >= MIN_FILL * self._plan.points:
                 time_s, s21 = np.zeros(self._plan.points), np.zeros(self._plan.points, np.complex64)
                 missing, places = np.ones(self._plan.points, bool), place[first:end]
                 time_s[places], s21[places] = stream.time_s[first:end], stream.s21[first:end]
                 missing[places] = False
-                laps.append(
+                sweeps.append(
                     S21Sweep(stream.time_s[first], stream.time_s[end - 1], time_s, s21, missing)
                 )
-        return laps
+        return sweeps
 
 
-def sweeps_from(laps: Sequence[S21Sweep], frequency_hz: Reals) -> S21Sweeps:
+def sweeps_from(sweeps: Sequence[S21Sweep], frequency_hz: Reals) -> S21Sweeps:
     return S21Sweeps(
         frequency_hz,
-        np.array([lap.time_s for lap in laps]),
-        np.array([lap.s21 for lap in laps]),
-        np.array([lap.missing for lap in laps]),
-        laps[-1].end_s - laps[-1].start_s,
+        np.array([sweep.time_s for sweep in sweeps]),
+        np.array([sweep.s21 for sweep in sweeps]),
+        np.array([sweep.missing for sweep in sweeps]),
+        sweeps[-1].end_s - sweeps[-1].start_s,
     )
 
 
 def passage_from(
-    empty: Sequence[S21Sweep], laps: Sequence[S21Sweep], frequency_hz: Reals
+    empty: Sequence[S21Sweep], sweeps: Sequence[S21Sweep], frequency_hz: Reals
 ) -> Stream:
     """As a passage file has it. The empty door's sweeps are dated just before the others."""
-    sweeps = sweeps_from([*empty, *laps], frequency_hz)
-    sweep_s = max(lap.end_s - lap.start_s for lap in empty) * (1 + 1 / (frequency_hz.size - 1))
-    for k, lap in enumerate(empty):
-        sweeps.time_s[k] += laps[0].start_s - (len(empty) - k) * sweep_s - lap.start_s
-    return sweeps.as_stream()
+    joined = sweeps_from([*empty, *sweeps], frequency_hz)
+    sweep_s = max(sweep.end_s - sweep.start_s for sweep in empty) * (
+        1 + 1 / (frequency_hz.size - 1)
+    )
+    for k, sweep in enumerate(empty):
+        joined.time_s[k] += sweeps[0].start_s - (len(empty) - k) * sweep_s - sweep.start_s
+    return joined.as_stream()

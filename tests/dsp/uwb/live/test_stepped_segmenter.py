@@ -9,6 +9,7 @@ import pytest
 from dsp.capture import Stream
 from dsp.family import Watching, make_family
 from dsp.uwb.family import USUAL_PLAN
+from dsp.uwb.live import stepped_segmenter
 from firmware_sim.analogue.noise import complex_noise
 from firmware_sim.analogue.vna_noise import USUAL_S21_NOISE_DB, s21_noise
 from firmware_sim.dock import propagation
@@ -20,7 +21,7 @@ class LiveDoor:
     def __init__(self, stock, reader, points_per_s=500):
         self.stock, self.reader, self.segmenter = stock, reader, reader.segmenter()
         self.points_per_s, self.count = points_per_s, 0
-        self.loads, self.crate, self.cuts = [], None, []
+        self.loads, self.crate, self.segments = [], None, []
 
     @property
     def now_s(self):
@@ -54,8 +55,10 @@ class LiveDoor:
                 swept += points.s21.size
         return swept / count.size
 
-    def take(self, cuts):
-        self.cuts += [(self.now_s, cut, self.reader.read(cut.capture)) for cut in cuts]
+    def take(self, segments):
+        self.segments += [
+            (self.now_s, segment, self.reader.read(segment.capture)) for segment in segments
+        ]
 
     def pass_between_beams(self, tags, **run):
         self.segmenter.begin()
@@ -64,7 +67,7 @@ class LiveDoor:
 
     @property
     def ids(self):
-        return list(dict.fromkeys(tag for *_, verdict in self.cuts for tag in verdict.tag_ids))
+        return list(dict.fromkeys(tag for *_, verdict in self.segments for tag in verdict.tag_ids))
 
 
 @pytest.fixture(scope="module")
@@ -82,13 +85,15 @@ def door(stock, reader):
 
 @pytest.mark.parametrize("points_per_s", [300, 5000])
 @pytest.mark.parametrize(("range_m", "speed_m_s"), [(0.3, 0.25), (0.4, 0.8), (0.7, 0.3)])
-def test_a_tag_is_cut_as_it_leaves_the_view(stock, reader, points_per_s, range_m, speed_m_s):
+def test_a_tag_has_its_segment_as_it_leaves_the_view(
+    stock, reader, points_per_s, range_m, speed_m_s
+):
     door = LiveDoor(stock, reader, points_per_s)
     door.run(3)
     load = door.send([7], range_m=range_m, speed_m_s=speed_m_s)
     door.run(load.track.duration_s + 1)
     out_of_view_s = 3 + load.passing_s[0] + range_m / speed_m_s  # 45 degrees off
-    read_s = [cut_s for cut_s, _, verdict in door.cuts if verdict.tag_ids == (7,)]
+    read_s = [given_s for given_s, _, verdict in door.segments if verdict.tag_ids == (7,)]
     assert door.ids == [7]
     assert read_s[0] < out_of_view_s + 0.4
 
@@ -102,7 +107,7 @@ def test_an_empty_door_that_drifts_gives_nothing_and_still_reads(stock, reader):
     stock.door = Door(DoorSettings(drift=10))
     door = LiveDoor(stock, reader)
     door.run(200)
-    assert not door.cuts
+    assert not door.segments
     door.run(door.send([7], range_m=0.6).track.duration_s)
     assert door.ids == [7]
 
@@ -111,7 +116,7 @@ def test_what_is_set_down_becomes_part_of_the_door_until_it_is_taken_away(door):
     rng = door.stock.rng
     door.crate = rng.uniform(-0.2, 0.2, (12, 3)) + [0.2, 1.2, 0], complex_noise(rng, 0.1, 12)  # noqa: RUF005
     door.run(12)
-    door.cuts.clear()
+    door.segments.clear()
     door.run(5)
     door.run(door.send([7]).track.duration_s + 1)
     door.crate = None
@@ -121,25 +126,25 @@ def test_what_is_set_down_becomes_part_of_the_door_until_it_is_taken_away(door):
 
 
 def test_a_load_that_stands_is_read_at_once_and_costs_nothing_more(stock, reader, monkeypatch):
-    monkeypatch.setattr(
-        "dsp.uwb.live.stepped_segmenter._MAX_LAPS", 100
-    )  # so that the ring fills sooner
+    monkeypatch.setattr(stepped_segmenter, "_MAX_SWEEPS", 100)  # so that it fills sooner
     door = LiveDoor(stock, reader)
     door.run(2.5)
     load = door.send([7], stop_s=math.inf)
     door.run(load.track.halted_s + 3)
     assert door.ids == [7]
-    first_s = door.cuts[0][0]
+    first_s = door.segments[0][0]
     door.run(20)
-    cuts, kept_bytes = len(door.cuts), len(pickle.dumps(door.segmenter))
+    segments, kept_bytes = len(door.segments), len(pickle.dumps(door.segmenter))
     door.run(40)
     assert len(pickle.dumps(door.segmenter)) < 1.2 * kept_bytes
-    assert len(door.cuts) == cuts <= 2
+    assert len(door.segments) == segments <= 2
 
     load.move_on(door.now_s - door.loads[0][0])
     door.run(6)
-    # Each cut of this tag dates from its arrival, so the door publishes it once.
-    assert all(cut.started_s < first_s for _, cut, verdict in door.cuts if verdict.tag_ids)
+    # Each segment of this tag dates from its arrival, so the door publishes it once.
+    assert all(
+        segment.started_s < first_s for _, segment, verdict in door.segments if verdict.tag_ids
+    )
     door.run(door.send([8]).track.duration_s + 1)
     assert door.ids == [7, 8]
 
@@ -149,20 +154,20 @@ def test_between_beams_the_analyser_mostly_rests_and_each_load_has_only_its_own_
     assert 0.01 < door.run(200, Watching.BACKGROUND) < 0.06
     door.pass_between_beams([7], stop_s=12)
     assert door.ids == [7]
-    door.cuts.clear()
+    door.segments.clear()
     door.pass_between_beams([8], speed_m_s=1.0)
     assert door.ids == [8]
-    door.cuts.clear()
+    door.segments.clear()
     door.pass_between_beams([], load="none")
-    assert {verdict.reason for *_, verdict in door.cuts} == {"empty_scene"}
+    assert {verdict.reason for *_, verdict in door.segments} == {"empty_scene"}
     assert 0.01 < door.run(130, Watching.BACKGROUND) < 0.06
 
 
-def test_a_passage_between_beams_ends_with_one_cut_of_all_of_it(door):
+def test_a_passage_between_beams_ends_with_one_segment_of_all_of_it(door):
     door.pass_between_beams([], load="metal", range_m=0.6)
-    _, cut, verdict = door.cuts[-1]
-    assert cut.is_whole
-    assert np.ptp(cut.capture.time_s) > door.loads[0][1].track.duration_s
+    _, segment, verdict = door.segments[-1]
+    assert segment.is_whole
+    assert np.ptp(segment.capture.time_s) > door.loads[0][1].track.duration_s
     assert verdict.reason == "no_tag"
 
 

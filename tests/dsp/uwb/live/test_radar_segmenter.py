@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from dsp.family import Watching
-from dsp.uwb.live import radar_segmenter as radar_lookout
+from dsp.uwb.live import radar_segmenter
 from dsp.uwb.live.hearing import Deafness
 from tests.edge.door.live_door import Dock, calibrated_reader
 
@@ -19,14 +19,16 @@ class Radar(Dock):
     def __init__(self):
         super().__init__("pulson")
         self.reader = calibrated_reader("pulson")
-        self.segmenter, self.cuts = self.reader.segmenter(), []
+        self.segmenter, self.segments = self.reader.segmenter(), []
         self.run(1.5)
 
     def run(self, seconds, watching=Watching.VIEW, spoil=lambda scans: scans):
         for _ in range(math.ceil(seconds / 0.07)):
             self.now_s += 0.07
             if scans := spoil(self.capture()):
-                self.cuts += [(self.now_s, cut) for cut in self.segmenter.feed(scans, watching)]
+                self.segments += [
+                    (self.now_s, segment) for segment in self.segmenter.feed(scans, watching)
+                ]
 
     def pass_by(self, tags, spoil=lambda scans: scans, **run):
         self.run(self.send(tags, **PALLET | run).track.duration_s + 0.6, spoil=spoil)
@@ -34,9 +36,9 @@ class Radar(Dock):
     def first_read_s(self):
         """By ID."""
         found = {}
-        for cut_s, cut in self.cuts:
-            for tag_id in self.reader.read(cut.capture).tag_ids:
-                found.setdefault(tag_id, cut_s)
+        for given_s, segment in self.segments:
+            for tag_id in self.reader.read(segment.capture).tag_ids:
+                found.setdefault(tag_id, given_s)
         return found
 
 
@@ -53,7 +55,7 @@ def radar():
     ],
     ids=["fast", "slow"],
 )
-def test_a_tag_is_cut_within_half_a_second_of_leaving_the_view(radar, run):
+def test_a_tag_has_its_segment_within_half_a_second_of_leaving_the_view(radar, run):
     left_s = radar.send([7], **run).passing_s[0] + run["range_m"] / run["speed_m_s"]
     radar.run(left_s + 0.4)
     assert list(radar.first_read_s()) == [7]
@@ -79,11 +81,11 @@ def test_a_load_that_sways_through_a_long_halt_is_read_and_costs_no_more_memory(
 
 
 def test_a_view_that_never_empties_keeps_only_so_many_scans(radar, monkeypatch):
-    monkeypatch.setattr(radar_lookout, "_MAX_SCANS", 60)
+    monkeypatch.setattr(radar_segmenter, "_MAX_SCANS", 60)
     radar.send([], **PALLET | {"speed_m_s": 0.5})
     radar.run(3)
-    [cut] = radar.segmenter.finish()
-    assert 20 < np.sum(cut.capture.time_s >= cut.started_s) < 80
+    [segment] = radar.segmenter.finish()
+    assert 20 < np.sum(segment.capture.time_s >= segment.started_s) < 80
 
 
 def test_what_is_set_down_becomes_part_of_the_door_until_it_is_taken_away(radar):
@@ -112,10 +114,10 @@ def test_a_trickle_of_scans_does_not_become_the_empty_door(radar):
 
 
 def test_an_empty_door_is_never_imaged(radar, monkeypatch):
-    monkeypatch.setattr(radar_lookout, "RadarProcessor", None)
-    radar.cuts.clear()
+    monkeypatch.setattr(radar_segmenter, "RadarProcessor", None)
+    radar.segments.clear()
     radar.run(5)
-    assert not radar.cuts
+    assert not radar.segments
     assert not radar.segmenter.is_busy
 
 
