@@ -4,27 +4,25 @@ Beams and commands pass through here too, which puts passages and captures in on
 """
 
 import logging
-import math
 import queue
 import time
 from contextlib import suppress
-from dataclasses import replace
 from enum import Enum, auto
 
 from drivers.instrument import CorruptCaptureError
-from dsp.capture import Capture, require_passage
+from dsp.capture import Capture
 from dsp.errors import EchodockError
-from dsp.family import Reader, Segment, Segmenter, Watching
+from dsp.family import Reader, Segmenter, Watching
 from dsp.plan import RadarPlan, StreamPlan
 from edge.calibration.stored import start_reading
 from edge.clock import stamp_now
 from edge.config.loading import Config
 from edge.door.schedule import Duty, Schedule
+from edge.door.segmenting import Segmenting
 from edge.door.signals import (
     BeamSignal,
     Captured,
     Closed,
-    Lull,
     Opened,
     Pause,
     ReadNow,
@@ -36,16 +34,13 @@ from edge.status import OK, Status
 log = logging.getLogger("echodock")
 
 _MAX_UNDECODED = 4  # rides out a slow disk; more would only delay reads when decoding lags
-_MAX_UNDECODED_OF_A_STREAM = 24  # it cannot wait: its points would be lost
+_MAX_UNDECODED_OF_A_STREAM = 24  # a stream cannot wait, or its points would be lost
 _MAX_UNSETTLED_S = 15.0
 _REOPEN_S = 1.0
 _CHECK_S = 3.0
 _TICK_S = 0.25
 _MAX_CORRUPT_IN_A_ROW = 5
-_MAX_LULL_WAIT_S = 10.0  # after a cut, in a view that stays busy
-_MAX_AHEAD_S = 5.0  # of a stream against the beams, unless it is replayed in a hurry
-_USUAL_LAG_S = 0.3  # of a stream behind the beams
-_MAX_CATCH_UP_S = 4.0
+_MAX_CATCH_UP_S = 4.0  # for a stream that is behind when the beams clear
 
 
 class _StopError(BaseException):
@@ -76,15 +71,12 @@ class Acquisition:
         self._schedule = Schedule(config.trigger.mode == "continuous", config.commands.read_s)
         self._signals: queue.SimpleQueue[BeamSignal | None] = queue.SimpleQueue()  # None only wakes
         self._instrument.is_wanted = lambda: not self._signals.empty()
-        self._segmenter: Segmenter | None = None  # while a stream is open
-        self._watching: Watching | None = None  # what its points in hand were taken for
-        self._stream_s = -math.inf  # of its last point
-        self._cut_s: float | None = None  # of the last cut, until a lull has followed
+        self._stream = Segmenting()
         self._deferred: Closed | None = None  # from the beams, while the stream catches up
         self._opened_s = 0.0
         self._lost_points = 0
         self._stopping = False
-        self._link = _Connection.CLOSED
+        self._connection = _Connection.CLOSED
         self._due_s = 0.0  # of the next attempt to open, or the next check
         self._corrupt_in_a_row = 0
         # Captures in a row count as gapless: waiting for a busy decoder must not split a passage.
@@ -111,7 +103,7 @@ class Acquisition:
                     self._turn()
         finally:
             self._instrument.close()
-            self._link = _Connection.CLOSED
+            self._connection = _Connection.CLOSED
         self._take_signals(0)
         self._pass_on(self._schedule.finish())
         self._end_stream()
@@ -123,24 +115,27 @@ class Acquisition:
 
     @property
     def _wants_captures(self) -> bool:
-        idle = self._schedule.duty is Duty.WATCHING
-        if idle and self._segmenter and self._segmenter.wants_background(time.monotonic()):
+        is_idle, segmenter = self._schedule.duty is Duty.WATCHING, self._stream.segmenter
+        if is_idle and segmenter and segmenter.wants_background(time.monotonic()):
             return True
         return self._schedule.wants_captures
 
     def _turn(self) -> None:
-        busy = self._link is not _Connection.CLOSED and self._wants_captures
+        busy = self._connection is not _Connection.CLOSED and self._wants_captures
         self._take_signals(0 if busy else min(_TICK_S, max(0, self._due_s - time.monotonic())))
         self._pass_on(self._schedule.tick(self._status.paused, time.monotonic()))
         if self._status.paused:
-            self._cut_what_is_in_hand()
+            self._flush_stream()
         try:
             self._use_instrument()
         except CorruptCaptureError as error:
             self._status.count("corrupt_captures")
             log.warning("capture dropped: %s", error)
             self._corrupt_in_a_row += 1
-            if self._link is _Connection.CLOSED or self._corrupt_in_a_row >= _MAX_CORRUPT_IN_A_ROW:
+            if (
+                self._connection is _Connection.CLOSED
+                or self._corrupt_in_a_row >= _MAX_CORRUPT_IN_A_ROW
+            ):
                 self._fail(f"captures keep arriving damaged: {error}")
         except EchodockError as error:
             self._fail(str(error))
@@ -163,11 +158,9 @@ class Acquisition:
 
     def _awaits_stream(self, closed: Closed) -> bool:
         """A driver holds points back for seconds while it times them afresh. A tag may be there."""
-        if not (self._segmenter and self._link is _Connection.ACTIVE) or self._status.paused:
-            return False
-        is_behind = self._stream_s + _USUAL_LAG_S < closed.until_s < math.inf
-        has_time = time.monotonic() < closed.until_s + _MAX_CATCH_UP_S
-        return self._schedule.duty is Duty.LOAD and is_behind and has_time
+        is_reading = self._connection is _Connection.ACTIVE and self._schedule.duty is Duty.LOAD
+        has_time = time.monotonic() < closed.until_s + _MAX_CATCH_UP_S and not self._status.paused
+        return is_reading and has_time and self._stream.is_behind(closed)
 
     def _close_deferred(self) -> None:
         if closed := self._deferred:
@@ -177,61 +170,40 @@ class Acquisition:
     def _pass_on(self, steps: list[Opened | Closed]) -> None:
         """Every passage opens and closes here."""
         for step in steps:
-            if self._segmenter and isinstance(step, Opened):
-                self._segmenter.begin()
-            elif self._segmenter:
-                self._pass_on_cuts(self._segmenter.finish())
-                self._watching = None
-            self.steps.put(self._on_the_streams_clock(step))
+            if isinstance(step, Opened):
+                self._stream.open_passage()
+                self.steps.put(step)
+            else:
+                self._put(self._stream.close_passage(step))
 
-    def _on_the_streams_clock(self, step: Opened | Closed) -> Opened | Closed:
-        """A passage that the beams did not end, ends where the stream now stands."""
-        if isinstance(step, Opened) or 0 <= step.until_s + _MAX_AHEAD_S - self._stream_s < math.inf:
-            return step
-        return replace(step, until_s=self._stream_s, is_cut_short=True)
-
-    def _pass_on_cuts(self, cuts: list[Segment]) -> None:
-        for cut in cuts:
-            self._cut_s = self._stream_s
-            captured = Captured(
-                cut.capture,
-                self._reader,
-                float(cut.started_s),
-                stamp_now(),
-                cut.is_whole,
-                is_between_loads=self._watching is Watching.BACKGROUND,
-                resumes_s=cut.resumes_s,
-            )
-            self.steps.put(captured)
+    def _put(self, steps: list[Step]) -> None:
+        for step in steps:
+            self.steps.put(step)
 
     def _pass_on_lull(self) -> None:
-        if self._cut_s is not None and not self._schedule.in_passage:
-            self._cut_s = None
-            self.steps.put(Lull())
+        if not self._schedule.in_passage:
+            self._put(self._stream.lull())
 
-    def _cut_what_is_in_hand(self) -> None:
-        """A tag may have been half way past."""
-        if self._segmenter and self._watching in (Watching.VIEW, Watching.PASSAGE):
-            self._pass_on_cuts(self._segmenter.finish())
-        self._watching = None
+    def _flush_stream(self) -> None:
+        self._put(self._stream.flush())
         self._pass_on_lull()
 
     def _end_stream(self) -> None:
-        self._cut_what_is_in_hand()
-        self._segmenter = None
+        self._flush_stream()
+        self._stream.segmenter = None
 
     def _use_instrument(self) -> None:
         now_s = time.monotonic()
         started_s, self._captured_until_s = self._captured_until_s or now_s, None
-        match self._link, self._wants_captures:
+        match self._connection, self._wants_captures:
             case _Connection.CLOSED, _ if now_s >= self._due_s:
                 self._open()
             case _Connection.ACTIVE | _Connection.RESTING, True:
-                self._link = _Connection.ACTIVE
+                self._connection = _Connection.ACTIVE
                 self._capture(started_s)
             case _Connection.ACTIVE, False:
                 self._instrument.rest()
-                self._link = _Connection.RESTING
+                self._connection = _Connection.RESTING
             case _Connection.RESTING, False if now_s >= self._due_s:
                 self._instrument.check()
                 self._note_success()
@@ -239,14 +211,14 @@ class Acquisition:
     def _open(self) -> None:
         identity, self._reader = start_reading(self._config)
         self._status.instrument_model = identity.model
-        self._link, self._corrupt_in_a_row = _Connection.ACTIVE, 0
-        self._segmenter = self._reader.segmenter()
+        self._connection, self._corrupt_in_a_row = _Connection.ACTIVE, 0
+        self._stream.start(self._reader)
         self._opened_s, self._lost_points = time.monotonic(), self._instrument.lost_points
 
     def _capture(self, started_s: float) -> None:
         capture = self._instrument.capture()
-        if self._segmenter:
-            self._follow_stream(self._segmenter, capture)
+        if segmenter := self._stream.segmenter:
+            self._follow_stream(segmenter, capture)
             return
         if capture is not None:
             stamp = stamp_now()
@@ -262,9 +234,8 @@ class Acquisition:
         if self._schedule.duty is Duty.LOAD:
             watching = Watching.PASSAGE
         if points is not None:
-            self._watching, self._stream_s = watching, float(require_passage(points).time_s[-1])
-            self._pass_on_cuts(segmenter.feed(points, watching))
-        if not segmenter.is_busy or self._stream_s - (self._cut_s or 0) > _MAX_LULL_WAIT_S:
+            self._put(self._stream.feed(points, watching))
+        if self._stream.is_quiet:
             self._pass_on_lull()
         if segmenter.is_ready or segmenter.fault:
             self._note_success()
@@ -274,13 +245,13 @@ class Acquisition:
 
     def _note_success(self) -> None:
         self._corrupt_in_a_row, self._due_s = 0, time.monotonic() + _CHECK_S
-        if self._segmenter is None:
+        if (segmenter := self._stream.segmenter) is None:
             self._status.set_health("instrument", OK)
-        elif not self._segmenter.is_checking:
-            self._status.set_health("instrument", str(self._segmenter.fault or OK))
+        elif not segmenter.is_checking:
+            self._status.set_health("instrument", str(segmenter.fault or OK))
 
     def _fail(self, cause: str) -> None:
         self._end_stream()
         self._instrument.close()
-        self._link, self._due_s = _Connection.CLOSED, time.monotonic() + _REOPEN_S
+        self._connection, self._due_s = _Connection.CLOSED, time.monotonic() + _REOPEN_S
         self._status.set_health("instrument", cause)

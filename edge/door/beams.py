@@ -12,8 +12,10 @@ from edge.door.crossing import NEXT, Crossing, Seen
 from edge.door.signals import BeamSignal, Closed, Opened, Stuck
 
 _MAX_MISSED_PASSAGES = 3
-_MIN_GAP = 0.3  # of the way between the eyes: a forklift and its load may show less between them
-# From eye to eye, and as a share of the time that the passage's other end took.
+# Between two loads, as a share of the eyes' spacing. A forklift and its own load may show less.
+_MIN_GAP = 0.3
+# One load takes longer from eye to eye than the lesser of these: a time, and a share of the time
+# that the passage's other end took.
 _TOO_QUICK_S, _UNLIKE = 0.15, 0.5
 
 

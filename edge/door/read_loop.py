@@ -151,7 +151,7 @@ class ReadLoop:
             self._shipments.settle_one_eyed(closed.backed_out or closed.direction is not None)
 
     def _record(self, payloads: list[Payload]) -> None:
-        # A crash cut the orphans' passage short, so they go without a direction.
+        # Orphans are what a passage owed when a crash ended it, so they have no direction.
         # Those that an earlier release left have no passage_id.
         orphans = [{"passage_id": read["event_id"], **read} for read in self._outbox.take_orphans()]
         payloads = [*orphans, *payloads]

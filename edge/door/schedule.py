@@ -64,8 +64,8 @@ class Schedule:
 
     @property
     def wants_captures(self) -> bool:
-        unframed = self._continuous or self._beams_stuck
-        return self.in_passage or (self.duty is Duty.WATCHING and unframed)
+        is_untriggered = self._continuous or self._beams_stuck
+        return self.in_passage or (self.duty is Duty.WATCHING and is_untriggered)
 
     def request(self, request_id: str) -> None:
         if len(self._requests) >= MAX_WAITING_REQUESTS:

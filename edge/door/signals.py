@@ -28,9 +28,10 @@ class Closed:
     sure_until_s: float = field(default=math.inf, compare=False)
     until_s: float = field(default=math.inf, compare=False)  # the uptime when the beams cleared
     transit_s: float = field(default=0.0, compare=False)  # from eye to eye, of its faster end
-    # When a gap passed the antennas: between two loads, unless one load went to and fro.
+    # The uptimes at which a gap passed the antennas: between two loads, unless one went to and fro.
     gaps_s: tuple[float, ...] = field(default=(), compare=False)
-    turned_s: float | None = field(default=None, compare=False)  # if it was one load that went back
+    # When it turned, if it was one load that went past its first eye and then came back.
+    turned_s: float | None = field(default=None, compare=False)
     # It seems to have backed out, but at one end the eyes changed almost together: as when a load
     # goes through while someone is in its other beam.
     may_be_two: bool = field(default=False, compare=False)
@@ -39,7 +40,7 @@ class Closed:
 
 @dataclass(frozen=True)
 class Lull:
-    """Between passages: no more cuts are due of what has lately been in view."""
+    """Between passages: no more segments are due of what has lately been in view."""
 
 
 @dataclass(frozen=True)

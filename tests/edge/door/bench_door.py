@@ -1,6 +1,9 @@
 """The real beams, schedule, read loop and outbox, driven on one thread with a clock of our own."""
 
 import json
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
 from types import SimpleNamespace
 
 from dsp.verdict import Verdict
@@ -18,6 +21,7 @@ from edge.shipments.desk import Shipments
 from edge.status import Status
 
 TRIGGER = TriggerSection(mode="beam", outer_pin=1, inner_pin=2, debounce_s=0, stuck_s=5)
+QUIET = "." * 7  # for `show`: long enough to end a passage
 
 
 class BenchDoor:
@@ -67,3 +71,11 @@ class BenchDoor:
     def _take(self, steps):
         for step in steps:
             self.loop.take(step)
+
+
+@contextmanager
+def bench():
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
+        door = BenchDoor(Path(folder))
+        yield door
+        door.outbox.close()

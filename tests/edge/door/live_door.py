@@ -1,6 +1,7 @@
 """A simulated dock, through the real acquisition, beams, decoder and passages, on its own clock."""
 
 import queue
+from contextlib import contextmanager
 from functools import cache
 from types import SimpleNamespace
 from unittest.mock import patch
@@ -13,7 +14,7 @@ from dsp.plan import Reach
 from dsp.uwb.family import USUAL_PLAN, USUAL_RADAR_PLAN
 from edge.clock import Stamp
 from edge.config.sections import LightsSection, TriggerSection
-from edge.door import acquisition
+from edge.door import acquisition, segmenting
 from edge.door.beams import Beams
 from edge.door.lights import Lights
 from edge.door.passages import Passages
@@ -30,6 +31,7 @@ from firmware_sim.stock import make_stock
 
 EYES = TriggerSection(mode="beam", outer_pin=1, inner_pin=2, debounce_s=0)
 NO_EYES = TriggerSection()
+PALLET = {"carrier": "conveyor", "load": "cartons", "range_m": 0.4, "speed_m_s": 1.0}
 _STEP_S, _POINT_S, _RADIO = 0.05, 1 / 500, Radio(USUAL_RADAR_PLAN)
 
 
@@ -167,13 +169,28 @@ class LiveDoor(Dock):
     def _record(self, events, held):
         self.events += [event.payload for event in events]
 
+    @contextmanager
     def _on_our_clock(self):
+        def stamp_now():
+            return Stamp("2026-01-01T00:00:00.000Z", True, "", self.now_s)
+
         reader = calibrated_reader(self.driver)
         reader.max_range_m = self.max_range_m
-        return patch.multiple(
-            acquisition,
-            time=SimpleNamespace(monotonic=lambda: self.now_s),
-            stamp_now=lambda: Stamp("2026-01-01T00:00:00.000Z", True, "", self.now_s),
-            start_reading=lambda _: (SimpleNamespace(model=self.driver), reader),
-            _TICK_S=0,
-        )
+        with (
+            patch.object(segmenting, "stamp_now", stamp_now),
+            patch.multiple(
+                acquisition,
+                time=SimpleNamespace(monotonic=lambda: self.now_s),
+                stamp_now=stamp_now,
+                start_reading=lambda _: (SimpleNamespace(model=self.driver), reader),
+                _TICK_S=0,
+            ),
+        ):
+            yield
+
+
+def settled(driver, trigger=EYES, **more):
+    door = LiveDoor(driver, trigger, **more)
+    door.run(2)
+    assert door.status.health("instrument") == "ok"
+    return door

@@ -1,9 +1,6 @@
 """Whatever the order of eye changes, reads, requests, pauses and restarts."""
 
 import itertools
-import tempfile
-from contextlib import contextmanager
-from pathlib import Path
 
 import pytest
 from hypothesis import assume, given, settings
@@ -13,19 +10,10 @@ from dsp.errors import InputError
 from dsp.verdict import Reason
 from edge.door.crossing import NEXT, Crossing, Seen
 from edge.door.schedule import MAX_WAITING_REQUESTS, Schedule
-from tests.edge.door.bench_door import BenchDoor
+from tests.edge.door.bench_door import QUIET, bench
 
-QUIET = "." * 7
 HAPPENINGS = [*"oib." * 3, *["tag"] * 5, "two tags", "wait", "long wait"]
 HAPPENINGS += ["pause", "resume", "resume", "request", "stop", "crash"]
-
-
-@contextmanager
-def bench():
-    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
-        door = BenchDoor(Path(folder))
-        yield door
-        door.outbox.close()
 
 
 def play(door, happenings):

@@ -3,7 +3,7 @@
 import pytest
 
 from dsp.capture import Stream
-from tests.edge.door.test_live_door import PALLET, settled
+from tests.edge.door.live_door import PALLET, settled
 
 
 @pytest.mark.parametrize(("late_s", "outcome"), [(1, "7"), (4.5, "no_capture")])

@@ -8,19 +8,11 @@ import pytest
 from dsp.uwb.live.hearing import Deafness
 from edge.door.signals import ReadNow
 from edge.outbox.spreadsheet import csv_lines
-from tests.edge.door.live_door import EYES, NO_EYES, LiveDoor
+from tests.edge.door.live_door import EYES, NO_EYES, PALLET, LiveDoor, settled
 from tests.support import ROOT
 
 pytestmark = pytest.mark.parametrize("driver", ["litevna", "pulson"])
 EVENT_SCHEMA = json.loads((ROOT / "edge/event.schema.json").read_text())
-PALLET = {"carrier": "conveyor", "load": "cartons", "range_m": 0.4, "speed_m_s": 1.0}
-
-
-def settled(driver, trigger=EYES, **more):
-    door = LiveDoor(driver, trigger, **more)
-    door.run(2)
-    assert door.status.health("instrument") == "ok"
-    return door
 
 
 def test_a_tag_in_the_next_lane_is_set_aside_and_a_load_is_read_with_its_figures(driver):

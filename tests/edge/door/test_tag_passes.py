@@ -1,4 +1,4 @@
-"""Whose load a uwb tag was on, from cuts that overlap and come at any time."""
+"""Whose load a uwb tag was on, from segments that overlap and come at any time."""
 
 from types import SimpleNamespace
 
@@ -34,7 +34,7 @@ class Door:
         closed = Closed(direction, until_s=until_s, transit_s=0.5, **more)
         self.events += self.passages.close(closed, "ok")
 
-    def cut(self, from_s, until_s, *tags, unread=0, reason=None, **more):
+    def segment(self, from_s, until_s, *tags, unread=0, reason=None, **more):
         approaches = [
             Approach(n, m, v, -1.5, at_s - from_s, half_s) for n, m, v, at_s, half_s in tags
         ]
@@ -50,7 +50,7 @@ class Door:
     def load(self, since_s, *tags, direction="in", **more):
         """It breaks the beams for 2 s."""
         self.open(since_s)
-        self.cut(since_s - 3, since_s + 2, *tags, **more)
+        self.segment(since_s - 3, since_s + 2, *tags, **more)
         self.close(since_s + 2, direction)
 
     def outcomes(self):
@@ -96,20 +96,20 @@ def test_only_a_tag_that_went_through_with_the_load_is_its_read(door, other, out
 
 def test_a_tag_that_comes_after_the_beams_have_cleared_is_withdrawn(door):
     door.open(10)
-    door.cut(9, 13, tag(1, 11), tag(9, 12.5))
+    door.segment(9, 13, tag(1, 11), tag(9, 12.5))
     door.close(12)
     assert door.outcomes() == ["not_this_load 9", "1 in"]
 
 
-def test_a_tag_that_first_seemed_too_far_is_read_once_a_fuller_cut_shows_it(door):
-    door.cut(9, 10, tag(1, 9.9, range_m=1.25))
-    door.cut(9, 11, tag(1, 10, range_m=1.1))
+def test_a_tag_that_first_seemed_too_far_is_read_once_a_fuller_segment_shows_it(door):
+    door.segment(9, 10, tag(1, 9.9, range_m=1.25))
+    door.segment(9, 11, tag(1, 10, range_m=1.1))
     assert door.outcomes() == ["1"]
 
 
 def test_tailgating_loads_keep_their_own_tags(door):
     door.load(10, tag(1, 11))
-    door.cut(10, 12.2, tag(1, 11.05), is_between_loads=True)
+    door.segment(10, 12.2, tag(1, 11.05), is_between_loads=True)
     door.load(12.3, tag(1, 11.1), tag(2, 11.5), direction="out")
     door.load(14.5, tag(2, 11.5), tag(3, 15.5), direction="out")
     assert door.outcomes() == ["1 in", "2 in", "no_tag out", "3 out"]
@@ -131,7 +131,7 @@ def test_tailgating_loads_keep_their_own_tags(door):
     ],
 )
 def test_loads_that_share_a_passage(door, story, outcomes):
-    """A letter each 0.2 s: o and i for the blocked eye, b for both. A digit is a tag abreast."""
+    """A letter each 0.2 s: o and i for the blocked eye, b for both. A digit is a passing tag."""
     beams, now_s, tags = (
         Beams(TriggerSection(outer_pin=1, inner_pin=2, mode="beam", debounce_s=0)),
         10,
@@ -146,7 +146,7 @@ def test_loads_that_share_a_passage(door, story, outcomes):
             if isinstance(signal, Opened):
                 door.passages.open(signal)
             else:
-                door.cut(10, now_s, *tags, reason=None if tags else Reason.NO_TAG)
+                door.segment(10, now_s, *tags, reason=None if tags else Reason.NO_TAG)
                 door.events += door.passages.close(signal, "ok")
     assert door.outcomes() == outcomes
 
@@ -173,7 +173,7 @@ def test_someone_in_a_beam_does_not_make_a_load_back_out(
             if isinstance(signal, Opened):
                 door.passages.open(signal)
             else:
-                door.cut(10, now_s, *tags, reason=None if tags else Reason.NO_TAG)
+                door.segment(10, now_s, *tags, reason=None if tags else Reason.NO_TAG)
                 door.events += door.passages.close(signal, "ok")
     assert door.outcomes() == (outcomes if went_through else ["backed_out 1"] * len(tags))
 
@@ -181,15 +181,15 @@ def test_someone_in_a_beam_does_not_make_a_load_back_out(
 def test_a_late_tag_of_a_load_that_backed_out_is_no_read(door):
     door.open(10)
     door.close(12, None, backed_out=True)
-    door.cut(10, 13, tag(1, 11), is_between_loads=True)
+    door.segment(10, 13, tag(1, 11), is_between_loads=True)
     assert door.outcomes() == ["backed_out 1"]
 
 
 def test_a_tag_between_loads_is_set_aside_once_unless_a_lone_eye_then_sees_its_load(door):
     for _ in range(2):
-        door.cut(4, 6, tag(9, 5), is_between_loads=True)
+        door.segment(4, 6, tag(9, 5), is_between_loads=True)
         assert door.outcomes() == ["not_this_load 9"]
-    door.cut(9, 10, tag(1, 9.75), is_between_loads=True)
+    door.segment(9, 10, tag(1, 9.75), is_between_loads=True)
     door.open(10, two_eyes=False)
     door.close(11, None)
     assert door.outcomes() == ["not_this_load 9", "1"]
@@ -201,29 +201,29 @@ def test_a_tag_that_stood_beside_one_load_is_read_when_it_leaves_on_the_next(doo
     assert door.outcomes() == ["stood_still 9", "no_tag in", "9 in"]
 
 
-@pytest.mark.parametrize("cut_from_s", [9, 40])
-def test_a_tag_that_goes_in_and_comes_out_later_is_read_twice(door, cut_from_s):
-    door.cut(9, 11, tag(7, 10))
-    door.cut(9, 12, tag(7, 10.2))
-    door.cut(cut_from_s, 42, tag(7, 41))
+@pytest.mark.parametrize("from_s", [9, 40])
+def test_a_tag_that_goes_in_and_comes_out_later_is_read_twice(door, from_s):
+    door.segment(9, 11, tag(7, 10))
+    door.segment(9, 12, tag(7, 10.2))
+    door.segment(from_s, 42, tag(7, 41))
     assert door.outcomes() == ["7", "7"]
     assert door.events[0]["passage_id"] != door.events[1]["passage_id"]
 
 
 def test_a_tag_that_stayed_in_view_is_not_read_again_as_it_leaves_but_as_it_returns(door):
-    door.cut(9, 13, standing(7, 10, 13))
-    door.cut(99, 102, tag(7, 100), resumes_s=13)
+    door.segment(9, 13, standing(7, 10, 13))
+    door.segment(99, 102, tag(7, 100), resumes_s=13)
     assert door.outcomes() == ["7"]
-    door.cut(130, 132, tag(7, 131), resumes_s=13)
+    door.segment(130, 132, tag(7, 131), resumes_s=13)
     assert door.outcomes() == ["7", "7"]
 
 
-@pytest.mark.parametrize(("cut_from_s", "then"), [(19.5, "7 out"), (21, "no_tag out")])
-def test_a_tag_set_down_just_past_the_door_is_read_if_it_comes_back(door, cut_from_s, then):
-    """One that only goes on its way, as something else comes out, is dated to its cut's start."""
+@pytest.mark.parametrize(("from_s", "then"), [(19.5, "7 out"), (21, "no_tag out")])
+def test_a_tag_set_down_just_past_the_door_is_read_if_it_comes_back(door, from_s, then):
+    """One that only moves on, as something else comes out, dates from its segment's start."""
     door.load(10, tag(7, 11))
     door.open(20)
-    door.cut(cut_from_s, 22, tag(7, 21), resumes_s=12.5)
+    door.segment(from_s, 22, tag(7, 21), resumes_s=12.5)
     door.close(22, "out")
     assert door.outcomes()[0] == "7 in"
     assert door.outcomes()[1:] == [then]
@@ -238,11 +238,11 @@ def test_repeat_s_holds_back_a_repeat_but_no_return_beside_a_parked_or_a_new_tag
 
 
 def test_a_read_command_is_answered_with_what_is_there_and_doubles_nothing_else(door):
-    door.cut(8, 10, tag(1, 9), standing(2, 9, 10))
+    door.segment(8, 10, tag(1, 9), standing(2, 9, 10))
     door.open(10, two_eyes=False, request_id="asked")
-    door.cut(8, 11, tag(1, 9), standing(2, 9, 11), tag(3, 10.5))
+    door.segment(8, 11, tag(1, 9), standing(2, 9, 11), tag(3, 10.5))
     door.close(11, None)
-    door.cut(9, 12, tag(3, 10.5))
+    door.segment(9, 12, tag(3, 10.5))
     assert door.outcomes() == ["1", "2", "2", "3"]
     assert [event.get("request_id") for event in door.events] == [None, None, "asked", "asked"]
 
@@ -250,7 +250,7 @@ def test_a_read_command_is_answered_with_what_is_there_and_doubles_nothing_else(
 def test_a_pause_in_the_midst_of_a_load_neither_doubles_it_nor_calls_it_unread(door):
     for until_s, closed in (11.5, {"direction": None, "is_cut_short": True}), (13, {}):
         door.open(10)
-        door.cut(10, until_s, tag(1, 11))
+        door.segment(10, until_s, tag(1, 11))
         door.close(until_s, **closed)
     assert door.outcomes() == ["1"]
 
@@ -262,26 +262,26 @@ def test_a_pause_in_the_midst_of_a_load_neither_doubles_it_nor_calls_it_unread(d
         ({"unread": 1}, [], ["1", "unread_tag"]),
         ({"unread": 1}, [tag(2, 11.3)], ["1", "2"]),
         ({"unread": 2}, [tag(2, 11.3)], ["1", "2", "unread_tag"]),
-        ({"unread": 1}, [tag(2, 12.5)], ["1", "2", "unread_tag"]),  # it was not in that cut
+        ({"unread": 1}, [tag(2, 12.5)], ["1", "2", "unread_tag"]),  # it was not in that segment
     ],
 )
-def test_a_further_tag_is_told_once_unless_a_later_cut_reads_it(
+def test_a_further_tag_is_told_once_unless_a_later_segment_reads_it(
     door, has_beams, first, second, outcomes
 ):
     if has_beams:
         door.open(10)
     for _ in range(2):
-        door.cut(10, 11.5, tag(1, 11), **first)
-    door.cut(10, 13, tag(1, 11), *second)
+        door.segment(10, 11.5, tag(1, 11), **first)
+    door.segment(10, 13, tag(1, 11), *second)
     door.close(14, None)
     assert door.outcomes() == outcomes
     assert len({event["passage_id"] for event in door.events}) == 1
 
 
-def test_a_damaged_tag_that_is_cut_by_itself_is_told_beside_its_loads_read(door):
+def test_a_damaged_tag_in_a_segment_of_its_own_is_told_beside_its_loads_read(door):
     door.open(10)
-    door.cut(10, 11, reason=Reason.CHECK_FAILED)
-    door.cut(11, 12, tag(1, 11.5))
+    door.segment(10, 11, reason=Reason.CHECK_FAILED)
+    door.segment(11, 12, tag(1, 11.5))
     door.close(12)
     door.load(20, reason=Reason.CHECK_FAILED)
     assert door.outcomes() == ["1 in", "unread_tag in", "check_failed in"]

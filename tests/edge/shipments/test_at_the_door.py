@@ -8,7 +8,7 @@ import pytest
 
 from edge.clock import stamp_now
 from edge.events import Envelope
-from tests.edge.door.test_any_order import QUIET, bench
+from tests.edge.door.bench_door import QUIET, bench
 
 
 @pytest.fixture
