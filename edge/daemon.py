@@ -26,7 +26,7 @@ from edge.feeds.tag_ids import door_id_count
 from edge.mqtt.commands import Commands
 from edge.mqtt.dialler import Dialler
 from edge.mqtt.publisher import Publisher
-from edge.mqtt.scans import Scans
+from edge.mqtt.scans import ScanFeed
 from edge.outbox.maintenance import Maintenance
 from edge.outbox.outbox import Outbox
 from edge.shipments.desk import Shipments
@@ -121,7 +121,7 @@ def run_door(config: Config, must_stop: Callable[[], bool]) -> bool:
                 home_assistant = HomeAssistant(config)
                 publisher.retained = home_assistant.retained
                 publisher.responders[home_assistant.birth_topic] = home_assistant.respond
-                publisher.more_feeds.append(scans := Scans(home_assistant.scans_topic, status))
+                publisher.more_feeds.append(scans := ScanFeed(home_assistant.scans_topic, status))
                 outbox.on_event = scans.offer
             start(publisher)
         else:

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from dsp.errors import InputError
 
+REFUSED_PASSAGES = "refused-passages"  # a folder in it, for those that a calibration could not use
+
 
 def make_state_dir(folder: Path) -> None:
     try:

@@ -10,4 +10,6 @@ MOVES: dict[str, str] = {
     "dsp.uwb.live.empty_door:EmptyDoor.still_s(lap)": "sweep",
     "dsp.uwb.live.sweep_assembly:passage_from(laps)": "sweeps",
     "dsp.uwb.live.sweep_assembly:sweeps_from(laps)": "sweeps",
+    "edge.outbox.store:is_damage": "edge.outbox.database:is_damage",
+    "edge.shipments.list_file:read_list": "edge.retired:read_list",
 }

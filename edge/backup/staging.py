@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import IO, Self
 
 from edge.backup import contents
-from edge.outbox.database import FILE_NAME
+from edge.outbox.database import FILE_NAME, LOG_SUFFIXES
 from edge.outbox.old_files import UNFINISHED_FILES
 from edge.outbox.seq_file import SEQ_FILE_NAME
+from edge.shipments.journal import JOURNAL_NAME
 from edge.state_dir import move_durably, sole_use
 
-_GO_WITH_THE_OUTBOX = (FILE_NAME, f"{FILE_NAME}-wal", f"{FILE_NAME}-shm", "shipment.journal")
+_GO_WITH_THE_OUTBOX = (FILE_NAME, *(FILE_NAME + end for end in LOG_SUFFIXES), JOURNAL_NAME)
 
 
 class Staging:

@@ -18,7 +18,7 @@ from edge.backup.reading import begins_as_backup
 from edge.config.loading import load_config
 from edge.outbox.database import FILE_NAME, connect, connect_to_read
 from edge.outbox.store import Store
-from edge.state_dir import move_durably
+from edge.state_dir import REFUSED_PASSAGES, move_durably
 
 _SECRET_KEYS = ("password_file", "token_file", "key_file")
 _DRAFT_PREFIX = ".echodock-backup-"
@@ -88,10 +88,16 @@ def _credentials(config_path: Path) -> Iterator[tuple[str, Path]]:
 
 def _state_files(state_dir: Path, taken: set[Path]) -> Iterator[tuple[str, Path]]:
     """All but the outbox, which cannot be copied as a plain file while it is in use."""
-    not_ours = (FILE_NAME, _DRAFT_PREFIX, contents.STAGING, contents.SET_ASIDE, "refused-passages/")
+    left_out = (
+        FILE_NAME,
+        _DRAFT_PREFIX,
+        contents.STAGING,
+        contents.SET_ASIDE,
+        f"{REFUSED_PASSAGES}/",
+    )
     for path in sorted(state_dir.rglob("*")):
         name = path.relative_to(state_dir).as_posix()
-        if path.is_file() and not name.startswith(not_ours) and path.resolve() not in taken:
+        if path.is_file() and not name.startswith(left_out) and path.resolve() not in taken:
             yield contents.STATE + name, path
 
 
@@ -103,7 +109,7 @@ def _pack(draft: Path, manifest: Manifest, members: dict[str, Path], outbox: Pat
         header.size, header.mtime = len(text), manifest.time.timestamp()
         archive.addfile(header, io.BytesIO(text))
         for name, path in members.items():
-            # A file of the state may go meanwhile, as a shipment's does when it is closed.
+            # A file of the state may go meanwhile, as a draft does when it is moved into place.
             with suppress(*[FileNotFoundError] if name.startswith(contents.STATE) else []):
                 _add(archive, name, path)
         if not outbox.exists():

@@ -21,10 +21,9 @@ from edge.calibration.stored import StoredCalibration, store_calibration
 from edge.calibration.waiting import NoPassageError, PassageWait, dead_receiver
 from edge.clock import stamp_now
 from edge.config.loading import Config
-from edge.state_dir import make_state_dir
+from edge.state_dir import REFUSED_PASSAGES, make_state_dir
 
 _MAX_TRIES, _MAX_RECORDINGS = 3, 12
-_KEPT_FOLDER = "refused-passages"
 _MAX_KEPT = 12  # more than one calibration can leave
 
 
@@ -72,7 +71,7 @@ def at_the_door(
     """A poor passage is explained, kept and taken again. Stores only a sound set."""
     instrument, passages = config.instrument, list[Known]()
     make_state_dir(config.reader.state_dir)
-    keep = partial(_keep, config.reader.state_dir / _KEPT_FOLDER, say)
+    keep = partial(_keep, config.reader.state_dir / REFUSED_PASSAGES, say)
     try:
         identity = instrument.open()
         plan = family.plan(identity.reach)

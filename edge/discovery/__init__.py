@@ -1,1 +1,1 @@
-"""zeroconf: advertising this door, and finding others."""
+"""zeroconf: `advertiser` announces this door, and `finder` lists all that announce themselves."""

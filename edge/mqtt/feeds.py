@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from edge.mqtt.shortening import short_event, short_status
-from edge.outbox.outbox import EVENTS, Outbox
+from edge.outbox.outbox import Outbox
+from edge.outbox.store import EVENTS
 
 FETCHED_AT_ONCE = 20
 _FIRST_WAIT_S, _MAX_WAIT_S = 2.0, 30.0
@@ -33,7 +34,7 @@ class Refusal:
 
 
 class Feed:
-    """It outlasts sessions, since some brokers refuse by hanging up."""
+    """Messages in order. It outlasts sessions, since some brokers refuse by hanging up."""
 
     max_hang_up_wait_s = _MAX_HANG_UP_WAIT_S
 
@@ -99,7 +100,7 @@ class StatusFeed(Feed):
     def __init__(self) -> None:
         super().__init__()
         self._is_brief = False
-        self._briefs_taken = 0  # once may be a change of rules; twice shows a limit
+        self._briefs_taken = 0  # in a row: one may follow a change of rules, but two show a limit
 
     def show(self, message: OutgoingMessage) -> None:
         self.messages = deque([message])

@@ -15,7 +15,7 @@ from edge.status import Status
 _FRESH_S = 10.0
 
 
-class Scans(Feed):
+class ScanFeed(Feed):
     def __init__(self, topic: str, status: Status) -> None:
         super().__init__()
         self._topic, self._status = topic, status

@@ -16,7 +16,7 @@ def _compact(fields: dict[str, Any]) -> str:
     return json.dumps(fields, separators=(",", ":"))
 
 
-def _cut(fields: dict[str, Any], name: str, room_bytes: int) -> None:
+def _truncate(fields: dict[str, Any], name: str, room_bytes: int) -> None:
     text = fields.get(name)
     while isinstance(text, str) and len(text) > 3 and len(_compact(fields)) > room_bytes:
         text = text[: len(text) * 7 // 8 - 1]
@@ -29,7 +29,7 @@ def short_event(payload: str, room_bytes: int) -> str:
         return payload
     event = json.loads(payload)
     for name in _TEXTS_FOR_PEOPLE:
-        _cut(event, name, room_bytes)
+        _truncate(event, name, room_bytes)
     return _compact(event)
 
 
@@ -47,5 +47,5 @@ def short_status(payload: str, room_bytes: int) -> str:
         if len(_compact(status)) > room_bytes:
             del status[name]
     for name in ("broker", "instrument"):
-        _cut(status, name, room_bytes)
+        _truncate(status, name, room_bytes)
     return _compact(status)

@@ -1,6 +1,6 @@
 """Fills the history with events from elsewhere, a few at a time so that reads go on meanwhile.
 
-Each function that takes a store runs within a transaction.
+Each function that changes a store runs within a transaction.
 """
 
 import json
@@ -11,7 +11,7 @@ from pathlib import Path
 from edge.outbox import history_tables
 from edge.outbox.database import Damaged, salvage_rows
 from edge.outbox.history_tables import Entry, Summary, whole
-from edge.outbox.store import Message, Progress, Store
+from edge.outbox.store import EVENTS, Message, Progress, Store
 
 
 def _entry(message_id: object, payload: str) -> Entry:
@@ -22,8 +22,22 @@ def _entry(message_id: object, payload: str) -> Entry:
 
 
 def import_messages(store: Store, messages: Iterable[Message]) -> None:
-    events = (_entry(each.id, each.payload) for each in messages if each.feed == "events")
+    events = (_entry(each.id, each.payload) for each in messages if each.feed == EVENTS)
     history_tables.add_entries(store.connection, events)
+
+
+def current_progress(store: Store) -> Progress:
+    """The stored progress, corrected for whatever release 0.1.0 has done to the file since."""
+    ledger, progress = store.ledger, store.progress
+    if (progress.last_id, sum(progress.waiting.values())) == (ledger.last_id, ledger.waiting):
+        return progress
+    progress.waiting = store.count_by_feed()
+    if newest := store.newest_event():
+        progress.reader = json.loads(newest.payload)["reader"]
+    after_id = progress.to_import[0] if progress.to_import else progress.last_id
+    progress.to_import = after_id, ledger.last_id
+    progress.undated = None  # there is no telling which events it has sent
+    return progress
 
 
 def import_some(store: Store, progress: Progress, most: int) -> None:

@@ -4,7 +4,6 @@ Every change is made in memory and then saved. If saving fails it simply stays i
 it can still be delivered, and is saved with the next change that works.
 """
 
-import json
 import logging
 import sqlite3
 import time
@@ -18,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from edge.outbox import history_tables
-from edge.outbox.catching_up import import_messages
+from edge.outbox.catching_up import current_progress, import_messages
 from edge.outbox.database import FILE_NAME, is_damage
 from edge.outbox.history_tables import Entry, Summary
 from edge.outbox.recovery import (
@@ -26,11 +25,12 @@ from edge.outbox.recovery import (
     MESSAGES,
     STEP_ROWS,
     SUMMARIES,
-    Place,
     Recovery,
+    RecoveryPlace,
     put_place,
     stored_place,
 )
+from edge.outbox.removals import Removals
 from edge.outbox.seq_file import SEQ_FILE_NAME, read_seq, write_seq
 from edge.outbox.store import Ledger, Message, Progress, Store
 from edge.status import Status
@@ -40,7 +40,6 @@ log = logging.getLogger("echodock")
 _RETRY_S = 5.0
 # IDs handed out before the file could be opened must not meet the ones in it.
 _UNOPENED_IDS_PER_S = 1_000_000
-_MAX_UNREMOVED = 1000
 
 
 class Disk:
@@ -56,8 +55,7 @@ class Disk:
         self.fault: str | None = None  # why the last save failed
         self.seq_is_safe = True  # no number handed out so far can be handed out again
         self._status = status
-        self._unremoved: set[int] = set()
-        self._unremoved_up_to: dict[str, int] = {}  # by feed
+        self._removals = Removals()
         self._retry_at_s: float | None = None
         self._is_loaded = False
         self.recovery = Recovery(folder)
@@ -82,16 +80,16 @@ class Disk:
 
     def remove(self, message_id: int, feed: str) -> None:
         if self.unsaved.pop(message_id, None) is None:
-            self._unremoved.add(message_id)
+            self._removals.add(message_id)
         self._count(feed, -1)
         self.recovery.undelivered -= 1
 
     def messages(self, after_id: int, most: int, feed: str | None) -> list[Message]:
         found: list[Message] = []
-        stored_id = max(after_id, self._unremoved_up_to.get(feed or "", 0))
+        stored_id = max(after_id, self._removals.up_to_id(feed or ""))
         with self.surviving_failure():
             while self.store and not found and (rows := self.store.messages(stored_id, most, feed)):
-                found = [row for row in rows if not self._is_removed(row)]
+                found = [row for row in rows if row not in self._removals]
                 stored_id = rows[-1].id
         unsaved = (m for m in self.unsaved.values() if m.id > after_id and feed in (None, m.feed))
         if found:  # only a recovery leaves older messages in memory than in the file
@@ -139,11 +137,13 @@ class Disk:
         return min(found, default=None)
 
     def save(self, durable: bool, also: Callable[[Store, Progress], None] | None = None) -> None:
-        """One transaction. What `also` does to the file and to the progress holds only with it."""
+        """One transaction. What `also` does to the file and the progress is undone if it fails."""
         if self.notice_deletion():
             also = None
         if self.fault and not (durable or self.retry_is_due):
-            self._compact_unremoved()
+            with self.surviving_failure():
+                if self.store:
+                    self._removals.compact(self.store, self.progress.waiting)
             return
         durable = durable or bool(self.fault)
         for _ in range(2):  # again at once if a damaged file has just been given up
@@ -220,32 +220,13 @@ class Disk:
         waiting[feed] = max(waiting.get(feed, 0) + more, 0)
         self.ledger.waiting = sum(waiting.values())
 
-    def _is_removed(self, message: Message) -> bool:
-        up_to_id = self._unremoved_up_to.get(message.feed, 0)
-        return message.id <= up_to_id or message.id in self._unremoved
-
-    def _compact_unremoved(self) -> None:
-        """Draining a million messages from a read-only disk must not fill the memory with IDs."""
-        if not self.store or len(self._unremoved) <= _MAX_UNREMOVED:
-            return
-        with self.surviving_failure():
-            for feed in self.progress.waiting:
-                after_id = self._unremoved_up_to.get(feed, 0)
-                for message in self.store.messages(after_id, len(self._unremoved), feed):
-                    if message.id not in self._unremoved:
-                        break
-                    self._unremoved.remove(message.id)
-                    self._unremoved_up_to[feed] = message.id
-
     def _write(
         self, store: Store, durable: bool, also: Callable[[Store, Progress], None] | None
     ) -> None:
         progress = replace(deepcopy(self.progress), last_id=self.ledger.last_id)
         with store.transaction(durable) as connection:
             store.put_record(self.ledger)
-            store.remove_messages(self._unremoved)
-            for feed, last_id in self._unremoved_up_to.items():
-                store.remove_up_to(feed, last_id)
+            self._removals.apply(store)
             store.put_messages(self.unsaved.values())
             history_tables.add_entries(connection, self.unsaved_entries)
             history_tables.add_summaries(connection, self.unsaved_summaries)
@@ -259,11 +240,7 @@ class Disk:
         for saved in (self.unsaved, self.unsaved_entries, self.unsaved_summaries):
             saved.clear()
         # What was delivered from an old file is remembered until the recovery has passed it.
-        passed_id = self.recovery.last_free_id
-        self._unremoved = {each for each in self._unremoved if each > passed_id}
-        self._unremoved_up_to = {
-            feed: last_id for feed, last_id in self._unremoved_up_to.items() if last_id > passed_id
-        }
+        self._removals.forget_up_to(self.recovery.last_free_id)
 
     def _writable_store(self) -> Store:
         if self.store and self.store.has_lost_log:
@@ -301,7 +278,7 @@ class Disk:
         if not self.recovery.resume(stored_place(store)):
             self._adopt_old_files()
             return
-        self._adopt(store.ledger, _brought_up_to_date(store))
+        self._adopt(store.ledger, current_progress(store))
         if self.recovery.place and not self.recovery.files.newest_name:
             log.error("the old outbox has gone before all of it was recovered")
 
@@ -358,14 +335,14 @@ class Disk:
         """By way of memory, so that they can be delivered even if nothing can be saved."""
         taken = self.recovery.take_messages()
         for message in taken:
-            if not (self._is_removed(message) or message.id in self.unsaved):
+            if not (message in self._removals or message.id in self.unsaved):
                 self.unsaved[message.id] = message
                 self._count(message.feed, 1)
                 self.recovery.undelivered += 1
         self.unsaved = dict(sorted(self.unsaved.items()))
         self.save(durable=False)
 
-    def _recover_history(self, place: Place) -> None:
+    def _recover_history(self, place: RecoveryPlace) -> None:
         reached = place
 
         def copy(store: Store, progress: Progress) -> None:
@@ -385,17 +362,3 @@ class Disk:
         self._status.damaged_outbox = self.recovery.files.retire() or self._status.damaged_outbox
         self.recovery.place = None
         log.warning("the outbox is recovered, and %d messages wait", self.ledger.waiting)
-
-
-def _brought_up_to_date(store: Store) -> Progress:
-    """The stored progress, and whatever release 0.1.0 has done to the file since."""
-    ledger, progress = store.ledger, store.progress
-    if (progress.last_id, sum(progress.waiting.values())) == (ledger.last_id, ledger.waiting):
-        return progress
-    progress.waiting = store.count_by_feed()
-    if newest := store.newest_event():
-        progress.reader = json.loads(newest.payload)["reader"]
-    after_id = progress.to_import[0] if progress.to_import else progress.last_id
-    progress.to_import = after_id, ledger.last_id
-    progress.undated = None  # there is no telling which events it has sent
-    return progress

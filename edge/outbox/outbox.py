@@ -14,21 +14,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from edge.clock import stamp_now
 from edge.events import Envelope, Event
 from edge.outbox import catching_up, redating
+from edge.outbox.admission import MAX_UNSAVED, Admission
 from edge.outbox.disk import Disk
 from edge.outbox.history import History
 from edge.outbox.history_tables import Entry, Summary
 from edge.outbox.pruning import Pruner
-from edge.outbox.store import Message, Progress, Store
+from edge.outbox.store import EVENTS, SHIPMENT, Message, Progress, Store
 from edge.status import OK, Status
 
 log = logging.getLogger("echodock")
 
-EVENTS, SHIPMENT = "events", "shipment"
 INHERITED = "inherited"  # what waits from before the door was renamed, of any feed
-_MAX_UNSAVED = 10_000
 _CATCH_UP_STEP = 200  # events: a read waits for one step at most
 _CATCH_UP_AT_START_S = 1.0
 _RECOVERY_AT_STOP_S = 10.0  # well within systemd's patience
@@ -64,17 +62,19 @@ class Outbox:
         self.folder = folder
         self.news_for_webhook = threading.Event()
         self.history = History(folder)
-        self._most_messages = most_messages
+        self._max_messages = most_messages
         self._envelope = envelope
         self._status = status
         self._for_broker, self._for_webhook = for_broker, for_webhook
         self._lock = threading.Lock()
         self._pruner = Pruner(folder, history_events)
         self._offered: dict[int, str] = {}  # the feed of each message on its way, by ID
-        self._webhook_backlog = 0
         self._disk = Disk(folder, envelope.reader, status)
+        self._admission = Admission(
+            self._disk, most_messages, envelope, status, for_broker, for_webhook
+        )
         with self._using():
-            self._warn_of_strays()
+            self._warn_of_leftovers()
             self._place_webhook()
         deadline_s = time.monotonic() + _CATCH_UP_AT_START_S
         while self.tend() and time.monotonic() < deadline_s:
@@ -96,7 +96,7 @@ class Outbox:
     def webhook_is_behind(self) -> bool:
         progress = self._disk.progress
         has_summary = progress.last_summary > progress.webhook_summary
-        return self._webhook_backlog > 0 or has_summary or bool(self._disk.recovery.place)
+        return self._admission.webhook_backlog > 0 or has_summary or bool(self._disk.recovery.place)
 
     def take_orphans(self) -> list[dict[str, Any]]:
         """Events that an earlier run was holding when it died. The caller must record them."""
@@ -109,9 +109,9 @@ class Outbox:
         with self._using() as disk:
             disk.ledger.held = [*disk.orphans, *held]
             last_seq = self.last_seq
-            self._report_dropped()
+            self._admission.report_dropped()
             for event in events:
-                self._offer(event)
+                self._admission.offer(event)
             self._save_events_after(last_seq)
         self._announce()
 
@@ -193,7 +193,7 @@ class Outbox:
                 disk.progress.webhook_seq = batch.entries[-1].seq
             if batch.summary:
                 disk.progress.webhook_summary = batch.summary.end_byte
-            self._webhook_backlog -= len(batch.entries)
+            self._admission.webhook_backlog -= len(batch.entries)
             self._save_after_delivery()
 
     def tend(self) -> bool:
@@ -227,8 +227,8 @@ class Outbox:
         disk, status = self._disk, self._status
         status.history_events = disk.count_entries(0)
         if self._for_webhook:
-            self._webhook_backlog = disk.count_entries(disk.progress.webhook_seq or 0)
-            status.webhook_backlog = self._webhook_backlog
+            self._admission.webhook_backlog = disk.count_entries(disk.progress.webhook_seq or 0)
+            status.webhook_backlog = self._admission.webhook_backlog
         self._show_health()
 
     def _show_health(self) -> None:
@@ -239,7 +239,7 @@ class Outbox:
             health = f"recovering from {disk.recovery.files.newest_name or 'its deleted file'}"
             health += ", which needs more room on the disk" * disk.recovery.is_short_of_room
         elif disk.ledger.dropped:
-            health = f"full at {self._most_messages} messages: new events are being dropped"
+            health = f"full at {self._max_messages} messages: new events are being dropped"
         self._status.set_health("outbox", health)
         self._status.backlog = disk.ledger.waiting
         self._status.feed_backlogs = {EVENTS: 0, **disk.progress.waiting}
@@ -248,7 +248,7 @@ class Outbox:
         self.on_record()
         self.news_for_webhook.set()
 
-    def _warn_of_strays(self) -> None:
+    def _warn_of_leftovers(self) -> None:
         disk = self._disk
         for name in dict.fromkeys(name for _, name in disk.progress.inherited):
             log.warning("the backlog has events of %s, which go out under that name", name)
@@ -256,7 +256,7 @@ class Outbox:
             log.warning("%d messages wait for a broker, and there is none", disk.ledger.waiting)
 
     def _recover_deleted_file(self) -> None:
-        """It is gone for good once it is closed."""
+        """A deleted file is gone for good once its connection is closed."""
         disk, deadline_s = self._disk, time.monotonic() + _RECOVERY_AT_STOP_S
         while disk.recovery.files.has_deleted:
             if time.monotonic() > deadline_s or not disk.recover_some():
@@ -284,70 +284,9 @@ class Outbox:
         before = json.loads(newest.payload) if newest else {}
         return all(before.get(key, ()) == summary.get(key) for key in ("event_id", "state"))
 
-    def _feed_has_room(self, feed: str, messages: int = 1) -> bool:
-        disk = self._disk
-        return (
-            disk.progress.waiting.get(feed, 0) + messages <= self._most_messages
-            and len(disk.unsaved) + messages <= _MAX_UNSAVED
-        )
-
-    def _webhook_has_room(self, events: int = 1) -> bool:
-        in_memory = min(self._webhook_backlog, len(self._disk.unsaved_entries))
-        return (
-            self._webhook_backlog + events <= self._most_messages
-            and in_memory + events <= _MAX_UNSAVED
-        )
-
-    def _offer(self, event: Event) -> None:
-        """An event takes a number if either receiver has room, so neither holds up the other."""
-        if self._for_broker and not self._feed_has_room(EVENTS):
-            is_kept = self._for_webhook and self._webhook_has_room()
-            self._drop(event, for_broker_alone=is_kept)
-            if is_kept:
-                self._add(event, for_broker=False)
-        elif not self._for_broker and self._for_webhook and not self._webhook_has_room():
-            self._drop(event, for_broker_alone=False)
-        else:
-            self._add(event, self._for_broker)
-
-    def _add(self, event: Event, for_broker: bool) -> None:
-        disk = self._disk
-        disk.ledger.last_seq += 1
-        fields = {**event.payload, "seq": self.last_seq}
-        payload = json.dumps(fields)
-        message_id = disk.add(f"{EVENTS}/{fields['type']}", payload) if for_broker else None
-        for topic, companion in event.companions.items() if for_broker else ():
-            if self._feed_has_room(topic):
-                disk.add(topic, json.dumps(companion))
-            else:
-                self._status.count("dropped")
-                log.error("the %s feed is full; dropped: %s", topic, json.dumps(companion))
-        disk.unsaved_entries.append(Entry(self.last_seq, fields["time"], message_id, payload))
-        self._webhook_backlog += self._for_webhook
-        redating.note_recorded(disk.progress, fields)
-
-    def _drop(self, event: Event, for_broker_alone: bool) -> None:
-        ledger, when = self._disk.ledger, event.payload["time"]
-        dropped = ledger.dropped or {"count": 0, "first_time": when, "backlog": "broker"}
-        ledger.dropped = {**dropped, "count": dropped["count"] + 1, "last_time": when}
-        if not for_broker_alone:
-            ledger.dropped.pop("backlog", None)
-        self._status.count("dropped")
-        log.error("the outbox is full; dropped: %s", json.dumps(event.payload))
-
-    def _report_dropped(self) -> None:
-        # Room for the next event too, or a full outbox would fill with reports alone.
-        ledger, room = self._disk.ledger, min(3, self._most_messages)
-        if ledger.dropped and (
-            self._feed_has_room(EVENTS, room) if self._for_broker else self._webhook_has_room(room)
-        ):
-            overflow = self._envelope.payload("overflow", stamp_now(), **ledger.dropped)
-            self._add(Event(overflow), self._for_broker)
-            ledger.dropped = None
-
     def _save_after_delivery(self) -> None:
         last_seq = self.last_seq
-        self._report_dropped()
+        self._admission.report_dropped()
         if self.last_seq > last_seq:
             self._save_events_after(last_seq)
         else:
@@ -357,11 +296,11 @@ class Outbox:
         disk = self._disk
         added, removed = len(disk.unsaved_entries), list[int]()
         new = [entry.payload for entry in disk.unsaved_entries if entry.seq > last_seq]
-        needed = min(self._webhook_backlog, self._most_messages)
+        needed = min(self._admission.webhook_backlog, self._max_messages)
         disk.save(True, lambda store, _: removed.extend(self._pruner.prune(store, added, needed)))
         if disk.fault:
-            removed = [entry.seq for entry in disk.unsaved_entries[:-_MAX_UNSAVED]]
-            del disk.unsaved_entries[:-_MAX_UNSAVED]
+            removed = [entry.seq for entry in disk.unsaved_entries[:-MAX_UNSAVED]]
+            del disk.unsaved_entries[:-MAX_UNSAVED]
         if not disk.seq_is_safe:
             self._flag_events_after(last_seq)
         for payload in new:
@@ -372,7 +311,7 @@ class Outbox:
             log.error("the webhook's backlog is full: it misses %d to %d", missed[0], missed[-1])
 
     def _flag_events_after(self, last_seq: int) -> None:
-        """Nothing on disk says that their numbers are taken."""
+        """Marks their numbers as provisional, since nothing on disk says that they are taken."""
         disk = self._disk
         for index, entry in enumerate(disk.unsaved_entries):
             if entry.seq > last_seq:

@@ -17,14 +17,14 @@ _KEPT_ON_A_FULL_DISK = 10_000
 class Pruner:
     def __init__(self, folder: Path, most_events: int) -> None:
         self._folder = folder
-        self._most_events = most_events
+        self._max_events = most_events
         self._has_warned = False
 
     def prune(self, store: Store, added: int, still_needed: int) -> list[int]:
         """Within the transaction that `added` events. Gives the numbers of those removed."""
         count = history_tables.count_after(store.connection, 0)
-        excess = count - max(self._most_events, still_needed)
-        if excess < min(_BATCH, 1 + self._most_events // 10):
+        excess = count - max(self._max_events, still_needed)
+        if excess < min(_BATCH, 1 + self._max_events // 10):
             excess = 0
         spare = count - max(_KEPT_ON_A_FULL_DISK, still_needed)
         if not excess and spare >= _BATCH and self._is_short_of_room(store):

@@ -35,26 +35,26 @@ _RESERVE_BYTES, _RESERVE_SHARE = 50_000_000, 0.05  # the lesser stays free for n
 _Row = TypeVar("_Row", Message, Entry, Summary)
 
 
-class Place(NamedTuple):
+class RecoveryPlace(NamedTuple):
     newest_file: str
     stage: str = MESSAGES
     after_key: int = 0
 
-    def after(self, rows: list[_Row], most: int) -> "Place":
+    def after(self, rows: list[_Row], most: int) -> "RecoveryPlace":
         if len(rows) < most:
-            return Place(self.newest_file, _NEXT_STAGE[self.stage])
+            return RecoveryPlace(self.newest_file, _NEXT_STAGE[self.stage])
         return self._replace(after_key=rows[-1][0])
 
 
-def stored_place(store: Store) -> Place | None:
+def stored_place(store: Store) -> RecoveryPlace | None:
     if not has_table(store.connection, "recovery"):
         return None
     row = store.connection.execute("SELECT newest_file, stage, after_key FROM recovery").fetchone()
     is_sound = row and row[1] in (*_NEXT_STAGE, DONE) and isinstance(row[2], int)
-    return Place(*row) if is_sound else None
+    return RecoveryPlace(*row) if is_sound else None
 
 
-def put_place(store: Store, place: Place) -> None:
+def put_place(store: Store, place: RecoveryPlace) -> None:
     store.connection.execute(
         "CREATE TABLE IF NOT EXISTS recovery "
         "(id INTEGER PRIMARY KEY CHECK (id = 1), newest_file TEXT, stage TEXT, after_key INTEGER)"
@@ -67,15 +67,15 @@ class Recovery:
 
     def __init__(self, folder: Path) -> None:
         self.files = OldFiles(folder)
-        self.place = Place(self.files.newest_name) if self.files.newest_name else None
+        self.place = RecoveryPlace(self.files.newest_name) if self.files.newest_name else None
         self.undelivered = 0  # of the messages taken so far
         self._folder = folder
 
     def begin(self) -> None:
         """From the start, as whatever was copied before is now in an old file itself."""
-        self.place, self.undelivered = Place(self.files.newest_name), 0
+        self.place, self.undelivered = RecoveryPlace(self.files.newest_name), 0
 
-    def resume(self, stored: Place | None) -> bool:
+    def resume(self, stored: RecoveryPlace | None) -> bool:
         """False if the outbox file has yet to hear of the newest damaged one."""
         if self.place and (not stored or stored.newest_file != self.place.newest_file):
             return False
@@ -118,7 +118,7 @@ class Recovery:
         self.place = self.place.after(messages, STEP_ROWS)
         return messages
 
-    def copy_some(self, store: Store, progress: Progress) -> Place:
+    def copy_some(self, store: Store, progress: Progress) -> RecoveryPlace:
         """Of the history or the summaries, within a transaction. Gives the place that follows."""
         assert self.place
         if self.place.stage == HISTORY:

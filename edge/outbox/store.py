@@ -19,17 +19,17 @@ from edge.outbox import history_tables
 from edge.outbox.database import (
     LOG_SUFFIXES,
     Damaged,
+    DamageError,
     connect,
     connect_to_read,
     has_table,
     reading_damaged,
     salvage_rows,
 )
-from edge.outbox.database import DamageError as DamageError
-from edge.outbox.database import is_damage as is_damage
 
 FORMAT_VERSION = 1
 HISTORY_VERSION = 1
+EVENTS, SHIPMENT = "events", "shipment"  # two of the feeds
 _TABLES = f"""
 BEGIN;
 CREATE TABLE message (
@@ -153,7 +153,7 @@ class Store:
 
     @property
     def is_deleted(self) -> bool:
-        """Or moved, replaced or emptied. SQLite would go on writing where no restart will look."""
+        """Also if it is moved, replaced or emptied: SQLite would write where no restart looks."""
         return _inode(self._path) != self._inode
 
     @property
@@ -161,7 +161,7 @@ class Store:
         return any(_inode(log) != inode for log, inode in self._log_inodes.items())
 
     def empty_log(self) -> None:
-        """Into the file itself."""
+        """Moves what the write-ahead log holds into the file itself."""
         is_busy, *_ = self.connection.execute("PRAGMA wal_checkpoint(FULL)").fetchone()
         if is_busy:
             raise sqlite3.OperationalError("another program is reading the outbox")
@@ -177,13 +177,13 @@ class Store:
         return [Message(*row[:3]) for row in rows]
 
     def newest_event(self) -> Message | None:
-        select = f"SELECT id FROM message WHERE {_FEED} = 'events' ORDER BY id DESC LIMIT 1"
+        select = f"SELECT id FROM message WHERE {_FEED} = '{EVENTS}' ORDER BY id DESC LIMIT 1"
         row = self.connection.execute(select).fetchone()
         return self.messages(row[0] - 1, 1)[0] if row else None
 
     @contextmanager
     def transaction(self, durable: bool) -> Iterator[sqlite3.Connection]:
-        """`durable` waits for the card; a lost removal is only a resend."""
+        """`durable` waits for the card. A removal need not, since losing it costs only a resend."""
         connection = self.connection
         connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
         try:

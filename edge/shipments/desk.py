@@ -19,8 +19,8 @@ from edge.events import SCHEMA_VERSION, UNREAD_TAG, Direction, is_unread_load
 from edge.feeds.items import ItemList
 from edge.feeds.tag_ids import door_id_count, require_possible
 from edge.shipments import records
-from edge.shipments.journal import Record, extend_journal, read_journal, write_journal
-from edge.shipments.tally import Gap, Tally
+from edge.shipments.journal import JOURNAL_NAME, Record, extend_journal, read_journal, write_journal
+from edge.shipments.tally import GapKind, Tally
 from edge.status import OK, Part, Status
 
 log = logging.getLogger("echodock")
@@ -44,7 +44,7 @@ class Shipments:
         items: ItemList | None = None,
         config: Config | None = None,
     ) -> None:
-        self._path = state_dir / "shipment.journal"
+        self._path = state_dir / JOURNAL_NAME
         self._reader = reader
         self._record_summary = record_summary
         self._status = status
@@ -58,7 +58,7 @@ class Shipments:
         self._published: str | None = None  # the last state whose summary is in the outbox
         self._file_is_current = False  # if so, a change need only be appended
         self._damage: str | None = None
-        self._revocable_passages = 0  # of the one-eyed, those that the next passage may explain
+        self._revocable_passages = 0  # one-eyed ones that the next passage may yet explain
         self._load()
 
     def open(
@@ -132,7 +132,7 @@ class Shipments:
 
     @contextmanager
     def undisturbed(self) -> Iterator[None]:
-        """None opens or closes meanwhile, so that no summary overtakes an event that it counts."""
+        """No shipment opens or closes meanwhile, so a summary follows the events that it counts."""
         with self._lock:
             yield
 
@@ -178,7 +178,7 @@ class Shipments:
                 self._add_gaps(tally, "one_eyed_passages", 1)
 
     def settle_one_eyed(self, both_eyes_work: bool) -> None:
-        """After any other passage between two eyes."""
+        """Call it after each passage between two eyes that is not one-eyed."""
         with self._lock:
             revocable, self._revocable_passages = self._revocable_passages, 0
             if revocable and both_eyes_work and (tally := self._open_tally):
@@ -251,7 +251,7 @@ class Shipments:
         tally.set_doubt(tag_id, passage_id)
         self._save(tally, records.doubt(tally, tag_id))
 
-    def _add_gaps(self, tally: Tally, gap: Gap, more: int) -> None:
+    def _add_gaps(self, tally: Tally, gap: GapKind, more: int) -> None:
         tally.gaps[gap] += more
         self._save(tally, records.gaps(tally))
 
@@ -336,7 +336,7 @@ class Shipments:
         self._publish(tally)
 
 
-def _gap_left_by(no_read: Mapping[str, Any], loading: Direction | None) -> Gap | None:
+def _gap_left_by(no_read: Mapping[str, Any], loading: Direction | None) -> GapKind | None:
     """A load that comes off the truck with its tag hidden looks just like an empty forklift."""
     is_load = is_unread_load(no_read)
     if not is_load and no_read.get("reason") != UNREAD_TAG:

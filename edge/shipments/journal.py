@@ -16,6 +16,7 @@ from dsp.errors import InputError
 from edge.json_input import parse_json
 from edge.state_dir import replace_durably
 
+JOURNAL_NAME = "shipment.journal"
 FORMAT_VERSION = 2
 Record = dict[str, Any]
 

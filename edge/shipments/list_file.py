@@ -208,13 +208,6 @@ class ListReader:
         return None
 
 
-def read_list(
-    path: Path, data: bytes, id_heading: str = "", id_count: int = MAX_ID_COUNT
-) -> dict[int, str | None]:
-    """Each ID with its name, if the file has names. `path` is only what messages call it."""
-    return ListReader(path, Choices(id_heading), id_count).read(data)
-
-
 def _table_with(path: Path, text: str, headings: Collection[str]) -> Table | None:
     def lone_heading(rows: Sequence[Row]) -> Row | None:
         named = (row for row in rows if column_of(0, row.cells[0]).name in headings)

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple, get_args
 from edge.events import Direction
 
 # What leaves a shipment in doubt, and has no ID to go by.
-_DoubtfulGap = Literal["unread_returns", "one_eyed_passages", "damaged_journal", "interruptions"]
-Gap = Literal["unread", "unread_tags"] | _DoubtfulGap
+_DoubtfulKind = Literal["unread_returns", "one_eyed_passages", "damaged_journal", "interruptions"]
+GapKind = Literal["unread", "unread_tags"] | _DoubtfulKind
 
 
 class Place(NamedTuple):
@@ -27,7 +27,7 @@ class Tally:
     places: dict[int, Place] = field(default_factory=dict)  # the last to change comes last
     item_column: str | None = None  # of the item list, if the loads were named by one
     unexpected_names: dict[int, str] = field(default_factory=dict)  # from it, once closed
-    gaps: Counter[Gap] = field(default_factory=Counter)
+    gaps: Counter[GapKind] = field(default_factory=Counter)
     doubts: dict[int, str] = field(default_factory=dict)  # the passage that left each tag in doubt
 
     def has_counted(self, tag_id: int, event_id: str) -> bool:
@@ -62,7 +62,7 @@ class Tally:
 
         `interruptions` are among the doubtful: the times that the door was not watching.
         """
-        nameless = sum(self.gaps[gap] for gap in get_args(_DoubtfulGap))
+        nameless = sum(self.gaps[gap] for gap in get_args(_DoubtfulKind))
         return {
             "unread": self.gaps["unread"],
             "unread_tags": self.gaps["unread_tags"],

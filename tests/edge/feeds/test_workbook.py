@@ -9,7 +9,7 @@ from openpyxl import Workbook
 from dsp.errors import InputError
 from edge.feeds.item_file import Item, read_items
 from edge.feeds.workbook import read_workbook
-from edge.shipments.list_file import Choices, ListReader, read_list
+from edge.shipments.list_file import Choices, ListReader
 
 PATH = Path("tour.xlsx")
 
@@ -67,7 +67,7 @@ def test_a_sheet_in_doubt_must_be_chosen():
 
     data = workbook(hide_a_row, Mon=[["Tag"], [7]], Tue=[["Tag"], [8], [9]])
     with pytest.raises(InputError, match="'Mon' and 'Tue' could each be the list"):
-        read_list(PATH, data)
+        ListReader(PATH).read(data)
     assert ListReader(PATH, Choices(sheet="Mon")).read(data) == {7: None}
     with pytest.raises(InputError, match="hidden or filtered rows"):
         ListReader(PATH, Choices(sheet="Tue")).read(data)
@@ -94,4 +94,4 @@ def test_a_workbook_past_a_limit_is_refused_in_one_line(row, spaces_mb, cause):
 def test_a_sheet_of_ids_with_no_header_is_not_passed_over():
     data = workbook(One=[["Tag", "Item"], [482113, "a"]], Two=[[77310, "b"], ["090210", "c"]])
     with pytest.raises(InputError, match="'One' and 'Two' could each be the list"):
-        read_list(PATH, data)
+        ListReader(PATH).read(data)

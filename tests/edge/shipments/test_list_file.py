@@ -5,10 +5,15 @@ from pathlib import Path
 import pytest
 
 from dsp.errors import InputError
-from edge.shipments.list_file import ListReader, read_list
+from edge.feeds.tag_ids import MAX_ID_COUNT
+from edge.shipments.list_file import Choices, ListReader
 from tests.support import outside_file
 
 NAMED, BARE = {7: "Käse", 12: None}, {7: None, 12: None}
+
+
+def read_list(path, data, id_column="", id_count=MAX_ID_COUNT):
+    return ListReader(path, Choices(id_column), id_count).read(data)
 
 
 @pytest.mark.parametrize(

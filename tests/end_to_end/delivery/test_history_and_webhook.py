@@ -11,7 +11,7 @@ import pytest
 from benchmarks.rig import door as rig
 from benchmarks.rig.web_receiver import WebReceiver
 from edge.status_socket import socket_status
-from tests.edge.delivery.parts import field
+from tests.edge.delivery import field
 from tests.edge.in_process import echodock, records
 from tests.end_to_end.following import following
 from tests.support import ROOT, assert_valid_event, program

@@ -10,7 +10,7 @@ from edge.outbox.history import Query
 from edge.webhook.bodies import events_body
 from edge.webhook.endpoint import Endpoint
 from edge.webhook.poster import Poster
-from tests.edge.delivery.parts import ENVELOPE, drain, drain_webhook, field, running
+from tests.edge.delivery import ENVELOPE, drain, drain_webhook, field, running
 from tests.support import assert_valid_event, free_port, wait_for
 
 UNSET = Stamp("1970-01-01T00:00:10.000Z", False, "this boot", 10.0)

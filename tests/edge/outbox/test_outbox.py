@@ -8,7 +8,7 @@ from dsp.errors import InputError
 from edge.events import Envelope
 from edge.outbox.history import Query
 from edge.outbox.outbox import Outbox
-from tests.edge.delivery.parts import (
+from tests.edge.delivery import (
     ENVELOPE,
     drain,
     drain_webhook,

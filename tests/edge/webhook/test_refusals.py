@@ -15,7 +15,7 @@ from edge.webhook import set_aside
 from edge.webhook.bodies import events_body
 from edge.webhook.endpoint import Endpoint
 from edge.webhook.poster import MAX_SET_ASIDE_IN_A_ROW, Poster
-from tests.edge.delivery.parts import field, full_disk, reads, running, summary
+from tests.edge.delivery import field, full_disk, reads, running, summary
 from tests.support import wait_for
 
 

@@ -16,7 +16,7 @@ from edge.outbox.history import Query
 from edge.outbox.outbox import Outbox
 from edge.state_dir import sole_use
 from edge.status import Status
-from tests.edge.delivery.parts import ENVELOPE, drain, drain_webhook, field, reads, summary
+from tests.edge.delivery import ENVELOPE, drain, drain_webhook, field, reads, summary
 from tests.edge.in_process import records, refused
 
 SECTIONS = {

@@ -8,7 +8,6 @@ import subprocess
 import sys
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 import pytest
 
@@ -18,7 +17,7 @@ from edge.config.writing import as_toml
 from edge.outbox import history as history_module
 from edge.outbox.history import History, HistoryError, Query
 from edge.outbox.spreadsheet import csv_lines
-from tests.edge.delivery.parts import drain, field, no_read, read, reads, summary
+from tests.edge.delivery import drain, field, no_read, read, reads, summary
 from tests.edge.in_process import records, refused
 from tests.support import ROOT, program, run_echodock
 
@@ -121,7 +120,7 @@ def test_a_read_takes_one_sync(tmp_path):
 from pathlib import Path
 from edge.outbox.outbox import Outbox
 from edge.status import Status
-from parts import ENVELOPE, drain, drain_webhook, reads
+from delivery import ENVELOPE, drain, drain_webhook, reads
 status = Status("door-7", "line")
 outbox = Outbox(Path("{tmp_path}"), 9, ENVELOPE, status, history_events=50, for_webhook=True)
 for tag_id in range(200):
@@ -130,7 +129,7 @@ for tag_id in range(200):
 """
     trace = [program("strace"), "-f", "--seccomp-bpf", "-e", "trace=fsync,fdatasync"]
     done = subprocess.run(
-        [*trace, sys.executable, "-c", script], cwd=Path(__file__).parent, capture_output=True
+        [*trace, sys.executable, "-c", script], cwd=ROOT / "tests/edge", capture_output=True
     )
     assert done.returncode == 0, done.stderr
     assert 200 <= done.stderr.count(b"sync(") <= 215  # the rest make the file

@@ -19,9 +19,9 @@ from edge.webhook.bodies import epcis_body, events_body
 from edge.webhook.endpoint import Endpoint, PostError
 from edge.webhook.poster import Poster
 from edge.webhook.redirects import redirect_fault
-from tests.edge.delivery.parts import field, no_read, read, reads, running, summary
-from tests.edge.delivery.proxy import forward_proxy
+from tests.edge.delivery import field, no_read, read, reads, running, summary
 from tests.edge.feeds.schemas import epcis_validator
+from tests.edge.webhook.proxy import forward_proxy
 from tests.support import free_port, wait_for
 
 TOKEN = "s3cret-of-the-door"

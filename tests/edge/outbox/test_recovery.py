@@ -13,7 +13,7 @@ from edge.outbox.history import Query
 from edge.outbox.outbox import Outbox
 from edge.outbox.store import Store
 from edge.status import Status
-from tests.edge.delivery.parts import (
+from tests.edge.delivery import (
     ENVELOPE,
     drain,
     drain_webhook,

@@ -2,7 +2,7 @@ import pytest
 
 from edge.outbox.outbox import Outbox
 from edge.status import Status
-from tests.edge.delivery.parts import ENVELOPE
+from tests.edge.delivery import ENVELOPE
 
 
 @pytest.fixture

@@ -25,7 +25,7 @@ from edge.mqtt.publisher import Publisher
 from edge.mqtt.session import BrokerError, Session
 from edge.outbox.outbox import Outbox
 from edge.status import Status
-from tests.edge.delivery.parts import ENVELOPE, field, no_read, read, reads, running, summary
+from tests.edge.delivery import ENVELOPE, field, no_read, read, reads, running, summary
 from tests.support import free_port, program, wait_for
 
 TOPIC = "echodock/door-7"

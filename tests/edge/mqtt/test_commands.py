@@ -62,6 +62,14 @@ def test_the_largest_shipment_opens_once_and_closes(door):
     ]
 
 
+def test_even_the_briefest_pause_leaves_a_shipment_incomplete(door):
+    door.ask("a", "open_shipment", shipment="T-1", ids=[])
+    door.ask("b", "pause")
+    door.ask("c", "resume")
+    reply = door.ask("d", "close_shipment", shipment="T-1")
+    assert (reply["interruptions"], reply["complete"]) == (1, False)
+
+
 def test_ids_may_be_numbers_padded_or_repeated(door):
     assert door.ask("a", "open_shipment", shipment="T-1", ids=[7, "007", "8"])["ok"]
     assert door.summaries[0]["missing"] == ["7", "8"]
