@@ -15,7 +15,6 @@ from dsp.errors import InputError
 from dsp.uwb.calibration.link_budget import LinkBudget
 from dsp.uwb.family import UwbFamily
 from dsp.uwb.settings import UwbSettings
-from dsp.uwb.tag.formats import FORMAT_2
 from edge.aiming.borrowing import on_stop_request, require_daemon_stopped
 from edge.calibration.passages import LearntCalibration, at_the_door, from_recordings
 from edge.calibration.standards import calibrate
@@ -101,12 +100,11 @@ def _in_words(budget: LinkBudget) -> str:
 
 
 def _in_format(config: Config, tag_format: int | None) -> Config:
-    """Where neither `--format` nor [tag] names one, the door keeps its calibration's format."""
+    """With no `--format`, the format and length that [tag] leaves out are the calibration's."""
     if tag_format is None:
-        is_named = config.tag.settings.model_fields_set & {"format", "sections"}
-        if is_named or config.tag.name != UwbFamily.name or calibrated_format(config) != FORMAT_2:
-            return config
-        tag_format = FORMAT_2.number
+        if isinstance(config.tag, UwbFamily) and (calibrated := calibrated_format(config)):
+            return replace(config, tag=UwbFamily(config.tag.settings.following(calibrated)))
+        return config
     if not isinstance(config.tag, UwbFamily):
         raise InputError(f"--format is for uwb tags, not {config.tag.name}")
     given = config.tag.settings.model_dump(exclude_unset=True)

@@ -113,3 +113,15 @@ def test_a_door_that_names_no_format_is_calibrated_again_in_the_one_that_it_has(
     [again] = records("calibrate", *arguments)
     assert read_calibration(door.state_dir / "calibration.json").tag_format.number == 2
     assert again["margin_db"] > 0
+
+
+def test_a_door_that_names_no_length_is_calibrated_again_for_the_one_that_it_has(tmp_path):
+    door = SimulatedDoor(tmp_path, 1, tag={"family": "uwb"})
+    known = make_stock(make_family("uwb", {"sections": 24}), 1).standards()["passage 1"]
+    write_capture(path := tmp_path / "known.csv", known)
+    door.state_dir.mkdir()
+    stored = door.state_dir / "calibration.json"
+    arguments = ["--range-m", 0.3, "--from", f"{known.tag_id}={path}"]
+    records("calibrate", *arguments, "--family", "uwb", "--sections", 24, "-o", stored)
+    records("calibrate", *arguments, "--config", door.config_path)
+    assert read_calibration(stored).tag_format.sections == 24
