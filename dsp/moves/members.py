@@ -9,10 +9,20 @@ from typing import Any
 _OLD_FIELDS: dict[type, dict[str, str]] = {}  # for each dataclass, from new name to old
 
 
+class _RetiredMethod:
+    """Imported on first use, and then the function itself, with its signature."""
+
+    def __init__(self, place: str) -> None:
+        self._place = place
+
+    def __get__(self, instance: object, owner: type | None = None) -> Any:
+        return pkgutil.resolve_name(self._place).__get__(instance, owner)
+
+
 def keep_old_member(owner: Any, old: str, new: str) -> None:
     """`new` is the member's present name, or the place of a retired method."""
     if ":" in new:
-        setattr(owner, old, lambda *given, **named: pkgutil.resolve_name(new)(*given, **named))
+        setattr(owner, old, _RetiredMethod(new))
         return
     if not inspect.isfunction(method := vars(owner).get(new)):
         alias = property(lambda it: getattr(it, new), lambda it, value: setattr(it, new, value))

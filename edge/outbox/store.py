@@ -194,15 +194,6 @@ class Store:
                 connection.execute("PRAGMA wal_checkpoint(RESTART)")
             raise
 
-    def write(
-        self, ledger: Ledger, added: Iterable[Message], removed_ids: Iterable[int], durable: bool
-    ) -> None:
-        """One transaction."""
-        with self.transaction(durable):
-            self.put_messages(added)
-            self.remove_messages(removed_ids)
-            self.put_record(ledger)
-
     def put_messages(self, messages: Iterable[Message]) -> None:
         self.connection.executemany(
             "REPLACE INTO message VALUES (?, ?, ?, ?)",
@@ -222,11 +213,6 @@ class Store:
 
     def count_by_feed(self) -> dict[str, int]:
         return dict(self.connection.execute(f"SELECT {_FEED}, count(*) FROM message GROUP BY 1"))
-
-    def totals(self) -> tuple[int, int]:
-        """How many messages there are and the highest ID, by reading them all."""
-        count, last_id = self.connection.execute("SELECT count(*), max(id) FROM message").fetchone()
-        return count, last_id or 0
 
     def close(self) -> None:
         with suppress(sqlite3.Error):
