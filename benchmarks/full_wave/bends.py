@@ -1,6 +1,6 @@
 """A mesh turns a bend into a staircase. How far does that slow the strip, and move its impedance?
 
-python -m benchmarks.full_wave.bends CELL_MM...
+python -m benchmarks.full_wave.bends [--uncorrected] CELL_MM...
 
 A shorted strip that is all bends is solved beside a straight one. The errors are against the
 bends' design, which a finer and finer mesh must come to.
@@ -48,7 +48,7 @@ def _stairs() -> Route:
     return Route(corners.tolist(), _BENDS * [_RADIUS_MM])
 
 
-def _fitted(route: Route, ohm: int, cell_mm: float) -> tuple[float, float]:
+def _fitted(route: Route, ohm: int, cell_mm: float, corrected: bool) -> tuple[float, float]:
     """The length in mm and the impedance in ohm of the straight strip that reflects alike."""
     width_mm, height_mm = strip_sizes(_SETTINGS.line)[ohm][0], _SETTINGS.height_mm
     end = route.at(route.length_mm)[0]
@@ -62,7 +62,7 @@ def _fitted(route: Route, ohm: int, cell_mm: float) -> tuple[float, float]:
     short_y = nearest(model["mesh"][1], end.imag + cell_mm / 3)
     short = [[end.real - width_mm / 2, short_y, 0], [end.real + width_mm / 2, short_y, height_mm]]
     model |= {"load_blocks": [short], "duration_s": 2.4e-9, "fade_s": 0.2e-9}
-    s11 = solve(model)["s11"]
+    s11 = solve(model if corrected else model | {"bends": []})["s11"]
     gamma = strip_waves(_SETTINGS.line, np.array([width_mm]), FREQUENCY_HZ)[1][0]
 
     def phase_error(unknowns: Reals) -> Reals:
@@ -78,13 +78,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cells_mm", type=float, nargs="+")
     parser.add_argument("--ohm", type=int, nargs="+", default=[72, 50, 35])
+    parser.add_argument("--uncorrected", action="store_true", help="see `staircase`")
     given = parser.parse_args()
     stairs = _stairs()
     routes = (stairs, Route([0, -1j * stairs.length_mm], []))
     for cell_mm in given.cells_mm:
         for ohm in given.ohm:
             (bent_mm, bent_ohm), (straight_mm, straight_ohm) = (
-                _fitted(route, ohm, cell_mm) for route in routes
+                _fitted(route, ohm, cell_mm, not given.uncorrected) for route in routes
             )
             # A true bend's impedance falls by the same share as its delay.
             design = -((field_width_mm(_SETTINGS.line, ohm) / _RADIUS_MM) ** 2) / 24

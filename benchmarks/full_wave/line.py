@@ -21,6 +21,7 @@ from benchmarks.full_wave.model import (
     solved_from,
     split_at_feed,
 )
+from benchmarks.full_wave.staircase import bend_corrections
 from benchmarks.full_wave.written_board import WrittenBoard, written_board
 from dsp.uwb.tag.formats import FORMAT_2
 
@@ -43,6 +44,7 @@ def line_model(board: WrittenBoard, cell_mm: float) -> dict[str, Any]:
         **board_model(board, top, mesh),
         **load_model(board, mesh),
         "strip_siemens_per_m": STRIP_SIEMENS_PER_M,
+        "bends": bend_corrections(top, cell_mm),
         "port": feed_port(board, mesh),
         "boundaries": ["PEC"] * 6,
         "lining": lining(mesh, _LINING_NEPERS_PER_M, behind=False),

@@ -16,13 +16,8 @@ _PORT_OHM = 50.0
 _LOSS_HZ = 4e9  # a conductivity gives the loss tangent at one frequency only
 _PULSE_CENTRE_HZ, _PULSE_HALF_BAND_HZ = 3.8e9, 3.6e9
 _COPPER_M, _FAR_SAMPLE_MM = 35e-6, 5.0
-_METAL, _STRIP, _PART, _BEND, _LAMINATE = (
-    10,
-    9,
-    8,
-    7,
-    6,
-)  # where shapes overlap, the higher priority wins
+# Where shapes overlap, the higher priority wins.
+_METAL, _STRIP, _PART, _BEND, _LAMINATE = 10, 9, 8, 7, 6
 
 
 def solve(model: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -111,6 +106,10 @@ def _add_shapes(structure: Any, model: dict[str, Any]) -> None:
     siemens_per_m = 2 * np.pi * _LOSS_HZ * _VACUUM_F_PER_M * eps_r * model["tan_d"]
     laminate = structure.AddMaterial("laminate", epsilon=eps_r, kappa=siemens_per_m)
     laminate.AddBox(*model["laminate"], priority=_LAMINATE)
+    for number, (corners, eps_share, mu_r) in enumerate(model.get("bends", [])):
+        figures = {"epsilon": eps_r * eps_share, "mue": mu_r, "kappa": siemens_per_m}
+        under_bend = structure.AddMaterial(f"bend{number}", **figures)
+        under_bend.AddLinPoly(np.array(corners).T, "z", 0, model["laminate"][1][2], priority=_BEND)
     for depth, (low, high, nepers_per_m) in enumerate(model.get("lining", [])):
         # Equal electric and magnetic loss keep the impedance of air.
         losses = {"kappa": nepers_per_m / _VACUUM_OHM, "sigma": nepers_per_m * _VACUUM_OHM}

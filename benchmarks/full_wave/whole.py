@@ -19,7 +19,9 @@ from benchmarks.full_wave.model import (
     load_model,
     solve,
     solved_from,
+    split_at_feed,
 )
+from benchmarks.full_wave.staircase import bend_corrections
 from benchmarks.full_wave.written_board import WrittenBoard, written_board
 
 _AIR_CELL_MM, _ACROSS_BACKING_MM, _AIR_AHEAD_MM = 5.0, 5.0, 8.0
@@ -53,6 +55,7 @@ def whole_model(board: WrittenBoard, cell_mm: float) -> dict[str, Any]:
         **board_model(board, board.top, mesh),
         **load_model(board, mesh),
         "strip_siemens_per_m": STRIP_SIEMENS_PER_M,
+        "bends": bend_corrections(split_at_feed(board)[1], cell_mm),
         "blocks": board.metal_blocks,
         "lit_box": box(_LIT_LINE),
         "far_box": box(_FAR_LINE),
