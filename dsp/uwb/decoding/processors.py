@@ -40,6 +40,7 @@ class SteppedProcessor:
         search.run(self._detector.detections())
         if not search.reads:
             search.refocus_misses()
+        search.look_for_merged_tags(self._detector)
         return search
 
     def diagnosis(self, misses: Sequence[Attempt]) -> Verdict:

@@ -13,6 +13,7 @@ from dsp.uwb.imaging.detection import Detection
 from dsp.uwb.imaging.echoes import Echoes
 from dsp.uwb.imaging.focused import Focused, focus
 from dsp.uwb.imaging.stepped.autofocus import candidate_tracks
+from dsp.uwb.imaging.stepped.detector import Detector
 from dsp.uwb.imaging.stepped.halts import through_the_halt
 from dsp.uwb.imaging.stepped.refocusing import refocused
 from dsp.uwb.imaging.track import Track
@@ -73,6 +74,7 @@ class TagSearch:
         self._echoes, self._link, self._code, self._raw = echoes, link, code, raw
         self._failed_searches = 0
         self._untried: list[Detection] = []
+        self._is_one_merged = False
 
     def run(self, detections: Iterable[Detection]) -> None:
         for detection in detections:
@@ -88,7 +90,16 @@ class TagSearch:
         """At least this many seem to be there beside those that were read."""
         weakest = min((read.detection.energy for read in self.reads), default=np.inf)
         untried = sum(detection.energy > _LIKE_A_TAG * weakest for detection in self._untried)
-        return untried + sum(miss.fit_db > CLEAR_TAG_DB for miss in self.misses)
+        clear = sum(miss.fit_db > CLEAR_TAG_DB for miss in self.misses)
+        return max(untried + clear, int(self._is_one_merged))
+
+    def look_for_merged_tags(self, detector: Detector) -> None:
+        """Counts a tag as unread if it shared its detection with one that was read."""
+        tracks = [read.fitted_track for read in self.reads]
+        self._is_one_merged = any(
+            detector.hides_a_tag(read.detection, [read.fitted_track, *tracks])
+            for read in self.reads
+        )
 
     def _try(self, detection: Detection) -> None:
         tried = []

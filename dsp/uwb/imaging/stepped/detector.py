@@ -5,7 +5,7 @@ line later, when the load's echo has faded. The energy at the code's delays rise
 goes by, and each of its peaks is a detection.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from dsp.free_space import LIGHT_M_S
 from dsp.uwb.imaging.delay_axis import delay_axis
 from dsp.uwb.imaging.detection import Detection, run_around
 from dsp.uwb.imaging.echoes import Echoes
+from dsp.uwb.imaging.track import Track
 
 MIN_RANGE_M, MAX_RANGE_M = 0.1, 1.7
 _FIRST_ECHO_SHARE = 0.1  # of the strongest echo's power
@@ -21,6 +22,10 @@ _FIRST_ECHO_SHARE = 0.1  # of the strongest echo's power
 _MIN_FACE_POWER, _MIN_OVER_NOISE = 0.002, 10.0
 _MIN_PEAK_SHARE = 0.08  # of the strongest detection's energy
 _SMOOTHING_S = 0.03  # a fast analyser's sweeps are averaged over this
+# A lone tag's energy is under 0.15 of its peak once it is this share of its range past the
+# antennas. A second tag whose peak merges with its own is within the further limit.
+_PAST_RANGES, _PAST_M, _MAX_MERGED_M, _MIN_MERGED_SHARE = 0.8, 0.05, 1.0, 0.28
+_MIN_MERGING_STEP_M = 0.15  # of travel in a sweep: with less, two tags give two peaks
 
 
 class Detector:
@@ -85,3 +90,19 @@ class Detector:
             if not is_skirt:
                 yield Detection(centre_s, width_s, range_m, float(energy[peak]))
             unclaimed[first : last + 1] = 0
+
+    def hides_a_tag(self, detection: Detection, tracks: Sequence[Track]) -> bool:
+        """Whether this peak holds more than the tags on these tracks, of which its own is first.
+
+        A slow analyser sweeps only twice between two tags on a quick load, so their peaks merge.
+        """
+        own = tracks[0]
+        if own.speed_m_s * self._sweep_s < _MIN_MERGING_STEP_M:
+            return False
+        if detection.width_s * own.speed_m_s > _MAX_MERGED_M:
+            return False  # it halted, which widens a peak too
+        unexplained = np.abs(self.time_s - own.closest_s) * own.speed_m_s < _MAX_MERGED_M
+        for track in tracks:
+            along_m = np.abs(self.time_s - track.closest_s) * track.speed_m_s
+            unexplained &= along_m > _PAST_RANGES * track.range_m + _PAST_M
+        return bool((self.code_energy[unexplained] > _MIN_MERGED_SHARE * detection.energy).any())

@@ -41,6 +41,14 @@ def test_the_fit_and_the_picture_show_the_tag(family, stock):
     assert delay_s.min() == pytest.approx(2e-9 + 6.7e-9, abs=0.6e-9)
 
 
+def test_a_tag_whose_peak_merges_with_that_of_a_read_one_is_counted_as_unread(family, stock):
+    quick = {"range_m": 0.4, "speed_m_s": 1.0, "points_per_s": 300, "spacing_m": 0.5}
+    pairs = [family.decode(stock.record([5, 6], **quick)) for _ in range(20)]
+    told = [verdict.unread_tags for verdict in pairs if len(verdict.tag_ids) == 1]
+    assert sum(told) >= 0.8 * len(told) >= 3
+    assert not any(family.decode(stock.record([5], **quick)).unread_tags for _ in range(10))
+
+
 def test_every_tag_on_a_load_comes_in_the_order_of_passing(family, stock):
     verdict = family.decode(stock.record([50, 10, 40, 20], direction="out", range_m=0.3))
     assert verdict.tag_ids == (50, 10, 40, 20)
