@@ -23,7 +23,7 @@ def test_no_modules_import_each_other_in_a_circle():
 
 
 def test_no_folder_but_the_commands_holds_more_than_20_files():
-    tracked = subprocess.run(["git", "ls-files", *PACKAGES], cwd=ROOT, capture_output=True)
+    tracked = subprocess.run(["git", "ls-files"], cwd=ROOT, capture_output=True)
     if tracked.returncode:
         pytest.skip("not a git work tree")
     counts = Counter(str(Path(name).parent) for name in tracked.stdout.decode().splitlines())

@@ -1,4 +1,8 @@
-"""Race the dipole model against nec2c: python -m benchmarks.planning.crowding"""
+"""Race the dipole model against nec2c: python -m benchmarks.planning.crowding
+
+The paper gives 68.7 % of ten shorted tags in a square of one wavelength a band of 3 MHz. That
+cannot be, since by its own figures only 33 % are matched at the centre, so no test repeats it.
+"""
 
 import resource
 import time

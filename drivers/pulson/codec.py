@@ -3,6 +3,8 @@
 From the maker's MRM API, 320-0298E. All is big-endian. A message is a 16-bit type, a 16-bit id and
 a body, and a confirm repeats its request's id. On USB each is framed by A5 A5 and its length, with
 no check and no escaping.
+
+The messages have no checksum, so a small change to a sample is left to the tag's check digits.
 """
 
 import struct

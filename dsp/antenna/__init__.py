@@ -5,4 +5,7 @@ systemu RFID" (2006). Time goes as exp(+jωt), phasors are peak values, and z is
 
 Start at `analysis`. It solves a `shape` on a `stack` of layers, whose Green's functions (`green`)
 fill the matrix of a `mesh`. `resonance` and `radiation` give the results, and `probe` adds a feed.
+
+The report's Green's function is corrected: it lacks a minus sign, and has 1 / (4 pi^2) once too
+often.
 """

@@ -2,6 +2,8 @@
 
 Such a dipole's field is exactly that of three point sources, at its tips and its middle. A mutual
 impedance is that field, weighted by the other dipole's current and summed along it.
+
+Two of the paper's equations are corrected: (21) has the wrong sign, and (3) needs |s| for s.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""From a corrected sweep to a verdict, within a fixed number of searches and fits."""
+"""From a corrected sweep to a verdict, within a fixed number of searches and fits.
+
+A wide beam search guesses the sections, and a fit finds the board's loss, delay and parasitics.
+Narrower searches then repeat with those values. A last fit frees each section's impedance, and the
+limits below judge it. `quality` is 1 less the largest share of any limit.
+"""
 
 from functools import lru_cache
 

@@ -1,4 +1,9 @@
-"""From a probe's scan to a verdict, within a fixed number of fits."""
+"""From a probe's scan to a verdict, within a fixed number of fits.
+
+The outer notches, or the centre of a fixed coil's field, place the label. Its cells are fitted as
+fractions, together with scale, lift-off, gain, offset and drift, and then rounded by a beam search.
+Rivals that differ in up to four neighbouring cells must all fit clearly worse.
+"""
 
 import math
 from dataclasses import replace

@@ -33,6 +33,7 @@ class DoorSettings(Settings):
     blocked_level: Literal["low", "high"] = Field("high", description="Of a blocked eye's pin.")
     band: Literal["usual", "wide", "narrow"] = Field("usual", description="Of a radar's pulse.")
     cable_m: float = Field(1.5, ge=0, le=10, description="From a radar to each antenna.")
+    # Other people's recordings of real radars allow 25 to 36 dB.
     link_db: float = Field(
         28, ge=0, le=60, description="A radar's echo of 1 m2 at 1 m, over one pulse's noise."
     )

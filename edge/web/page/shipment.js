@@ -5,11 +5,12 @@ import { showForm } from "./shipment-form.js";
 
 let shown = null;
 
-function unknownsInWords({ unread, unread_tags, doubtful }) {
+function unknownsInWords({ unread, unread_tags, doubtful, interruptions }) {
   return [
     several(unread, "unread load", "unread loads"),
     several(unread_tags, "further tag not read", "further tags not read"),
-    several(doubtful, "doubtful passage", "doubtful passages"),
+    several(doubtful - interruptions, "doubtful passage", "doubtful passages"),
+    several(interruptions, "gap in watching", "gaps in watching"),
   ].filter(Boolean);
 }
 

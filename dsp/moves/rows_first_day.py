@@ -1,3 +1,0 @@
-"""More rows of the table of moves."""
-
-MOVES: dict[str, str] = {}
