@@ -31,6 +31,7 @@ class OwnersSettings:
         if not self._path or self._stored() == self._receiver:
             return
         try:
+            self._path.unlink(missing_ok=True)  # it may be root's, from `sudo echodock record`
             self._path.write_text(f"{self._label}{self._receiver.hex()}\n")
         except OSError as error:
             log.warning("a kill would lose the unit's settings: %s: %s", self._path, error.strerror)

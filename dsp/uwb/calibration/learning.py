@@ -18,8 +18,9 @@ from dsp.uwb.front_ends.stepped import described, grid_of
 Known = KnownPassage | KnownScans
 
 # A link can bend to one ID's echo, even a wrong one's. Among other IDs a wrong one fits to about
-# 3 dB, and real boards, with their bends and crosstalk, to 18 dB or more.
-_MIN_LONE_FIT_DB, _MIN_FIT_DB = 19.0, 15.0
+# 3 dB, and real boards, with their bends and crosstalk, to 18 dB or more. In a radar's narrow band
+# a sound board with a weak code fits to only 15 dB.
+_MIN_LONE_FIT_DB, _MIN_FIT_DB, _MIN_RADAR_FIT_DB = 19.0, 15.0, 12.0
 _PASS_ALIKE = "check the IDs, pass every tag upright at one range and height, and touch no cable"
 
 
@@ -78,10 +79,12 @@ def _require_alike(first: Known, passage: Known) -> None:
 def _learned(passages: Sequence[Known]) -> LinkModel:
     if isinstance(passages[0], KnownScans):
         link, fits_db = radar_link(cast("Sequence[KnownScans]", passages))
+        needed_db = _MIN_RADAR_FIT_DB
     else:
         link, fits_db = stepped_link(cast("Sequence[KnownPassage]", passages))
-    is_one_id = len({passage.tag_id for passage in passages}) == 1
-    needed_db = _MIN_LONE_FIT_DB if is_one_id else _MIN_FIT_DB
+        needed_db = _MIN_FIT_DB
+    if len({passage.tag_id for passage in passages}) == 1:
+        needed_db = _MIN_LONE_FIT_DB
     if not min(fits_db) >= needed_db:
         advice = ": check the ID, and pass the tag alone, on no load" if len(passages) == 1 else ""
         raise InputError(

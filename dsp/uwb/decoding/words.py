@@ -20,13 +20,16 @@ from dsp.uwb.imaging.focused import Focused
 from dsp.uwb.tag.code import ArithmeticCode
 from dsp.uwb.tag.formats import FORMATS
 
-MAX_WORDS_CHECKED = 2  # a word that is less likely to be an ID counts for less: see `chances`
+# In a search, and in a thorough one. A word that is less likely to be an ID counts for less: see
+# `ArithmeticCode.chances`.
+MAX_WORDS_CHECKED, _MAX_THOROUGH_WORDS_CHECKED = 2, 3
 _MAX_NATS_BEHIND = 6.0  # a word this much less likely than the best is not checked
 _LENIENT_NATS_BEHIND = 20.0
 _HOPELESS_DB, _CERTAIN_DB = 6.5, 20.0  # outside these, a closer search changes nothing
 
 _MAX_ROUNDS, _MAX_RIVALS = 4, 2  # of moves to a likelier word nearby
 _AGAIN_WIDTH = 160  # of each further search
+_MAX_SETTLED = 3  # of their words: the one that begins best often does not end best
 _AGAIN_STRETCHES = np.linspace(-0.015, 0.015, 7)  # three known tags may all be slow, or all fast
 _TURNED_NATS = 4.0  # few tags lie on their side
 _CYCLE_S = 0.25e-9  # of the carrier
@@ -65,7 +68,7 @@ def read_word(focused: Focused, code: ArithmeticCode, thorough: bool = False) ->
     fitter, fit, words = _settled(focused, fit)
     if not thorough:
         return checker.check(fitter, fit, words) or checker.reading(fit)
-    read = checker.check(fitter, fit, words, MAX_WORDS_CHECKED - 1)  # the last is for what follows
+    read = checker.check(fitter, fit, words, MAX_WORDS_CHECKED - 1)  # the rest are for what follows
     return read or _searched_again(focused, fit, checker)
 
 
@@ -88,9 +91,18 @@ def _searched_again(focused: Focused, fit: WordFit, checker: "_Checker") -> Read
                 view, interference, fitter, level, DELAYS_S[span], _AGAIN_WIDTH, _AGAIN_STRETCHES
             )
             fits += [(view, fitter.fit(*start)) for start in starts[:2]]
-    view, fit = min(fits, key=lambda pair: pair[1].cost + _TURNED_NATS * (pair[0] is turned))
-    fitter, fit, words = _settled(view, fit, lenient=True)
-    reading = checker.check(fitter, fit, words) or checker.reading(fit)
+
+    def cost(view: Focused, fit: WordFit) -> float:
+        """Each settles under clutter of its own, so they are compared under the same again."""
+        if fit.whitener is not interference.whitener:
+            fit = Fitter(view, interference.whitener).fit(fit.symbols, fit.values)
+        return fit.cost + _TURNED_NATS * (view is turned)
+
+    fits.sort(key=lambda pair: cost(*pair))
+    settled = [(view, *_settled(view, fit, lenient=True)) for view, fit in fits[:_MAX_SETTLED]]
+    view, fitter, fit, words = min(settled, key=lambda one: cost(one[0], one[2]))
+    read = checker.check(fitter, fit, words, _MAX_THOROUGH_WORDS_CHECKED)
+    reading = read or checker.reading(fit)
     return replace(reading, is_turned=view is turned)
 
 
