@@ -78,7 +78,7 @@ class Chain:
         cosh = (growth + np.reciprocal(growth)) / 2
         sinh = growth - cosh
         line_b, line_c = impedance * sinh, sinh * (1 / impedance)
-        self._line = cosh, line_b, line_c
+        self._exponent, self._line = exponent, (cosh, line_b, line_c)
 
         # ABCD matrices of each step with the section behind it, as (sections, column, row).
         links = np.empty((symbols.size, 2, 2, band.x.size), np.complex64)
@@ -148,3 +148,23 @@ class Chain:
         rows[OFFSETS] = by_level
         rows *= (self.there_and_back / 2).astype(np.complex64)
         return rows
+
+    def span_slopes(self, spans: Reals) -> Complexes:
+        """dS11 by a change of level within these spans, and by one of their delay, (2, points).
+
+        `spans` are (starts, stops) in sections, shaped (spans, 2). The change of delay is taken out
+        of the whole line again, since `Unknown.STRETCH` stands for that part.
+        """
+        sections = spans.astype(int)
+        volts, amps = self._volts[1:], self._amps[1:] * self._impedance
+        # V I at a place in a section, from the waves that go each way at its far end.
+        onward, back = (volts + amps)[sections] / 2, (volts - amps)[sections] / 2
+        growth = np.exp(2 * (sections + 1 - spans)[..., None] * self._exponent)
+        power = (onward**2 * growth - back**2 / growth) / self._impedance[sections]
+        by_level = (power[:, 0] - power[:, 1]).sum(axis=0)
+
+        firsts = np.arange(len(volts))[:, None]
+        shares = np.diff(np.clip(spans - firsts[..., None], 0, 1)).sum(axis=(1, 2))
+        by_exponent = (shares - shares.mean()) @ ((amps**2 - volts**2) / self._impedance)
+        by_delay = by_exponent * 1j * self._exponent.imag
+        return np.array([by_level, by_delay]) * self.there_and_back / 2

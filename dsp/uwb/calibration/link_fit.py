@@ -16,14 +16,14 @@ from dsp.line.band import Grid
 from dsp.line.unknowns import Unknown
 from dsp.phasors import phasor
 from dsp.plan import StreamPlan
-from dsp.uwb.calibration.batch import refined_batch
+from dsp.uwb.calibration.batch import refined_batch, refined_bend_errors
 from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.calibration.regression import KnownTag, fitted_mismatch, fitted_terms
 from dsp.uwb.decoding.fit import LINE, Fitter, WordFit, chain_of, prior_of
 from dsp.uwb.decoding.interference import Interference
 from dsp.uwb.decoding.words import signal_to_residual_db
 from dsp.uwb.imaging.focused import focus
-from dsp.uwb.tag.formats import FORMATS
+from dsp.uwb.tag.formats import FORMAT_2, FORMATS
 
 _MAX_RANGE_ERROR_M = 0.1  # of one passage against the others
 _ROUNDS = 3
@@ -57,10 +57,11 @@ def fitted_link(
         starts.append((_refitted(tags, link), link))
     tags, link = max(starts, key=lambda start: sum(_fits_db(*start)))
     for _ in range(_ROUNDS):
-        batch, fits = refined_batch(link.batch, [_fit(tag, link) for tag in tags], plan)
-        tags = [tag.with_fit(fit) for tag, fit in zip(tags, fits, strict=True)]
-        link = replace(link, batch=batch, terms=fitted_terms(tags, link))
-        link = replace(link, mismatch=fitted_mismatch(tags := _refitted(tags, link), link))
+        tags, link = _refined(tags, link)
+    for _ in range(_ROUNDS if tag_format == FORMAT_2 else 0):
+        if not (errors := refined_bend_errors(link, [_fit(tag, link) for tag in tags])):
+            break
+        tags, link = _refined(tags, replace(link, bend_errors=errors))
     link = replace(link, terms=fitted_terms(tags := _refitted(tags, link), link))
     # The fits cannot tell a stronger link from stronger tags, and drift along that line.
     level = np.mean([tag.fit.level for tag in _refitted(tags, link) if tag.fit])
@@ -72,6 +73,15 @@ def residuals(tags: Sequence[KnownTag], link: LinkModel) -> list[Complexes]:
     """Each tag's focused spectrum, less its code as fitted under this link."""
     fitted = _refitted(_refitted(tags, link), link)
     return [focus(t.echoes, link, t.aperture).spectrum - t.fit.model for t in fitted if t.fit]
+
+
+def _refined(tags: Sequence[KnownTag], link: LinkModel) -> tuple[list[KnownTag], LinkModel]:
+    """One round: the batch with the tags, then the link's response, then its mismatch."""
+    batch, fits = refined_batch(link.batch, [_fit(tag, link) for tag in tags], link.plan)
+    moved = [tag.with_fit(fit) for tag, fit in zip(tags, fits, strict=True)]
+    link = replace(link, batch=batch, terms=fitted_terms(moved, link))
+    refitted = _refitted(moved, link)
+    return refitted, replace(link, mismatch=fitted_mismatch(refitted, link))
 
 
 def _fits_db(tags: Sequence[KnownTag], link: LinkModel) -> list[float]:

@@ -8,6 +8,7 @@ import numpy as np
 from dsp.arrays import Complexes, Reals
 from dsp.capture import RadarScans
 from dsp.plan import RadarPlan, StreamPlan
+from dsp.uwb.decoding.bends import BendErrors
 from dsp.uwb.imaging.track import MAX_SINE
 from dsp.uwb.tag.formats import FORMAT_1, TagFormat
 
@@ -32,6 +33,7 @@ class LinkModel:
     window: RadarPlan | None = None  # a radar's; `plan` is then the band that its pulse fills
     zero_s: float = 0.0  # a radar's delay to a target at its antennas
     empty_power: float = 0.0  # see `front_ends.radar.empty_power`
+    bend_errors: BendErrors | None = None  # of the known tags' boards, if they showed any
 
     @cached_property
     def on_axis(self) -> Complexes:

@@ -18,6 +18,7 @@ from dsp.line.band import Grid
 from dsp.line.code import PORT_OHM
 from dsp.line.model import LEVELS, Chain, design_loss, section_exponent, true_levels
 from dsp.line.unknowns import DB_PER_NEPER, LEVEL_STEP, OFFSETS, Prior, Unknown, prior_for
+from dsp.uwb.decoding.bends import bend_slopes
 from dsp.uwb.imaging.focused import Focused
 from dsp.uwb.settings import BOARD
 from dsp.uwb.tag.formats import TagFormat
@@ -195,6 +196,8 @@ class Fitter:
     def trial(self, symbols: Integers, values: Reals) -> WordFit:
         focused, jw = self._focused, 1j * self.grid.omega
         chain = chain_of(self.grid, symbols, values)
+        if focused.bend_errors:
+            chain.s11 = chain.s11 + focused.bend_errors @ bend_slopes(chain, symbols)
         mismatch = focused.mismatch * np.exp(-jw * values[_Own.MISMATCH_DELAY_S])
         mismatch *= np.exp(values[_Own.MISMATCH_NEPERS])
         gain = values[_GAIN] @ self._gain_terms * np.exp(-jw * values[_Own.DELAY_S])
@@ -216,6 +219,10 @@ class Fitter:
         ungained = fit.chain.s11 * rounds * sensitivity * np.exp(-jw * fit.delay_s)
         rows[_GAIN] = self._gain_terms * ungained
         return self.whitened(rows) * self.prior.spread[:, None]
+
+    def bend_slopes(self, fit: WordFit) -> Reals:
+        """The whitened model's derivatives by the two `BendErrors`."""
+        return self.whitened(bend_slopes(fit.chain, fit.symbols) * self._by_reflection(fit))
 
     def residual(self, fit: WordFit) -> Reals:
         return self.whitened(self._focused.spectrum - fit.model)

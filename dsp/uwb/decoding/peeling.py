@@ -6,6 +6,7 @@ from dsp.arrays import Integers, Reals
 from dsp.line.search import Peeler
 from dsp.line.unknowns import Unknown
 from dsp.phasors import phasor
+from dsp.uwb.decoding.bends import usual_bend_echo
 from dsp.uwb.decoding.fit import Fitter
 from dsp.uwb.decoding.interference import Interference
 from dsp.uwb.imaging.focused import Focused
@@ -45,7 +46,9 @@ def peeled(
     usual, sections = fitter.prior.mean, focused.tag_format.sections
     peeler = Peeler(grid, usual, usual[Unknown.STRETCH] + stretches, weights, real_only=True)
     scales = np.tile(nats * levels**2, delays_s.size)
-    found = peeler.peel(views, sections, width, start_costs, scales)
+    errors = focused.bend_errors
+    straight = views - usual_bend_echo(grid, usual, errors).astype(views.dtype) if errors else views
+    found = peeler.peel(straight, sections, width, start_costs, scales)
     delay, which = np.divmod(found.start, levels.size)
     costs = fitter.costs_with_own_gain((views[found.start] - found.residual) / advances[delay])
     costs += delay_costs[delay]

@@ -10,6 +10,7 @@ from dsp.decibels import decibels
 from dsp.free_space import WAVENUMBER_PER_HZ
 from dsp.phasors import phasor
 from dsp.uwb.calibration.link_model import LinkModel, angle_terms, usual_reflection
+from dsp.uwb.decoding.bends import BendErrors
 from dsp.uwb.imaging.aperture import Aperture
 from dsp.uwb.imaging.delay_axis import delay_axis
 from dsp.uwb.imaging.echoes import Echoes
@@ -34,6 +35,7 @@ class Focused:
     tag_format: TagFormat = FORMAT_1
     # (points, points): of the clutter and noise, where the looks were many enough to measure it
     covariance: Complexes | None = None
+    bend_errors: BendErrors | None = None
 
     @cached_property
     def usual_echo(self) -> Complexes:
@@ -87,4 +89,5 @@ def focus(echoes: Echoes, link: LinkModel, aperture: Aperture) -> Focused:
         link.batch,
         echoes.noise_variance / averaged / echoes.envelope**2,
         link.tag_format,
+        bend_errors=link.bend_errors,
     )

@@ -43,4 +43,5 @@ def focus_adaptively(echoes: Echoes, link: LinkModel, history: PhaseHistory) -> 
         noise_variance,
         link.tag_format,
         np.asarray(_OVERLAP * covariance),
+        link.bend_errors,
     )
