@@ -58,11 +58,13 @@ def _fitted(route: Route, ohm: int, cell_mm: float, corrected: bool) -> tuple[fl
     outline = shapely.box(0, 0, end.real + _MARGIN_MM, start.imag + _MARGIN_MM)
     strip = shapely.Polygon(np.c_[corners.real, corners.imag])
     ground = outline.buffer(-0.5, join_style="mitre")
-    model = line_model(_TestPiece(outline, strip, ground, [], [], [], _SETTINGS, start), cell_mm)
+    model = line_model(
+        _TestPiece(outline, strip, ground, [], [], [], _SETTINGS, start), cell_mm, corrected
+    )
     short_y = nearest(model["mesh"][1], end.imag + cell_mm / 3)
     short = [[end.real - width_mm / 2, short_y, 0], [end.real + width_mm / 2, short_y, height_mm]]
     model |= {"load_blocks": [short], "duration_s": 2.4e-9, "fade_s": 0.2e-9}
-    s11 = solve(model if corrected else model | {"bends": []})["s11"]
+    s11 = solve(model)["s11"]
     gamma = strip_waves(_SETTINGS.line, np.array([width_mm]), FREQUENCY_HZ)[1][0]
 
     def phase_error(unknowns: Reals) -> Reals:

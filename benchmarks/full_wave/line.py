@@ -1,6 +1,6 @@
 """The uwb tag's meander, from the feed to the load, with its bends, vias, resistors and loss.
 
-python -m benchmarks.full_wave.line ID OUT.s1p [--sections 20] [--cell-mm 0.23]
+python -m benchmarks.full_wave.line ID OUT.s1p [--sections 20] [--cell-mm 0.23] [--uncorrected]
 """
 
 import argparse
@@ -34,7 +34,7 @@ _LINING_NEPERS_PER_M, _LINING_CELL_MM = (20, 60, 140), 7.0
 _LINING_MM = _LINING_CELL_MM * np.arange(1, len(_LINING_NEPERS_PER_M) + 1)
 
 
-def line_model(board: WrittenBoard, cell_mm: float) -> dict[str, Any]:
+def line_model(board: WrittenBoard, cell_mm: float, corrected: bool) -> dict[str, Any]:
     _, top = split_at_feed(board)
     beside_mm = [*_AIR_BESIDE_MM, *(_AIR_BESIDE_MM[-1] + _LINING_MM)]
     mesh = [beyond(board_lines(board, top, axis, cell_mm), beside_mm) for axis in (0, 1)]
@@ -44,7 +44,7 @@ def line_model(board: WrittenBoard, cell_mm: float) -> dict[str, Any]:
         **board_model(board, top, mesh),
         **load_model(board, mesh),
         "strip_siemens_per_m": STRIP_SIEMENS_PER_M,
-        "bends": bend_corrections(top, cell_mm),
+        "bends": bend_corrections(top, cell_mm) if corrected else [],
         "port": feed_port(board, mesh),
         "boundaries": ["PEC"] * 6,
         "lining": lining(mesh, _LINING_NEPERS_PER_M, behind=False),
@@ -72,13 +72,14 @@ def tag_arguments(description: str) -> argparse.Namespace:
     parser.add_argument("output", type=Path)
     parser.add_argument("--sections", type=int, default=FORMAT_2.sections)
     parser.add_argument("--cell-mm", type=float, default=USUAL_CELL_MM)
+    parser.add_argument("--uncorrected", action="store_true", help="see `staircase`")
     return parser.parse_args()
 
 
 def main() -> None:
     given = tag_arguments(__doc__)
     board = written_board(given.id, given.sections)
-    s11 = solve(line_model(board, given.cell_mm))["s11"]
+    s11 = solve(line_model(board, given.cell_mm, not given.uncorrected))["s11"]
     rows = [
         f"! openEMS: the meander of uwb tag {given.id}, {given.sections} sections, from its feed",
         f"! {solved_from(board, given.cell_mm)}",

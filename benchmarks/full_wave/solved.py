@@ -49,9 +49,10 @@ class _WholeTag(AirTag):
     def scattering_length_m(self, plan: SweepPlan, index: Integers, angle_rad: Reals) -> Complexes:
         aside, ahead = (usual_antenna().field(plan, index, at) for at in (angle_rad, 0 * angle_rad))
         pattern = np.divide(aside, ahead, out=np.zeros_like(aside), where=np.abs(ahead) > 1e-3)
-        # The door wants the root of the cross-section. It also halves a tag's echo for its crossed
-        # antennas, which the solver has done already.
-        root_rcs_m = np.sqrt(4 * np.pi) * self._crossed_m(plan.frequency_hz)[index]
+        # The door wants the root of the cross-section, without the quarter cycle by which any
+        # antenna's echo lags: its other tags leave that out. It also halves a tag's echo for its
+        # crossed antennas, which the solver has done already.
+        root_rcs_m = 1j * np.sqrt(4 * np.pi) * self._crossed_m(plan.frequency_hz)[index]
         return np.asarray(2 * root_rcs_m * pattern**2)
 
 

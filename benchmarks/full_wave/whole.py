@@ -1,6 +1,6 @@
 """A whole uwb tag on its backing, lit from straight ahead by a plane wave that leans 45 degrees.
 
-python -m benchmarks.full_wave.whole ID OUT.csv [--sections 20] [--cell-mm 0.23]
+python -m benchmarks.full_wave.whole ID OUT.csv [--sections 20] [--cell-mm 0.23] [--uncorrected]
 
 The file holds the scattering length in metres, referred to the board's back, in the crossed
 polarisation and in the wave's own. The radar cross-section is 4 pi times its square.
@@ -32,7 +32,7 @@ _LINING_NEPERS_PER_M, _LINING_CELL_MM = (25, 80, 190), 7.0
 _AFTER_CODE_S = 2.5e-9  # for the pulse's length and flight, and for the code to ring down
 
 
-def whole_model(board: WrittenBoard, cell_mm: float) -> dict[str, Any]:
+def whole_model(board: WrittenBoard, cell_mm: float, corrected: bool) -> dict[str, Any]:
     height_mm, corners = board.settings.height_mm, np.array(board.metal_blocks).reshape(-1, 3)
     across, upwards = (board_lines(board, board.top, axis, cell_mm) for axis in (0, 1))
     above = [upwards[-1], corners[:, 1].max()]
@@ -55,7 +55,7 @@ def whole_model(board: WrittenBoard, cell_mm: float) -> dict[str, Any]:
         **board_model(board, board.top, mesh),
         **load_model(board, mesh),
         "strip_siemens_per_m": STRIP_SIEMENS_PER_M,
-        "bends": bend_corrections(split_at_feed(board)[1], cell_mm),
+        "bends": bend_corrections(split_at_feed(board)[1], cell_mm) if corrected else [],
         "blocks": board.metal_blocks,
         "lit_box": box(_LIT_LINE),
         "far_box": box(_FAR_LINE),
@@ -69,7 +69,7 @@ def whole_model(board: WrittenBoard, cell_mm: float) -> dict[str, Any]:
 def main() -> None:
     given = tag_arguments(__doc__)
     board = written_board(given.id, given.sections)
-    answer = solve(whole_model(board, given.cell_mm))
+    answer = solve(whole_model(board, given.cell_mm, not given.uncorrected))
     rows = [
         f"# openEMS: the whole of uwb tag {given.id}, {given.sections} sections, in a plane wave",
         f"# {solved_from(board, given.cell_mm)}",

@@ -167,4 +167,4 @@ class Chain:
         shares = np.diff(np.clip(spans - firsts[..., None], 0, 1)).sum(axis=(1, 2))
         by_exponent = (shares - shares.mean()) @ ((amps**2 - volts**2) / self._impedance)
         by_delay = by_exponent * 1j * self._exponent.imag
-        return np.array([by_level, by_delay]) * self.there_and_back / 2
+        return np.asarray(np.array([by_level, by_delay]) * self.there_and_back / 2)

@@ -14,15 +14,15 @@ from dsp.line.unknowns import Unknown
 from dsp.plan import StreamPlan
 from dsp.uwb.calibration.link_model import LinkModel
 from dsp.uwb.calibration.regression import response_changes
-from dsp.uwb.decoding.bends import BendErrors
 from dsp.uwb.decoding.fit import LINE, TO_UNIT_VARIANCE, Fitter, WordFit
+from dsp.uwb.tag.bends import BendErrors
 
 # A batch's spread about the design, over a tag's about its batch. RO4003C is sold with a
 # permittivity of 3.38, but with 3.55 for design: those differ by 2.2 % in delay.
 _WIDER = np.full(LINE.stop, 1.5)
 _WIDER[[Unknown.STRETCH, Unknown.STEP_SERIES_S, Unknown.STEP_SHUNT_S]] = 3
 _BEND_SPREADS = np.array([0.05, 0.05])
-_MIN_BEND_NATS = 8.0
+_MIN_BEND_NATS = 10.0  # tags with no bends gain up to this by chance, and solved boards 11 to 32
 
 
 def refined_batch(

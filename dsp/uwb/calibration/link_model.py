@@ -8,8 +8,8 @@ import numpy as np
 from dsp.arrays import Complexes, Reals
 from dsp.capture import RadarScans
 from dsp.plan import RadarPlan, StreamPlan
-from dsp.uwb.decoding.bends import BendErrors
 from dsp.uwb.imaging.track import MAX_SINE
+from dsp.uwb.tag.bends import BendErrors
 from dsp.uwb.tag.formats import FORMAT_1, TagFormat
 
 ANGLE_TERMS = 4

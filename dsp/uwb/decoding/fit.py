@@ -18,9 +18,9 @@ from dsp.line.band import Grid
 from dsp.line.code import PORT_OHM
 from dsp.line.model import LEVELS, Chain, design_loss, section_exponent, true_levels
 from dsp.line.unknowns import DB_PER_NEPER, LEVEL_STEP, OFFSETS, Prior, Unknown, prior_for
-from dsp.uwb.decoding.bends import bend_slopes
 from dsp.uwb.imaging.focused import Focused
 from dsp.uwb.settings import BOARD
+from dsp.uwb.tag.bends import bend_slopes
 from dsp.uwb.tag.formats import TagFormat
 
 LINE = slice(0, OFFSETS.start)

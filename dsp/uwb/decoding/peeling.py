@@ -6,10 +6,10 @@ from dsp.arrays import Integers, Reals
 from dsp.line.search import Peeler
 from dsp.line.unknowns import Unknown
 from dsp.phasors import phasor
-from dsp.uwb.decoding.bends import usual_bend_echo
 from dsp.uwb.decoding.fit import Fitter
 from dsp.uwb.decoding.interference import Interference
 from dsp.uwb.imaging.focused import Focused
+from dsp.uwb.tag.bends import usual_bend_echo
 
 DELAYS_S = np.arange(-0.8e-9, 1.0e-9, 20e-12)
 _DELAY_SPREAD_S = 0.2e-9  # the first echo gives the range to about 3 cm

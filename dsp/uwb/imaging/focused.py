@@ -10,11 +10,11 @@ from dsp.decibels import decibels
 from dsp.free_space import WAVENUMBER_PER_HZ
 from dsp.phasors import phasor
 from dsp.uwb.calibration.link_model import LinkModel, angle_terms, usual_reflection
-from dsp.uwb.decoding.bends import BendErrors
 from dsp.uwb.imaging.aperture import Aperture
 from dsp.uwb.imaging.delay_axis import delay_axis
 from dsp.uwb.imaging.echoes import Echoes
 from dsp.uwb.imaging.track import aperture_weights
+from dsp.uwb.tag.bends import BendErrors
 from dsp.uwb.tag.formats import FORMAT_1, TagFormat
 
 

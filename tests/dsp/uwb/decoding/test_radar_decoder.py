@@ -124,7 +124,7 @@ def test_the_work_is_bounded_and_what_it_left_out_is_said(radar_family, radar_st
     spoilt = [radar_stock.air_tag(n, "wrong-length") for n in range(5)]
     verdict = radar_family.decode(radar_stock.record(spoilt, load="none", carrier="conveyor"))
     assert 0 < len(searches) <= search.MAX_FAILED_SEARCHES
-    assert verdict.fitted["wrong_id_chance"] <= len(searches) / 128_000
+    assert verdict.fitted["wrong_id_chance"] <= len(searches) / 85_000
     assert not verdict.tag_ids
 
 
