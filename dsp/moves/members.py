@@ -51,8 +51,7 @@ def accept_old_keyword(module: Any, path: str, old: str, new: str) -> None:
     if isinstance(kind := vars(owner)[name], type):
         owner, name = kind, "__init__"
         if new in getattr(kind, "__dataclass_fields__", ()):
-            _OLD_FIELDS.setdefault(kind, {})[new] = old
-            keep_old_member(kind, old, new)
+            _keep_old_field(kind, old, new)
     is_class_method = isinstance(vars(owner)[name], classmethod)
     function = vars(owner)[name].__func__ if is_class_method else vars(owner)[name]
 
@@ -72,23 +71,48 @@ def accept_old_keyword(module: Any, path: str, old: str, new: str) -> None:
     setattr(owner, name, classmethod(either) if is_class_method else either)
 
 
+def _keep_old_field(kind: Any, old: str, new: str) -> None:
+    old_of_new = _OLD_FIELDS.setdefault(kind, {})
+    old_of_new[new] = old
+    keep_old_member(kind, old, new)
+
+    def unpickle(it: object, state: dict[str, object]) -> None:
+        new_of_old = {was: now for now, was in old_of_new.items()}
+        vars(it).update({new_of_old.get(name, name): value for name, value in state.items()})
+
+    kind.__setstate__ = unpickle
+
+
 def with_old_fields(thing: Any) -> Any:
     """What an old module offers: the thing itself, unless its fields have been renamed."""
     return _stand_in(thing) if isinstance(thing, type) and thing in _OLD_FIELDS else thing
 
 
+def without_old_fields(thing: Any) -> Any:
+    return thing.__base__ if isinstance(thing, _StandIn) else thing
+
+
+class _StandIn(type):
+    """It lists the old fields. Its instances and subclasses are those of the class itself."""
+
+    def __new__(cls, name: str, bases: tuple[type, ...], body: dict[str, Any]) -> Any:
+        real_bases = tuple(map(without_old_fields, bases))
+        if real_bases != bases:
+            return type(name, real_bases, body)
+        return super().__new__(cls, name, bases, body)
+
+    def __call__(cls, *given: Any, **named: Any) -> Any:
+        return without_old_fields(cls)(*given, **named)
+
+    def __instancecheck__(cls, it: object) -> bool:
+        return isinstance(it, without_old_fields(cls))
+
+    def __subclasscheck__(cls, kind: type) -> bool:
+        return issubclass(kind, without_old_fields(cls))
+
+
 @functools.cache
-def _stand_in(kind: Any) -> type:
-    """It lists the old fields, but makes and recognises instances of the class itself."""
-
-    class StandIn(type):
-        def __call__(cls, *given: Any, **named: Any) -> Any:
-            is_subclass = cls is not stand_in
-            return super().__call__(*given, **named) if is_subclass else kind(*given, **named)
-
-        def __instancecheck__(cls, it: object) -> bool:
-            return isinstance(it, kind) if cls is stand_in else super().__instancecheck__(it)
-
+def _stand_in(kind: Any) -> Any:
     fields = [copy.copy(field) for field in kind.__dataclass_fields__.values()]
     for field in fields:
         field.name = _OLD_FIELDS[kind].get(field.name, field.name)
@@ -96,6 +120,6 @@ def _stand_in(kind: Any) -> type:
         "__dataclass_fields__": {field.name: field for field in fields},
         "__signature__": inspect.signature(kind),
         "__module__": kind.__module__,
+        "__new__": lambda _: object.__new__(kind),  # for pickle, which does not call the class
     }
-    stand_in = StandIn(kind.__name__, (kind,), body)
-    return stand_in
+    return _StandIn(kind.__name__, (kind,), body)

@@ -1,6 +1,7 @@
 import dataclasses
 import importlib
 import inspect
+import pickle
 import pkgutil
 import subprocess
 import sys
@@ -69,6 +70,20 @@ def test_a_renamed_field_is_given_read_replaced_and_listed_by_its_old_name():
     assert dataclasses.replace(track, abreast_s=5).closest_s == 5
     assert dataclasses.replace(track, closest_s=6).abreast_s == 6
     assert dataclasses.fields(OldTrack)[1].name == "abreast_s"
+
+
+def test_a_class_with_a_renamed_field_is_extended_and_unpickled_by_its_old_name():
+    from dsp.uwb.track import Track as OldTrack
+
+    @dataclasses.dataclass(frozen=True)
+    class Named(OldTrack):
+        name: str = ""
+
+    assert Named(1, 2, 3, name="first").abreast_s == 2
+    assert issubclass(Named, OldTrack)
+    assert issubclass(Track, OldTrack)
+    released = pickle.dumps(Track(1, 2, 3), protocol=2).replace(b"closest_s", b"abreast_s")
+    assert pickle.loads(released.replace(b"imaging.track", b"track")) == Track(1, 2, 3)
 
 
 def test_a_method_that_is_overridden_by_its_old_name_is_still_the_one_called():
