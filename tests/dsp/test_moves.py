@@ -5,6 +5,7 @@ import pickle
 import pkgutil
 import subprocess
 import sys
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -52,6 +53,22 @@ def test_every_other_row_leads_somewhere():
 )
 def test_an_old_import_works_as_a_programs_first_line(program):
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("edge.web.server.MOST_CONNECTIONS", "edge.web.server.MAX_CONNECTIONS"),
+        ("dsp.uwb.hunt.read_word", "dsp.uwb.decoding.tag_search.read_word"),
+        ("drivers.litevna.LiteVna", "drivers.litevna.driver.LiteVna"),
+        ("dsp.uwb.track.Track", "dsp.uwb.imaging.track.Track"),
+    ],
+)
+def test_a_patch_by_an_old_name_takes_effect_and_is_undone(old, new):
+    before = pkgutil.resolve_name(new)
+    with mock.patch(old) as patched:
+        assert pkgutil.resolve_name(old) is pkgutil.resolve_name(new) is patched
+    assert pkgutil.resolve_name(new) is before
 
 
 def test_a_name_that_never_was_is_still_an_error():
