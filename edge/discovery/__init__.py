@@ -1,1 +1,4 @@
-"""zeroconf: `advertiser` announces this door, and `finder` lists all that announce themselves."""
+"""Doors on the local network, by zeroconf.
+
+Start at `advertiser`, which announces this door. `finder` lists all that announce themselves.
+"""
