@@ -32,7 +32,7 @@ _SOUND_RADAR_RUN = {"range_m": (0.6, 1.1), "speed_m_s": (1.0, 3.0)}
 
 
 @dataclass(frozen=True)
-class Fault:
+class Trouble:
     """In `run` and `door`, a pair is the span from which a value is drawn."""
 
     reason: Reason | None  # none if no reason names it
@@ -48,49 +48,51 @@ class Fault:
 
 _RECEIVER = "check the amplifier"
 FAULTS = {
-    "nothing passes": Fault(Reason.EMPTY_SCENE, "nothing passed", "absent", loads=("none",)),
-    "no tag": Fault(
+    "nothing passes": Trouble(Reason.EMPTY_SCENE, "nothing passed", "absent", loads=("none",)),
+    "no tag": Trouble(
         Reason.NO_TAG,
         "no tag",
         "absent",
         {"range_m": (0.25, 0.7), "speed_m_s": (0.25, 1.2)},
         loads=_GOODS,
     ),
-    "tag too high": Fault(Reason.NO_TAG, "height", run={"height_m": (0.5, 0.8)}, loads=_GOODS),
-    "too far": Fault(Reason.TOO_FAR, "within", run={"range_m": (1.0, 1.6)}),
-    "too fast": Fault(Reason.TOO_FAST, "keep it below", run={"speed_m_s": (1.8, 4.0)}),
-    "no amplifier": Fault(Reason.BAD_CAPTURE, _RECEIVER, door={"amplifier_db": (0, 8)}),
-    "dead receiver": Fault(Reason.BAD_CAPTURE, _RECEIVER, damage="dead-receiver"),
-    "antenna off": Fault(Reason.BAD_CAPTURE, _RECEIVER, damage="antenna-off"),
-    "too much gain": Fault(Reason.OVERLOADED, "less gain", door={"amplifier_db": (45, 60)}),
-    "deep clutter": Fault(
+    "tag too high": Trouble(Reason.NO_TAG, "height", run={"height_m": (0.5, 0.8)}, loads=_GOODS),
+    "too far": Trouble(Reason.TOO_FAR, "within", run={"range_m": (1.0, 1.6)}),
+    "too fast": Trouble(Reason.TOO_FAST, "keep it below", run={"speed_m_s": (1.8, 4.0)}),
+    "no amplifier": Trouble(Reason.BAD_CAPTURE, _RECEIVER, door={"amplifier_db": (0, 8)}),
+    "dead receiver": Trouble(Reason.BAD_CAPTURE, _RECEIVER, damage="dead-receiver"),
+    "antenna off": Trouble(Reason.BAD_CAPTURE, _RECEIVER, damage="antenna-off"),
+    "too much gain": Trouble(Reason.OVERLOADED, "less gain", door={"amplifier_db": (45, 60)}),
+    "deep clutter": Trouble(
         Reason.TOO_MUCH_CLUTTER,
         "load's echoes",
         run={"loss_db_per_m": 0, "range_m": (0.45, 0.8)},
         loads=("cartons",),
         strength=0.4,
     ),
-    "damaged": Fault(Reason.CHECK_FAILED, "damaged", "damaged"),
-    "other length": Fault(Reason.CHECK_FAILED, "another length", "wrong-length"),
-    "shaken": Fault(None, "", sway_m=0.04),
-    "halts on its side": Fault(None, "", run={"turn_deg": 90, "stop_s": 2}),
+    "damaged": Trouble(Reason.CHECK_FAILED, "damaged", "damaged"),
+    "other length": Trouble(Reason.CHECK_FAILED, "another length", "wrong-length"),
+    "shaken": Trouble(None, "", sway_m=0.04),
+    "halts on its side": Trouble(None, "", run={"turn_deg": 90, "stop_s": 2}),
 }
 RADAR_FAULTS = {
-    "nothing passes": Fault(
+    "nothing passes": Trouble(
         Reason.EMPTY_SCENE, "nothing passed", "absent", {"carrier": "conveyor"}, loads=("none",)
     ),
-    "no tag": Fault(Reason.NO_TAG, "no tag", "absent", loads=_GOODS),
-    "tag too high": Fault(Reason.NO_TAG, "height", run={"height_m": (0.8, 1.0)}, loads=_GOODS),
-    "turned by 45 degrees": Fault(Reason.NO_TAG, "upright", run={"turn_deg": 45}, loads=_GOODS),
-    "too far": Fault(Reason.TOO_FAR, "within", run={"range_m": (2.0, 2.8)}, loads=_GOODS),
-    "too fast": Fault(Reason.TOO_FAST, "keep it below", run={"speed_m_s": (5.5, 8)}, loads=_GOODS),
-    "dead receiver": Fault(Reason.BAD_CAPTURE, "the cables", damage="dead-receiver"),
-    "too much gain": Fault(Reason.OVERLOADED, "lower transmit_gain", door={"link_db": 60}),
-    "damaged": Fault(Reason.CHECK_FAILED, "damaged", "damaged"),
+    "no tag": Trouble(Reason.NO_TAG, "no tag", "absent", loads=_GOODS),
+    "tag too high": Trouble(Reason.NO_TAG, "height", run={"height_m": (0.8, 1.0)}, loads=_GOODS),
+    "turned by 45 degrees": Trouble(Reason.NO_TAG, "upright", run={"turn_deg": 45}, loads=_GOODS),
+    "too far": Trouble(Reason.TOO_FAR, "within", run={"range_m": (2.0, 2.8)}, loads=_GOODS),
+    "too fast": Trouble(
+        Reason.TOO_FAST, "keep it below", run={"speed_m_s": (5.5, 8)}, loads=_GOODS
+    ),
+    "dead receiver": Trouble(Reason.BAD_CAPTURE, "the cables", damage="dead-receiver"),
+    "too much gain": Trouble(Reason.OVERLOADED, "lower transmit_gain", door={"link_db": 60}),
+    "damaged": Trouble(Reason.CHECK_FAILED, "damaged", "damaged"),
 }
 
 
-def faulty_passage(stock: UwbStock | RadarStock, fault: Fault, number: int) -> Capture:
+def faulty_passage(stock: UwbStock | RadarStock, fault: Trouble, number: int) -> Capture:
     """At the stock's door. `number` picks the load."""
     rng, sound = stock.rng, stock.door
 
@@ -114,7 +116,7 @@ def faulty_passage(stock: UwbStock | RadarStock, fault: Fault, number: int) -> C
     return capture
 
 
-def judged(fault: Fault, verdict: Verdict) -> str:
+def judged(fault: Trouble, verdict: Verdict) -> str:
     if verdict.is_read:
         return "read"
     if CANNOT_TELL in verdict.detail:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import click
 import numpy as np
 
-from benchmarks.passage_rates import Tally
+from benchmarks.passage_rates import PassageTally
 from dsp.arrays import Reals
 from dsp.uwb.family import USUAL_PLAN, UwbFamily
 from dsp.uwb.settings import UwbSettings
@@ -55,7 +55,7 @@ def set_back(passage: PassageTarget, behind_m: float) -> PassageTarget:
 @click.option("--passages", default=100, help="For each case.")
 @click.option("--seed", default=1)
 def main(passages: int, seed: int) -> None:
-    family, rng, tally = UwbFamily(UwbSettings()), np.random.default_rng(seed), Tally()
+    family, rng, tally = UwbFamily(UwbSettings()), np.random.default_rng(seed), PassageTally()
     stock = UwbStock(family, rng)
     door = family.calibrated(stock.standards())
 

@@ -37,7 +37,7 @@ def new_tags(stock: DockStock, kind: Tags) -> tuple[set[int], Sequence[int | Air
             return set(), []
 
 
-class Tally:
+class PassageTally:
     """Times are CPU time on one core."""
 
     def __init__(self) -> None:

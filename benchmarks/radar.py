@@ -11,7 +11,7 @@ from typing import Any
 import click
 import numpy as np
 
-from benchmarks.passage_rates import Tags, Tally, new_tags
+from benchmarks.passage_rates import PassageTally, Tags, new_tags
 from dsp.errors import InputError
 from dsp.uwb.family import UwbFamily
 from dsp.uwb.settings import UwbSettings
@@ -84,7 +84,7 @@ def _new_door(family: UwbFamily, unit: int, band: str) -> tuple[RadarStock, UwbF
 @click.option("--band", default="usual", type=click.Choice(["usual", "wide"]))
 @click.option("--seed", default=1)
 def main(passages: int, doors: int, cases: tuple[str, ...], band: str, seed: int) -> None:
-    family, tally, names = UwbFamily(UwbSettings(format=2)), Tally(), cases or tuple(_CASES)
+    family, tally, names = UwbFamily(UwbSettings(format=2)), PassageTally(), cases or tuple(_CASES)
     passages_a_door = -(-passages // doors)
     for number in progress(range(passages), "passages"):
         if number % passages_a_door == 0:

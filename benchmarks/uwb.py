@@ -10,7 +10,7 @@ from typing import Any
 import click
 import numpy as np
 
-from benchmarks.passage_rates import Tags, Tally, new_tags
+from benchmarks.passage_rates import PassageTally, Tags, new_tags
 from dsp.uwb.family import USUAL_PLAN, UwbFamily
 from dsp.uwb.settings import UwbSettings
 from dsp.uwb.tag.formats import FORMATS
@@ -74,7 +74,7 @@ def _growth(family: UwbFamily) -> dict[str, object]:
 @click.option("--seed", default=1)
 def main(passages: int, sections: int, seed: int) -> None:
     family = UwbFamily(UwbSettings(format=FORMATS[sections].number, sections=sections))
-    tally = Tally()
+    tally = PassageTally()
     for number in progress(range(passages), "passages"):
         if number % _PASSAGES_A_DOOR == 0:
             stock, door = _new_door(family, 1000 * seed + number // _PASSAGES_A_DOOR)

@@ -11,7 +11,7 @@ from paho.mqtt import client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 
 
-class Heard(NamedTuple):
+class HeardMessage(NamedTuple):
     topic: str
     payload: Any
     retained: bool
@@ -22,7 +22,7 @@ class Listener:
     def __init__(
         self, port: int, account: tuple[str, str] | None = None, tls: ssl.SSLContext | None = None
     ) -> None:
-        self.heard: list[Heard] = []
+        self.heard: list[HeardMessage] = []
         self.events: list[dict[str, Any]] = []
         self.status: dict[str, Any] = {}  # the latest, of any door
         subscribed = threading.Event()
@@ -64,7 +64,7 @@ class Listener:
             payload = json.loads(message.payload)
         except (ValueError, RecursionError):
             payload = message.payload
-        self.heard.append(Heard(message.topic, payload, bool(message.retain), at_s))
+        self.heard.append(HeardMessage(message.topic, payload, bool(message.retain), at_s))
         if "/events/" in message.topic:
             self.events.append(payload)
         elif message.topic.startswith("echodock/") and message.topic.endswith("/status"):

@@ -47,7 +47,7 @@ class Look(NamedTuple):
     now_s: float
 
 
-class Recorded(NamedTuple):
+class EventsRecorded(NamedTuple):
     """Tells when these events were on disk, by `SimulatedClock.one_core_s`."""
 
     now_s: float
@@ -61,7 +61,7 @@ class Surroundings(NamedTuple):
     until_s: float  # nothing changes before then
 
 
-Request = Plugging | Exchange | Look | Recorded
+Request = Plugging | Exchange | Look | EventsRecorded
 _Ask = Callable[[Request], Any]
 
 
@@ -148,7 +148,7 @@ def run_daemon(config_path: Path, world: Connection, now_s: float) -> None:
     def record_and_tell(outbox: Outbox, events: Iterable[Event], *more: Any) -> None:
         record(outbox, events := list(events), *more)
         if event_ids := [event.payload["event_id"] for event in events]:
-            ask(Recorded(clock.now_s, clock.one_core_s(), event_ids))
+            ask(EventsRecorded(clock.now_s, clock.one_core_s(), event_ids))
 
     with (
         patch.object(instrument, "connect", lambda: _PipeLink(ask, instrument.on_progress)),

@@ -11,7 +11,7 @@ from unittest.mock import patch
 import numpy as np
 
 from benchmarks.working_day.script import Script
-from benchmarks.working_day.sites import Site
+from benchmarks.working_day.sites import SimulatedSite
 from dsp.arrays import Reals
 from dsp.errors import InputError
 from dsp.uwb.family import UwbFamily
@@ -45,7 +45,7 @@ def working_ahead() -> Iterator[None]:
 class ScriptedDock(DockScene):
     """One door, with its own cables, leak and room, and its instrument."""
 
-    def __init__(self, site: Site, family: UwbFamily, seed: int, folder: Path) -> None:
+    def __init__(self, site: SimulatedSite, family: UwbFamily, seed: int, folder: Path) -> None:
         self._site, self._pins = site, PinBoard(folder / "pins")
         self._firmware_type = FIRMWARES[site.driver]
         self.faults = Faults({**DOOR_FAULTS, **self._firmware_type.own_faults})

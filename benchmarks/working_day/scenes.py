@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.working_day.script import Act, Actor, Cue, Role, Script, Shipment, Span
-from benchmarks.working_day.sites import Site, Traffic
+from benchmarks.working_day.sites import LoadKind, SimulatedSite
 from dsp.arrays import Reals
 from firmware_sim.dock.load import Load
 from firmware_sim.dock.parked import Parked, Spot
@@ -36,7 +36,7 @@ class _Visitor(Parked):
 
 
 class Playwright:
-    def __init__(self, site: Site, stock: DockStock) -> None:
+    def __init__(self, site: SimulatedSite, stock: DockStock) -> None:
         self._site, self._stock, self._rng = site, stock, stock.rng
         self._script = Script(_FIRST_S, _FIRST_S + STARTING_S)
         self._tags: dict[int, AirTag] = {}
@@ -202,7 +202,7 @@ class Playwright:
         return tuple(self._tags)[known:]
 
     def _load(
-        self, traffic: Traffic | None = None, tags: int | tuple[int, ...] = 1, **run: Any
+        self, traffic: LoadKind | None = None, tags: int | tuple[int, ...] = 1, **run: Any
     ) -> tuple[Load, tuple[int, ...]]:
         """`tags` is a number of new ones, or the IDs of old ones. `run` holds fields of `Run`."""
         rng, traffic = self._rng, traffic or self._site.usual
@@ -220,7 +220,7 @@ class Playwright:
 
     def _person(self, range_m: float | None = None) -> tuple[Load, tuple[int, ...]]:
         lane_m = (range_m, range_m) if range_m else self._site.usual.range_m
-        walker = Traffic(1, "person", lane_m, (0.9, 1.6), ("none",))
+        walker = LoadKind(1, "person", lane_m, (0.9, 1.6), ("none",))
         return self._load(walker, tags=0, direction=str(self._rng.choice(list(_OPPOSITE))))
 
     def _send(self, at_s: float, kind: str, tagged: tuple[Load, tuple[int, ...]]) -> Actor:

@@ -15,10 +15,16 @@ from benchmarks.rig.mosquitto import Mosquitto
 from benchmarks.rig.waiting import wait_for
 from benchmarks.working_day import daemon_process
 from benchmarks.working_day.counting import Outcome
-from benchmarks.working_day.daemon_process import Exchange, Look, Plugging, Recorded, Surroundings
+from benchmarks.working_day.daemon_process import (
+    EventsRecorded,
+    Exchange,
+    Look,
+    Plugging,
+    Surroundings,
+)
 from benchmarks.working_day.dock import ScriptedDock, working_ahead
 from benchmarks.working_day.script import Act, Cue, Script
-from benchmarks.working_day.sites import Site
+from benchmarks.working_day.sites import SimulatedSite
 from edge.config.writing import as_toml
 
 _NAME = "door-7"
@@ -32,7 +38,9 @@ class ShiftError(Exception):
 
 
 class Shift:
-    def __init__(self, site: Site, dock: ScriptedDock, script: Script, folder: Path) -> None:
+    def __init__(
+        self, site: SimulatedSite, dock: ScriptedDock, script: Script, folder: Path
+    ) -> None:
         self._site, self._dock, self._script, self._folder = site, dock, script, folder
         self._cues = deque(script.cues)
         self._outcome = Outcome()
@@ -106,7 +114,7 @@ class Shift:
                 return dock.plugging
             case Exchange(now_s, plugging, sent) if plugging == dock.plugging:
                 return dock.firmware.exchange(sent, now_s)
-            case Recorded(_, one_core_s, event_ids):
+            case EventsRecorded(_, one_core_s, event_ids):
                 self._outcome.recorded_s |= dict.fromkeys(event_ids, one_core_s)
             case Look(now_s):
                 return self._look(now_s)
