@@ -127,6 +127,10 @@ class TagPass:
         slack_s = _COMING_TO_REST_S if halted else _SLACK_S
         return apart_s < max(self.half_view_s, other.half_view_s) + slack_s
 
+    def stood_at(self, time_s: float) -> bool:
+        has_halted = self.approach.half_stay_s > self.half_view_s
+        return has_halted and self.from_s < time_s < self.until_s
+
     def was_left_standing_at(self, time_s: float) -> bool:
         return self.segment_from_s < time_s < self.until_s + self.half_view_s + _COMING_TO_REST_S
 
@@ -171,7 +175,10 @@ class TagPass:
             return True
         if closed is None or closed.backed_out or not opened.awaits_direction:
             return False
-        return not closed.is_cut_short and self.stood_until_s > closed.until_s - _MIN_HALTING_S
+        if closed.is_cut_short:
+            return False
+        has_crawled = closed.until_s < opened.since_s + crawl_s
+        return has_crawled or self.stood_until_s > closed.until_s - _MIN_HALTING_S
 
     def direction_in(self, span: TriggerSpan) -> Direction | None:
         """The load's, if the tag was at the antennas between the load's front and its tail."""
@@ -235,13 +242,16 @@ class TagPasses:
         return seen
 
     def has_turned_back(self, span: TriggerSpan) -> bool:
-        """Whether a tag passed both ways. To the beams, that looks like two loads that meet."""
+        """Whether a tag passed both ways, or stood at the antennas as its load turned.
+
+        To the beams, that looks like two loads that meet.
+        """
         if span.closed is None or (turned_s := span.closed.turned_s) is None:
             return False
         passes = self._read_in(span)
         before = {one.tag_id for one in passes if min(one.all_closest_s) < turned_s - one.passing_s}
         after = {one.tag_id for one in passes if max(one.all_closest_s) > turned_s + one.passing_s}
-        return not before.isdisjoint(after)
+        return not before.isdisjoint(after) or any(one.stood_at(turned_s) for one in passes)
 
     def unread_loads(self, span: TriggerSpan) -> int:
         """How many had no tag read, of the loads that followed each other in one passage."""

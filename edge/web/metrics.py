@@ -21,6 +21,7 @@ _COUNTS = {
     "dropped": "Events turned away by a full outbox.",
     "captures": "Captures decoded.",
     "corrupt_captures": "Captures damaged on their way from the instrument.",
+    "lost_points": "Points or scans that the instrument measured, and that never arrived.",
     "replayed": "Events published again on request.",
     "webhook_dropped": "Events that left the history before the webhook took them.",
 }

@@ -52,3 +52,10 @@ def test_a_short_shift_is_counted_right_and_so_is_each_falsehood(tmp_path):
         (lambda *told: told[-1].update(complete=True), {"wrongly_complete": 1}),
     ]:
         assert faults(falsify) == expected
+
+
+def test_a_parked_tag_that_flashes_as_a_load_shadows_it_is_not_read(tmp_path):
+    """In the last of these scenes, its flash fits the track of a tag at 1.3 m/s."""
+    counts = count(*ShiftPlan("radar", 1, 0, 4, ["parked"]).play(tmp_path))
+    assert counts.tags_read.total() == 4
+    assert not counts.has_faults

@@ -31,6 +31,9 @@ _MIN_OVER_CLUTTER_DB = 10.0  # for a word search
 _IN_VIEW = 1.2  # times the range: within so much radial travel, the same ID is the same approach
 _MIN_RISE_DB = -6.0  # negative, since the far side of a wire cage echoes just before the code
 _CLEARER_DB = 1.0  # a candidate that stands so much further over its clutter is no sidelobe
+# A parked tag flashes as a load's shadow crosses it, and a short piece of any track fits a flash.
+# A tag that passes is seen over more of its way than this, in rms and as a share of its range.
+_MIN_SPREAD = 0.21
 _SAME_CODE, _SURELY_SAME = 0.75, 0.88  # see `Focused.likeness`; two IDs come to about 0.4
 
 
@@ -102,6 +105,8 @@ class RadarTagSearch(TagSearch):
         if not (attempt.reading and self._accepts(attempt.reading)):
             self.misses.append(attempt)
             self._failed_searches += attempt.reading is not None
+            return False
+        if history.spread_m < _MIN_SPREAD * candidate.range_m:
             return False
         ids = {one.reading.tag_id for one in beside if one.reading} - {None}
         if is_new := attempt.reading.tag_id not in ids:

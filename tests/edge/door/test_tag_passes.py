@@ -94,6 +94,20 @@ def test_only_a_tag_that_went_through_with_the_load_is_its_read(door, other, out
     assert len({event["passage_id"] for event in door.events}) == 1
 
 
+def test_a_parked_tag_that_seems_to_crawl_is_not_given_to_a_passage_that_has_closed(door):
+    door.open(10)
+    door.close(11.2)
+    door.segment(7, 12.4, tag(9, 11.1, 1.15, 0.28, 1.0), is_between_loads=True)
+    assert door.outcomes()[-1] == "stood_still 9"
+
+
+def test_a_load_that_turned_while_its_tag_stood_at_the_antennas_has_backed_out(door):
+    door.open(10)
+    door.segment(9, 15, standing(9, 12.2, 14.4))
+    door.close(16.6, None, turned_s=13.3)
+    assert door.outcomes() == ["backed_out 9"]
+
+
 def test_a_tag_that_comes_after_the_beams_have_cleared_is_withdrawn(door):
     door.open(10)
     door.segment(9, 13, tag(1, 11), tag(9, 12.5))

@@ -58,7 +58,10 @@ def corrected_track(
     half_stay_s = float(np.abs(ends_s - closest_s).max())
     track = Track(range_m, closest_s, speed_ratio * candidate.speed_m_s, half_stay_s=half_stay_s)
     gains = gains @ looks.to_sweeps
-    return replace(history, range_m=range_m, distance_m=distance_m, gains=gains), track
+    looks_along_m = looks.windows @ along_m / looks.windows.sum(axis=1)
+    spread_m = float(np.sqrt(np.cov(looks_along_m, aweights=confidence + 1e-20, ddof=0)))
+    corrected = replace(history, range_m=range_m, distance_m=distance_m, gains=gains)
+    return replace(corrected, spread_m=spread_m), track
 
 
 def _autofocused(history: PhaseHistory, looks: Subapertures) -> tuple[Reals, Reals, Reals]:

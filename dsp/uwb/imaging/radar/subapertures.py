@@ -34,6 +34,7 @@ class PhaseHistory:
     along_m: Reals  # past the antennas
     distance_m: Reals  # with the sway
     gains: Reals  # of the echo, against what the link expects
+    spread_m: float = np.inf  # rms, of `along_m` where the code was seen; known after autofocus
 
     @property
     def usual_step_m(self) -> float:
