@@ -37,6 +37,22 @@ def test_the_hardest_meanders_read_at_a_radar_that_has_learnt_the_bends(tag_id, 
     assert reads.count(tag_id) >= min_reads
 
 
+def test_a_finer_mesh_changes_a_meanders_code_by_less_than_a_tenth():
+    fine, usual = (
+        solved_tag(UNCORRECTED.with_name(folder) / "meander-977967.s1p")
+        for folder in ("format-2-fine", "format-2")
+    )
+    band = (fine.frequency_hz >= 3.1e9) & (fine.frequency_hz <= 4.8e9)
+    frequency_hz, delay_s = fine.frequency_hz[band], np.arange(7e-9, 16e-9, 0.1e-9)
+    phasors = np.exp(2j * np.pi * np.outer(delay_s, frequency_hz)) * np.hanning(band.sum())
+    code = phasors @ fine.response[band]
+    # A door fits each tag's gain, delay and speed, so those may differ.
+    s11, stretched = usual.response[band], np.gradient(usual.response)[band] * frequency_hz / 4e9
+    free = phasors @ np.c_[s11, s11 * frequency_hz / 4e9, stretched]
+    left = code - free @ np.linalg.lstsq(free, code)[0]
+    assert np.linalg.norm(left) < 0.1 * np.linalg.norm(code)
+
+
 def test_a_whole_tag_in_a_plane_wave_echoes_the_code_that_its_parts_predict():
     plan, delay_s = SweepPlan(3e9, 10e6, 201), np.arange(7.5e-9, 15.5e-9, 50e-12)
     phasors = np.exp(2j * np.pi * np.outer(delay_s, plan.frequency_hz)) * np.hanning(plan.points)
